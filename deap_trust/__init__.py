@@ -1,0 +1,1 @@
+"""Large-scale multi-objective optimisation for DEAP."""
