@@ -1,1 +1,10 @@
 """Benchmark and application problems."""
+
+from .lsmop import GLSMOP, LSMOP
+from .wrappers import Disguised
+
+__all__ = [
+    "GLSMOP",
+    "LSMOP",
+    "Disguised",
+]

@@ -1,0 +1,85 @@
+"""Problems made from another problem, with the same front."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deap_trust.arrays import Floats
+
+from .base import Benchmark, row_chunks, whole_number
+
+
+class _Wrapper(Benchmark):
+    """A problem that hands `problem` a transformed copy of each point."""
+
+    def __init__(self, problem: Any, prefix: str) -> None:
+        self.problem = problem
+        self.name = f"{prefix}-{problem.name}"
+        self.n_var, self.n_obj = problem.n_var, problem.n_obj
+        self.low = np.broadcast_to(problem.low, self.n_var).astype(float)
+        self.up = np.broadcast_to(problem.up, self.n_var).astype(float)
+        if hasattr(problem, "repair"):
+            raise ValueError(f"{problem.name} has a repair, which cannot be carried over to {self.name}")
+        # Optional methods are found with hasattr, so they exist only if the inner problem has them.
+        if hasattr(problem, "constraints"):
+            self.constraints = self._constraints
+        if hasattr(problem, "outcome"):
+            self.outcome = self._outcome
+
+    def pareto_front(self) -> Floats:
+        """The front of the inner problem."""
+        return self.problem.pareto_front()
+
+    def _inner(self, X: Floats) -> Floats:
+        return X
+
+    def _objectives(self, X: Floats) -> Floats:
+        return self.problem.evaluate(self._inner(X))
+
+    def _constraints(self, X: ArrayLike) -> Floats:
+        return self.problem.constraints(self._inner(self._points(X)))
+
+    def _outcome(self, X: ArrayLike) -> Any:
+        return self.problem.outcome(self._inner(self._points(X)))
+
+
+class Disguised(_Wrapper):
+    """`problem` with its variables shuffled, a random half reflected, and each warped monotonically.
+
+    A variable at the share u of its range stands for the share u ** p of the original's, or for
+    1 - u ** p if it is reflected. Each exponent p is log-uniform in [1/2, 2]. No structure is declared.
+    """
+
+    def __init__(self, problem: Any, seed: int = 0) -> None:
+        super().__init__(problem, "disguised")
+        self.seed = whole_number("seed", seed, 0)
+        # The legacy generator's stream is frozen, so a seed names one problem in every numpy version.
+        random = np.random.RandomState(self.seed)
+        self._source = random.permutation(self.n_var)
+        reflected = random.permutation(self.n_var) < self.n_var // 2
+        self._exponent = 2 ** random.uniform(-1, 1, self.n_var)
+
+        low, up = self._box = self.low, self.up
+        self._origin = np.where(reflected, up, low)
+        self._reach = np.where(reflected, low - up, up - low)
+        self._width = np.where(up > low, up - low, 1.0)
+        shown = np.argsort(self._source)
+        self.low, self.up = low[shown], up[shown]
+
+    def reveal(self, X: ArrayLike) -> Floats:
+        """The points of the original problem that the rows of X stand for."""
+        return self._inner(self._points(X))
+
+    def _inner(self, X: Floats) -> Floats:
+        low, up = self._box
+        original = np.empty(X.shape)
+        for rows in row_chunks(X):
+            x = np.take(X[rows], self._source, axis=1, out=original[rows], mode="clip")
+            x -= low
+            x /= self._width
+            np.power(np.maximum(x, 0, out=x), self._exponent, out=x)
+            x *= self._reach
+            x += self._origin
+            np.minimum(np.maximum(x, low, out=x), up, out=x)
+        return original
