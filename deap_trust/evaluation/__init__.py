@@ -1,0 +1,8 @@
+"""Calling the user's functions: here, in a process pool, through any map, or under SCOOP."""
+
+from deap_trust.evaluation.errors import EvaluationError, WorkersLost
+from deap_trust.evaluation.evaluator import Evaluator
+from deap_trust.evaluation.individuals import make_individual
+from deap_trust.evaluation.outcome import Outcome
+
+__all__ = ["EvaluationError", "Evaluator", "Outcome", "WorkersLost", "make_individual"]
