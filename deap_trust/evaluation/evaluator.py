@@ -153,7 +153,7 @@ def _error(failure: Failure, x: Floats | None) -> EvaluationError:
     message = f"the evaluation raised {failure.summary}"
     if x is not None:
         message += f"\nat x = {np.array2string(x, threshold=12, separator=', ', max_line_width=200)}"
-    if failure.exception is None:
+    if failure.exception is None and failure.traceback:
         message += f"\n\nOn the worker:\n{failure.traceback.rstrip()}"
     error = EvaluationError(message)
     error.x = None if x is None else x.copy()

@@ -25,7 +25,7 @@ class Failure:
     def of(cls, error: BaseException) -> "Failure":
         if isinstance(error, BadResult):
             return cls(str(error), "", fatal=True)
-        summary = traceback.format_exception_only(error)[-1].strip()
+        summary = "".join(traceback.format_exception_only(error)).strip()
         return cls(summary, "".join(traceback.format_exception(error)), fatal=False, exception=error)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -34,7 +34,7 @@ class Failure:
 
 @dataclass
 class Report:
-    """The results for some rows. ``values`` has no columns if no call succeeded."""
+    """The results for some rows. ``values`` may have no columns if no call succeeded."""
 
     values: Floats
     violation: Floats
