@@ -16,7 +16,7 @@ def make_individual(individual_class: type, row: Floats) -> Any:
         individual.__init__(row)  # type: ignore[misc]
         return individual
     if issubclass(individual_class, array.array) and getattr(individual_class, "typecode", None) == "d":
-        return individual_class(np.asarray(row, dtype=np.float64).tobytes())
+        return individual_class(np.asarray(row, dtype=np.float64).tobytes())  # type: ignore[call-overload]
     return individual_class(np.asarray(row).tolist())
 
 

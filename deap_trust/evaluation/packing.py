@@ -75,7 +75,7 @@ def _is_penalty_wrapper(obj: object) -> bool:
 
 
 def _creator_class(name: str, base: type, attributes: dict[str, Any]) -> type:
-    """This process's own ``creator.<name>`` if it is the same, so that ``isinstance`` holds; else a new one."""
+    """This process's own ``creator.<name>`` if it is the same, so that ``isinstance`` holds."""
     existing = getattr(creator, name, None)
     try:
         if existing is not None and existing.reduce_args == (name, base, attributes):

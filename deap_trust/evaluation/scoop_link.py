@@ -17,6 +17,7 @@ import scoop
 import zmq
 from scoop import _control, futures
 from scoop._comm import Shutdown
+from scoop._types import CallbackType
 
 from deap_trust.evaluation.worker import serve
 
@@ -133,6 +134,16 @@ def allow_exit_without_broker() -> None:
         scoop.SHUTDOWN_REQUESTED = True
 
     communicator.shutdown = shutdown
+
+
+def allow_sys_exit() -> None:
+    """Let the main program end with ``sys.exit``, which SCOOP would report as a crash."""
+
+    def forgive(root: Any) -> None:
+        if isinstance(root.exceptionValue, SystemExit):
+            root.exceptionValue = None
+
+    _control.current.add_done_callback(forgive, CallbackType.universal)
 
 
 def _broker_listens() -> bool:

@@ -1,0 +1,90 @@
+"""What every command shares: one-line messages for bad input, exit codes, and noticing SCOOP."""
+
+import argparse
+import math
+import re
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises ValueError for a bad flag, shows defaults in the help, and takes -1e3 as a value."""
+
+    def __init__(self, command: str, description: str | None) -> None:
+        super().__init__(f"deap-trust {command}".strip(), description=description, allow_abbrev=False)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def add_argument(self, *names: str, **options: Any) -> argparse.Action:
+        if "help" in options and type(options.get("default")) in (int, float, str) and "-h" not in names:
+            options["help"] += " (default: %(default)s)"
+        return super().add_argument(*names, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    """A flag's type: a whole number from ``least`` up, also as 50_000 or 5e4."""
+
+    def convert(text: str) -> int:
+        try:
+            number = int(text) if text.isdecimal() else float(text)
+            if number >= least and number == int(number):
+                return int(number)
+        except (ValueError, OverflowError):
+            pass
+        raise argparse.ArgumentTypeError(f"expected a whole number, {least} or more, not {text!r}")
+
+    return convert
+
+
+def seconds(text: str) -> float:
+    """A flag's type: a length of time."""
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number of seconds, 0 or more, not {text!r}")
+
+
+def scoop_map() -> Callable[..., Any] | None:
+    """SCOOP's map if the program was started with ``python -m scoop``, else None."""
+    if getattr(sys.modules.get("scoop"), "IS_RUNNING", False):
+        return sys.modules["scoop.futures"].map
+    return None
+
+
+def run_command(name: str, action: Callable[[], int | None]) -> int:
+    """Call ``action`` and return an exit code, with a message in place of a traceback where that will do."""
+    if scoop_map():
+        from deap_trust.evaluation import scoop_link
+
+        scoop_link.allow_sys_exit()
+        scoop_link.allow_exit_without_broker()
+
+    def say(message: object, *_: object) -> None:
+        print(f"{name}: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return action() or 0
+    except SystemExit as stop:  # --help
+        if isinstance(stop.code, str):
+            say(stop.code)
+            return FAILED
+        return stop.code or 0
+    except KeyboardInterrupt as stop:
+        say(f"interrupted{getattr(stop, 'advice', '')}")
+        return INTERRUPTED
+    except (ValueError, TypeError, OSError, RuntimeError) as error:
+        if error.__cause__ is not None and isinstance(error, RuntimeError):  # the user's own code raised
+            traceback.print_exception(error.__cause__)
+        say(f"error: {error}{getattr(error, 'advice', '')}")
+        return BAD_INPUT if isinstance(error, ValueError | TypeError) else FAILED

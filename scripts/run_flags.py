@@ -1,0 +1,66 @@
+"""The flags of the commands that make one run."""
+
+import argparse
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from deap_trust_scripts.commands import Parser, seconds, whole_number
+from deap_trust_scripts.summary import read_summary
+
+# These say how to carry out this sitting, and are not remembered by --resume.
+SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "quiet")
+
+
+def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none")) -> None:
+    add = parser.add_argument
+    add("--evals", type=whole_number(1), default=50_000, metavar="N", help="evaluations to spend")
+    add("--pop-size", type=whole_number(2), default=100, metavar="N", help="population size")
+    add("--seed", type=whole_number(0), default=1, metavar="N", help="the seed that fixes the run")
+    add("--structure", choices=structures, default="learned", help="what guides the search")
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an algorithm parameter, such as probe_start=0.2 or use_trust=false; may be repeated",
+    )
+    add("--jobs", type=_jobs, metavar="N", help="evaluate in N processes, or -1 for one a core")
+    add("--out", metavar="DIR", help="folder for the results (default: one under results/)")
+    add("--resume", action="store_true", help="continue the run in DIR; flags left out keep their values")
+    add("--overwrite", action="store_true", help="replace the run in DIR")
+    add(
+        "--state-interval", type=seconds, default=30.0, metavar="S", help="seconds between saves of the state"
+    )
+    add("--quiet", action="store_true", help="no progress bar and no closing lines")
+
+
+def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse ``argv``. With --resume and --out, the flags recorded in that folder become the defaults."""
+    args = parser.parse_args(argv)
+    if args.resume and args.overwrite:
+        raise ValueError("give --resume or --overwrite, not both")
+    earlier = read_summary(Path(args.out).expanduser()) if args.resume and args.out else None
+    if earlier and earlier["command"] == parser.prog.split()[-1]:
+        parser.set_defaults(**{name: value for name, value in earlier["flags"].items() if name in args})
+        args = parser.parse_args(argv)
+    args.set = [list(pair) for pair in sorted(dict(args.set).items())]
+    return args
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip().replace("-", "_"), json.loads(value.lower())
+    except ValueError:
+        try:
+            return name.strip().replace("-", "_"), float(value)
+        except ValueError:
+            message = f"expected NAME=VALUE, with a number, true or false as the value, not {text!r}"
+            raise argparse.ArgumentTypeError(message) from None
+
+
+def _jobs(text: str) -> int:
+    return -1 if text == "-1" else whole_number(1)(text)

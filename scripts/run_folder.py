@@ -1,0 +1,225 @@
+"""One run and its output folder: guarding what is there, resuming, and recording how the run ended."""
+
+import argparse
+import contextlib
+import csv
+import os
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import deap_trust
+from deap_trust.arrays import Floats
+from deap_trust.text import csv_text
+from deap_trust_scripts.commands import scoop_map
+from deap_trust_scripts.run_flags import SITTING_FLAGS
+from deap_trust_scripts.summary import SUMMARY, as_json, read_summary, versions, write_summary
+
+STATE = "state.npz"
+FIXED_FLAGS = ("seed", "pop_size", "structure", "set")
+
+
+class Run:
+    """A context in which a command runs the optimiser and writes its files.
+
+    ``problem`` holds whatever must be the same for a run to be resumed. ``name`` is the folder under
+    results/ that serves when --out is not given. Whatever is put in ``summary`` goes into summary.json.
+    """
+
+    def __init__(self, command: str, args: argparse.Namespace, problem: dict[str, Any], name: str) -> None:
+        if scoop_map() and args.jobs not in (None, 1):
+            raise ValueError("--jobs is for runs without SCOOP; use `python -m scoop -n N` instead")
+        self.args = args
+        self._shown = Path(args.out or Path("results", f"{name}-{args.structure}-seed{args.seed}"))
+        self.folder = self._shown.expanduser().absolute()  # the user's function may change directory
+        self.summary: dict[str, Any] = {
+            "command": command,
+            "status": "running",
+            "error": None,
+            "nevals": None,
+            "igd_plus": None,
+            "hv": None,
+            "problem": as_json(problem),
+            "flags": as_json({key: value for key, value in vars(args).items() if key not in SITTING_FLAGS}),
+            "jobs": args.jobs,
+            "scoop_workers": sys.modules["scoop"].SIZE if scoop_map() else None,
+            "versions": versions(),
+            "files": [],
+        }
+        self._earlier: dict[str, Any] | None = None
+        self._advanced = False
+        self._cleanup = contextlib.ExitStack()
+
+    def __enter__(self) -> "Run":
+        if self.folder.exists() and not self.folder.is_dir():
+            raise ValueError(f"--out {self._shown} is a file, not a folder")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with contextlib.ExitStack() as cleanup:
+            self._lock(cleanup)
+            if self.args.overwrite:
+                self._clear()
+            else:
+                self._check_earlier_run()
+            write_summary(self.folder, self.summary)
+            self._cleanup = cleanup.pop_all()
+        self._start = time.perf_counter()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        with self._cleanup:
+            if isinstance(error, ValueError | TypeError) and self._earlier and not self._advanced:
+                write_summary(self.folder, self._earlier)  # the resume was refused, and changed nothing
+                return
+            self.summary["seconds"] = round(time.perf_counter() - self._start, 3)
+            if error is None:
+                self.summary["status"] = "finished"
+            elif isinstance(error, KeyboardInterrupt):
+                self.summary["status"] = "interrupted"
+            else:
+                self.summary.update(status="failed", error=f"{type(error).__name__}: {error}")
+            write_summary(self.folder, self.summary)
+        if error is None:
+            self._report()
+        elif (self.folder / STATE).exists():
+            separator = "\n" if "\n" in str(error) else "; "
+            vars(error)["advice"] = f"{separator}to go on from the saved state, add --resume"
+
+    def path(self, name: str) -> Path:
+        """Where to write the file ``name``, which the summary will list."""
+        if name not in self.summary["files"]:
+            self.summary["files"].append(name)
+        return self.folder / name
+
+    def minimize(self, function: Any, low: Any, up: Any, **options: Any) -> Any:
+        """`deap_trust.minimize` with the flags applied. ``options`` add to them or override them."""
+        args = self.args
+        settings = {
+            "max_evals": args.evals,
+            "seed": args.seed,
+            "pop_size": args.pop_size,
+            "structure": args.structure,
+            "map": scoop_map(),
+            "n_jobs": args.jobs,
+            "progress": not args.quiet,
+            "callback": self._note_progress,
+            "state_file": self.path(STATE),
+            "state_interval": args.state_interval,
+            **options,
+        }
+        result = deap_trust.minimize(function, low, up, **settings, **dict(args.set))
+        self._advanced = True
+        self.summary.update(
+            nevals=result.nevals,
+            front_size=len(result.F),
+            feasible=bool(result.feasible),
+            parameters=result.parameters,
+        )
+        return result
+
+    def write(
+        self,
+        result: Any,
+        *,
+        title: str,
+        reference: Floats | None = None,
+        objectives: Sequence[str] | None = None,
+        variables: Sequence[str] | None = None,
+    ) -> None:
+        """Write the front, the decision vectors, the logbook, the plot and any learned structure."""
+        import pandas as pd
+
+        from deap_trust.plots import plot_front
+
+        columns, front = _headers("f", result.F.shape[1], objectives), result.F
+        if not result.feasible:
+            columns, front = [*columns, "violation"], np.column_stack([front, result.violation])
+        _write_numbers(self.path("front.csv"), columns, front)
+        _write_numbers(self.path("variables.csv"), _headers("x", result.X.shape[1], variables), result.X)
+        pd.DataFrame(list(result.logbook)).to_csv(self.path("logbook.csv"), index=False)
+        title += "" if result.feasible else " (infeasible)"
+        plot_front(result.F, reference, path=self.path("front.png"), title=title, labels=objectives)
+        if result.structure is not None:
+            result.structure.to_frame().to_csv(self.path("structure.csv"))
+            result.structure.plot(self.path("structure.png"))
+            result.structure.save(self.path("structure.npz"))
+
+    def _note_progress(self, strategy: Any) -> None:
+        self._advanced = True
+        self.summary["nevals"] = strategy.nevals
+
+    def _lock(self, cleanup: contextlib.ExitStack) -> None:
+        """Keep a second run out of the folder, where the file system has locks."""
+        try:
+            import fcntl
+
+            handle = os.open(self.folder, os.O_RDONLY)
+            cleanup.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"another run is writing to {self._shown}; use another --out") from None
+        except (ImportError, OSError):
+            pass
+
+    def _clear(self) -> None:
+        listed = []
+        with contextlib.suppress(ValueError):
+            listed = (read_summary(self.folder) or {}).get("files", [])
+        for path in self.folder.iterdir():
+            if path.name in (SUMMARY, STATE, *listed):
+                path.unlink()
+
+    def _check_earlier_run(self) -> None:
+        earlier = read_summary(self.folder)
+        has_state = (self.folder / STATE).exists()
+        has_front = (self.folder / "front.csv").exists()
+        if not (has_state or has_front):
+            return
+        if not (self.args.resume and has_state):
+            finished = earlier["status"] == "finished" if earlier else has_front
+            resume = "--resume with a larger --evals, " if finished else "--resume, "
+            raise ValueError(
+                f"{self._shown} holds {'a finished' if finished else 'an unfinished'} run; "
+                f"use {resume if has_state else ''}--overwrite or another --out"
+            )
+        if earlier:
+            before, now = _identity(earlier), _identity(self.summary)
+            for key in now:
+                if before.get(key) != now[key]:
+                    raise ValueError(
+                        f"cannot resume {self._shown}: its {key} is {before.get(key)!r}, not {now[key]!r}"
+                    )
+            self._earlier = earlier
+            self.summary.update(files=list(earlier["files"]), nevals=earlier.get("nevals"))
+
+    def _report(self) -> None:
+        summary = self.summary
+        if summary.get("feasible") is False:
+            print("No feasible point was found; these are the least-violating ones.", file=sys.stderr)
+        if not self.args.quiet:
+            scores = {"IGD+": summary["igd_plus"], "hypervolume": summary["hv"]}
+            print(
+                f"{summary.get('front_size')} solutions from {summary['nevals']} evaluations"
+                + "".join(f", {label} {score:.4g}" for label, score in scores.items() if score is not None)
+            )
+            print(f"Results are in {self._shown}")
+
+
+def _identity(summary: dict[str, Any]) -> dict[str, Any]:
+    flags = {"--" + name.replace("_", "-"): summary["flags"].get(name) for name in FIXED_FLAGS}
+    return {"command": summary["command"], **summary["problem"], **flags}
+
+
+def _headers(letter: str, count: int, names: Sequence[str] | None) -> list[str]:
+    return list(names) if names else [f"{letter}{index + 1}" for index in range(count)]
+
+
+def _write_numbers(path: Path, headers: list[str], rows: Floats) -> None:
+    """Every number is written so that it reads back exactly."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(csv_text, headers))
+        writer.writerows(row.tolist() for row in rows)

@@ -1,0 +1,72 @@
+"""summary.json: the record of a run, and the only sure sign of how it ended under SCOOP."""
+
+import dataclasses
+import json
+import math
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+SUMMARY = "summary.json"
+FORMAT_VERSION = 1
+REQUIRED = {"command": str, "status": str, "flags": dict, "problem": dict, "files": list}
+PACKAGES = ("deap-trust", "deap", "numpy", "scipy", "moocore", "scoop", "pandas", "matplotlib")
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary in ``folder``, or None if there is none."""
+    path = folder / SUMMARY
+    if not path.is_file():
+        return None
+    try:
+        summary = json.loads(path.read_bytes())
+        newer = summary["format_version"] > FORMAT_VERSION
+        sound = newer or all(isinstance(summary[key], kind) for key, kind in REQUIRED.items())
+    except (ValueError, KeyError, TypeError):
+        sound = False
+    if not sound:
+        raise ValueError(f"{path} is damaged or is not a run's summary; use another --out, or --overwrite")
+    if newer:
+        raise ValueError(
+            f"{path} has format version {summary['format_version']}, and this deap-trust reads only up to "
+            f"{FORMAT_VERSION}; upgrade it, or use another --out"
+        )
+    return summary
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    """Replace the summary in one step, so that a reader never sees half of it."""
+    text = json.dumps(as_json({"format_version": FORMAT_VERSION, **summary}), indent=2)
+    draft = folder / f"{SUMMARY}.tmp"
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(text + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(folder / SUMMARY)
+
+
+def as_json(value: Any) -> Any:
+    """``value`` in JSON's own types. NaN and infinity, which JSON lacks, become null."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = dataclasses.asdict(value)
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def versions() -> dict[str, str | None]:
+    found: dict[str, str | None] = {"python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = None
+    return found
