@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Indices
 
 from .base import read_only
 
@@ -89,3 +89,19 @@ def products(along: Floats, across: Floats) -> Floats:
     shape[:, 1:] = np.cumprod(along, axis=1)
     shape[:, :-1] *= across
     return shape[:, ::-1]
+
+
+def thin(points: Floats, size: int = REFERENCE_SIZE) -> Floats:
+    """Even out a dense sample: keep one point in each cell of the finest grid that leaves at most `size`."""
+    unit = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
+
+    def first_in_each_cell(cells: float) -> Indices:
+        cell = (unit * cells).astype(np.int64)
+        order = np.lexsort(cell.T[::-1])
+        return order[np.r_[True, np.diff(cell[order], axis=0).any(axis=1)]]
+
+    coarse, fine = 0.5, 16.0 * size
+    for _ in range(9):
+        middle = (coarse * fine) ** 0.5
+        coarse, fine = (middle, fine) if len(first_in_each_cell(middle)) <= size else (coarse, middle)
+    return points[first_in_each_cell(coarse)]

@@ -1,11 +1,13 @@
 """Problems made from another problem, with the same front."""
 
+from hashlib import shake_128
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
+from deap_trust.evaluation import Outcome
 
 from .base import Benchmark, row_chunks, whole_number
 
@@ -40,7 +42,7 @@ class _Wrapper(Benchmark):
     def _constraints(self, X: ArrayLike) -> Floats:
         return self.problem.constraints(self._inner(self._points(X)))
 
-    def _outcome(self, X: ArrayLike) -> Any:
+    def _outcome(self, X: ArrayLike) -> Outcome:
         return self.problem.outcome(self._inner(self._points(X)))
 
 
@@ -52,8 +54,8 @@ class Disguised(_Wrapper):
     """
 
     def __init__(self, problem: Any, seed: int = 0) -> None:
-        super().__init__(problem, "disguised")
-        self.seed = whole_number("seed", seed, 0)
+        self.seed = whole_number("seed", seed, 0, 2**32 - 1)
+        super().__init__(problem, f"disguised{seed or ''}")
         # The legacy generator's stream is frozen, so a seed names one problem in every numpy version.
         random = np.random.RandomState(self.seed)
         self._source = random.permutation(self.n_var)
@@ -66,10 +68,15 @@ class Disguised(_Wrapper):
         self._width = np.where(up > low, up - low, 1.0)
         shown = np.argsort(self._source)
         self.low, self.up = low[shown], up[shown]
+        if hasattr(problem, "noise_free"):
+            self.noise_free = self._noise_free
 
     def reveal(self, X: ArrayLike) -> Floats:
         """The points of the original problem that the rows of X stand for."""
         return self._inner(self._points(X))
+
+    def _noise_free(self, X: ArrayLike) -> Floats:
+        return self.problem.noise_free(self.reveal(X))
 
     def _inner(self, X: Floats) -> Floats:
         low, up = self._box
@@ -83,3 +90,36 @@ class Disguised(_Wrapper):
             x += self._origin
             np.minimum(np.maximum(x, low, out=x), up, out=x)
         return original
+
+
+class Noisy(_Wrapper):
+    """`problem` plus Gaussian noise whose deviation is `level` times the front's range in each objective.
+
+    The noise is a hash of the point, so runs repeat on any number of workers: the same point gives the same
+    value, and the slightest move gives fresh noise. Studies score the points by `noise_free`.
+    """
+
+    def __init__(self, problem: Any, level: float = 0.01) -> None:
+        if not 0 <= level < np.inf:
+            raise ValueError(f"level must be a finite number, at least 0, not {level}")
+        super().__init__(problem, "noisy" if level == 0.01 else f"noisy{level}")
+        self._deviation = level * np.ptp(problem.pareto_front(), axis=0)
+
+    def noise_free(self, X: ArrayLike) -> Floats:
+        """The true objectives of the rows of X."""
+        return getattr(self.problem, "noise_free", self.problem.evaluate)(self._points(X))
+
+    def _noise(self, X: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        digests = b"".join(shake_128(row.tobytes()).digest(4 * self.n_obj) for row in X)
+        shares = (np.frombuffer(digests, dtype="<u4").reshape(len(X), self.n_obj) + 0.5) / 2**32
+        return self._deviation * ndtri(shares)
+
+    def _objectives(self, X: Floats) -> Floats:
+        return self.problem.evaluate(X) + self._noise(X)
+
+    def _outcome(self, X: ArrayLike) -> Outcome:
+        points = self._points(X)
+        exact = self.problem.outcome(points)
+        return Outcome(exact.objectives + self._noise(points), exact.constraints)

@@ -1,0 +1,50 @@
+"""Find a problem by its name."""
+
+import re
+from typing import Any
+
+from . import pymoo_suites
+from .awkward import Bent, Rotated, Stepped
+from .lsmop import GLSMOP, LSMOP
+from .wrappers import Disguised, Noisy
+
+_AWKWARD = {"BENT": Bent, "ROTATED": Rotated, "STEPPED": Stepped}
+
+
+def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -> Any:
+    """The problem called `name`, in any letter case. A size left as None is the problem's usual one.
+
+    "disguised-" and "noisy-" can be put before a name, with a seed or level if it is not the default
+    ("disguised7-", "noisy0.05-"). "-k40" after a WFG problem's name gives it 40 position variables.
+
+    >>> get_problem("disguised-lsmop3", n_obj=3, n_var=1000)
+    <disguised-LSMOP3: 3 objectives, 1000 variables>
+    """
+    key = name.strip().upper()
+    if disguised := re.fullmatch(r"disguised(\d*)-(.*)", name.strip(), re.IGNORECASE):
+        return Disguised(get_problem(disguised[2], n_obj, n_var), seed=int(disguised[1] or 0))
+    if noisy := re.fullmatch(r"noisy(\d+\.?\d*)?-(.*)", name.strip(), re.IGNORECASE):
+        return Noisy(get_problem(noisy[2], n_obj, n_var), level=float(noisy[1] or 0.01))
+    sizes = {label: size for label, size in [("n_obj", n_obj), ("n_var", n_var)] if size is not None}
+    if suite := re.fullmatch(r"(G?)LSMOP(\d+)", key):
+        return (GLSMOP if suite[1] else LSMOP)(int(suite[2]), **sizes)
+    if key in _AWKWARD:
+        return _AWKWARD[key](**sizes)
+    if key == "MICROGRID":
+        return _microgrid(**sizes)
+    if pymoo_suites.parse(key):
+        return pymoo_suites.PymooProblem(key, n_obj, n_var)
+    raise ValueError(
+        f"unknown problem {name!r}; choose from LSMOP1-9, GLSMOP1-9, Microgrid, Bent, Rotated, Stepped, "
+        f"{pymoo_suites.NAMES}"
+    )
+
+
+def _microgrid(n_obj: int = 3, n_var: int = 480) -> Any:
+    from .microgrid import Microgrid
+
+    if n_obj != 3 or n_var % 5:
+        raise ValueError(
+            f"Microgrid has 3 objectives and 5 variables a period, not {n_obj} objectives and {n_var} variables"
+        )
+    return Microgrid(periods=n_var // 5)

@@ -1,0 +1,127 @@
+"""The studies that `compare` knows by name."""
+
+from dataclasses import dataclass
+from itertools import product
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem by name, with its size (None for the usual one) and budget."""
+
+    problem: str
+    n_obj: int | None
+    n_var: int | None
+    max_evals: int = 50_000
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Cases, the algorithms to run on them (the first is the one that the others are tested against), seeds."""
+
+    about: str
+    cases: list[Case]
+    algorithms: list[str]
+    seeds: int = 3
+
+
+def _suite(prefix: str, *sizes: int) -> list[Case]:
+    return [Case(f"{prefix}{k}", n_obj, n_var) for n_var, n_obj, k in product(sizes, (2, 3), range(1, 10))]
+
+
+# Problem, objectives, variables when large, and variables when small.
+# WFG6, 8 and 9 stay at 100 variables because their evaluation is quadratic in that number.
+_CLASSIC = [
+    ("ZDT1", 2, 1000, 30),
+    ("ZDT2", 2, 500, 30),
+    ("ZDT3", 2, 300, 30),
+    ("ZDT4", 2, 100, 10),
+    ("ZDT6", 2, 200, 10),
+    ("DTLZ1", 3, 100, 10),
+    ("DTLZ2", 3, 1000, 12),
+    ("DTLZ2", 5, 300, 14),
+    ("DTLZ3", 2, 200, 11),
+    ("DTLZ4", 4, 300, 13),
+    ("DTLZ5", 3, 500, 12),
+    ("DTLZ6", 3, 200, 12),
+    ("DTLZ7", 3, 500, 22),
+    ("WFG1", 2, 200, 24),
+    ("WFG2", 3, 200, 24),
+    ("WFG3", 2, 300, 24),
+    ("WFG4", 3, 500, 24),
+    ("WFG5", 5, 200, 28),
+    ("WFG6", 2, 100, 24),
+    ("WFG7", 4, 300, 26),
+    ("WFG8", 3, 100, 24),
+    ("WFG9", 2, 100, 24),
+]
+_MANY_POSITIONS = {"WFG4": "WFG4-k40", "WFG7": "WFG7-k24"}
+_LARGE = [Case(f"disguised-{_MANY_POSITIONS.get(name, name)}", m, d) for name, m, d, _ in _CLASSIC]
+_SMALL = [Case(f"disguised-{name}", m, d, 10_000) for name, m, _, d in _CLASSIC]
+_SMALL += [Case("ZDT1", 2, 30, 10_000), Case("DTLZ2", 3, 12, 10_000)]
+_AWKWARD = [
+    Case("noisy-disguised-LSMOP1", 2, 200),
+    Case("noisy-disguised-DTLZ2", 3, 100),
+    *(Case(name, m, d) for name in ("Stepped", "Rotated", "Bent") for m, d in [(2, 100), (3, 300)]),
+    Case("disguised-LSMOP1", 2, 5000, 3000),
+    Case("disguised-ZDT1", 2, 1000, 800),
+]
+_CONSTRAINED = [
+    Case(name, None, n_var)
+    for n_var in (None, 200)
+    for name in ("MW1", "MW2", "MW3", "C2-DTLZ2", "C3-DTLZ4", "DAS-CMOP1", "DAS-CMOP7")
+]
+_PAPER = _suite("LSMOP", 500, 1000, 2000, 5000)
+
+_OURS = "trust-learned"
+_AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
+_WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
+_MECHANISMS = ("trust", "grouping", "repair", "probing", "checkpoint", "learning")
+
+PRESETS = {
+    "quick": Preset(
+        "a first look, in under two minutes",
+        [Case(name, m, 100, 5000) for name, m in [("LSMOP1", 2), ("LSMOP5", 3), ("disguised-LSMOP9", 2)]],
+        [_OURS, "deap-nsga2", "deap-nsga3"],
+        seeds=5,
+    ),
+    "paper": Preset("the paper's protocol: 72 LSMOP instances, 20 runs", _PAPER, _WITH_DECLARED, seeds=20),
+    "lsmop": Preset("the same 72 instances, 5 runs", _PAPER, _WITH_DECLARED, seeds=5),
+    "baselines": Preset(
+        "LSMOP at 500 variables against DEAP's algorithms",
+        _suite("LSMOP", 500),
+        [*_AGAINST_NSGA2, "deap-nsga3", "deap-nsga2-swapped"],
+    ),
+    "glsmop": Preset(
+        "GLSMOP beside LSMOP, at 500 and 5000 variables",
+        _suite("GLSMOP", 500, 5000) + _suite("LSMOP", 500, 5000),
+        [_OURS],
+    ),
+    "disguised-lsmop": Preset(
+        "disguised LSMOP at 500 variables", _suite("disguised-LSMOP", 500), _AGAINST_NSGA2
+    ),
+    "disguised-classic": Preset("disguised ZDT, DTLZ and WFG at 100-1000 variables", _LARGE, _AGAINST_NSGA2),
+    "small": Preset("ZDT, DTLZ and WFG at 10-30 variables and 10,000 evaluations", _SMALL, _AGAINST_NSGA2),
+    "awkward": Preset("noise, steps, rotation, bends, and budgets below D", _AWKWARD, _AGAINST_NSGA2),
+    "constrained": Preset(
+        "MW, C-DTLZ and DAS-CMOP at their usual size and at 200 variables",
+        _CONSTRAINED,
+        [_OURS, "pymoo-nsga2"],
+    ),
+    "microgrid": Preset(
+        "the built-in day in 96 periods", [Case("Microgrid", 3, 480)], _AGAINST_NSGA2, seeds=10
+    ),
+    "sensitivity": Preset(
+        "explore_exponent and probe_start on the 72 instances",
+        _PAPER,
+        [
+            _OURS,
+            *(f"{_OURS}:explore_exponent={value}" for value in (0.75, 1.0, 1.5, 2.0)),
+            *(f"{_OURS}:probe_start={value}" for value in (0.05, 0.2, 0.3)),
+        ],
+    ),
+    "ablation": Preset(
+        "each mechanism switched off in turn, on LSMOP at 500 variables",
+        _suite("LSMOP", 500),
+        [_OURS, *(f"{_OURS}:use_{mechanism}=false" for mechanism in _MECHANISMS)],
+    ),
+}
