@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from deap_trust.limits import MIN_POPULATION, check_population
+from deap_trust.parameters import make_parameters
 from deap_trust_scripts.commands import Parser, seconds, whole_number
 from deap_trust_scripts.summary import read_summary
 
@@ -16,7 +18,7 @@ SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "quiet")
 def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none")) -> None:
     add = parser.add_argument
     add("--evals", type=whole_number(1), default=50_000, metavar="N", help="evaluations to spend")
-    add("--pop-size", type=whole_number(2), default=100, metavar="N", help="population size")
+    add("--pop-size", type=whole_number(MIN_POPULATION), default=100, metavar="N", help="population size")
     add("--seed", type=whole_number(0), default=1, metavar="N", help="the seed that fixes the run")
     add("--structure", choices=structures, default="learned", help="what guides the search")
     add(
@@ -47,6 +49,8 @@ def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Name
         parser.set_defaults(**{name: value for name, value in earlier["flags"].items() if name in args})
         args = parser.parse_args(argv)
     args.set = [list(pair) for pair in sorted(dict(args.set).items())]
+    make_parameters(dict(args.set))
+    check_population(args.pop_size)
     return args
 
 

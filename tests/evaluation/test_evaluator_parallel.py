@@ -1,0 +1,178 @@
+import contextlib
+import functools
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import sample_functions as sample
+from deap import base, creator, tools
+
+from deap_trust.evaluation import EvaluationError, Evaluator, WorkersLost
+
+X = np.random.default_rng(0).random((23, 4))
+POISONED = np.vstack([X[:5], [0.75, 0, 0, 0], X[5:]])
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:discarding points"),
+    pytest.mark.filterwarnings("ignore:a worker process died"),
+    pytest.mark.filterwarnings("ignore:.*use of fork"),
+]
+
+
+@contextlib.contextmanager
+def workers(kind):
+    if kind == "n_jobs":
+        yield {"n_jobs": 2}
+    else:
+        with kind(2) as pool:
+            yield {"map": pool.map}
+
+
+@pytest.fixture(
+    params=["n_jobs", multiprocessing.Pool, ProcessPoolExecutor], ids=["jobs", "pool", "executor"]
+)
+def processes(request):
+    with workers(request.param) as options:
+        yield options
+
+
+@pytest.fixture
+def candidate(processes):
+    """An Individual class made after the pool, which therefore does not have it."""
+    creator.create("CandidateFitness", base.Fitness, weights=(-1.0, 3.0))
+    creator.create("Candidate", np.ndarray, fitness=creator.CandidateFitness)
+    yield creator.Candidate
+    del creator.Candidate, creator.CandidateFitness
+
+
+def outcome(function, points=X, spare=None, **options):
+    with Evaluator(function, **options) as evaluator:
+        values, violation = evaluator(points, spare)
+    return values.tobytes(), violation.tobytes(), evaluator.extra_calls
+
+
+@pytest.mark.parametrize(
+    "function, options",
+    [
+        (sample.simulation, {}),
+        (sample.pairs, {"vectorized": True}),
+        (sample.fragile, {"on_error": "retry", "spare": 15}),
+        (sample.fragile_batch, {"vectorized": True, "on_error": "discard", "spare": 15}),
+    ],
+)
+def test_results_and_counts_equal_the_serial_ones(function, options, processes):
+    assert outcome(function, **options, **processes) == outcome(function, **options)
+
+
+def test_a_map_that_pickles_nothing_takes_a_lambda():
+    with workers(ThreadPoolExecutor) as threads:
+        assert outcome(lambda x: sample.pair(x), **threads) == outcome(sample.pair)
+
+
+def test_a_map_may_return_results_in_any_order():
+    assert outcome(sample.pair, map=lambda f, items: map(f, items[::-1])) == outcome(sample.pair)
+
+
+def test_scoops_map_without_scoop_is_serial():
+    from scoop import futures
+
+    assert outcome(lambda x: sample.pair(x), map=futures.map) == outcome(sample.pair)
+
+
+def test_workers_get_the_users_individual_class(processes, candidate):
+    with Evaluator(sample.describes, individual=candidate, **processes) as evaluator:
+        assert evaluator(X)[0].tolist() == [[1.0, 3.0]] * len(X)
+    assert creator.Candidate is candidate
+
+
+@pytest.mark.parametrize(
+    "penalty",
+    [
+        tools.DeltaPenalty(sample.is_low, 7.0, sum),
+        tools.ClosestValidPenalty(sample.is_low, sample.halve, 2.0),
+    ],
+)
+def test_a_penalty_decorator_reaches_the_workers(penalty, processes, candidate):
+    toolbox = base.Toolbox()
+    toolbox.register("evaluate", sample.pair)
+    toolbox.decorate("evaluate", penalty)
+    serial = outcome(toolbox.evaluate, individual=candidate)
+    assert outcome(toolbox.evaluate, individual=candidate, **processes) == serial != outcome(sample.pair)
+
+
+def test_what_does_not_pickle_is_named_before_any_work(processes):
+    def nested(x):
+        return x
+
+    with pytest.raises(TypeError, match="objective function '.*nested' cannot be pickled.*top level"):
+        Evaluator(functools.partial(nested), **processes)
+    with pytest.raises(TypeError, match="constraints function '.*<lambda>' cannot be pickled"):
+        Evaluator(sample.pair, constraints=lambda x: 0, **processes)
+
+
+def test_a_function_that_the_workers_lack_is_an_error_and_not_a_hang(monkeypatch):
+    def late(x):
+        return x
+
+    late.__module__, late.__qualname__ = sample.__name__, "late"
+    with workers(multiprocessing.Pool) as pool:
+        monkeypatch.setattr(sample, "late", late, raising=False)
+        with pytest.raises(ValueError, match="could not load.*'late'"):
+            outcome(late, **pool)
+
+
+@pytest.mark.parametrize("function", [sample.fragile, sample.raises_unsendable])
+def test_a_remote_error_shows_its_traceback(function, processes):
+    with pytest.raises(EvaluationError, match=rf"sample_functions.py.*in {function.__name__}"):
+        outcome(function, **processes)
+
+
+def test_n_jobs_and_a_map_together_are_refused():
+    with pytest.raises(ValueError, match="not both"):
+        Evaluator(sample.pair, n_jobs=2, map=lambda f, items: map(f, items))
+
+
+def test_the_pool_uses_its_processes_replaces_an_idle_one_and_ends_them():
+    before = set(multiprocessing.active_children())
+    with Evaluator(sample.process_id, n_jobs=2) as evaluator:
+        values = np.vstack([evaluator(X)[0] for _ in range(2)])
+        ids = set(values[:, 0].astype(int))
+        assert len(ids) == 2 and os.getpid() not in ids
+        assert len(set(values[:, 1])) == len(values)  # the workers do not draw the same noise
+        victim = ids.pop()
+        os.kill(victim, signal.SIGKILL)
+        after = evaluator(X)[0]
+        assert np.isfinite(after).all() and victim not in after[:, 0]
+    assert set(multiprocessing.active_children()) <= before
+
+
+def test_the_pool_redoes_the_rows_of_a_killed_worker(tmp_path):
+    with pytest.warns(RuntimeWarning, match="died"):
+        assert outcome(functools.partial(sample.dies_once, tmp_path / "died"), n_jobs=2) == outcome(
+            sample.pair
+        )
+
+
+def test_a_point_that_kills_its_worker_stops_the_run(processes):
+    with pytest.raises(WorkersLost):
+        outcome(sample.deadly, POISONED, **processes)
+
+
+def test_a_point_that_kills_its_worker_can_be_discarded():
+    with Evaluator(sample.deadly, n_jobs=2, on_error="discard") as evaluator:
+        values, _ = evaluator(POISONED)
+    assert np.flatnonzero(np.isnan(values[:, 0])).tolist() == [5]
+
+
+def test_pool_workers_leave_sigint_to_the_parent():
+    assert outcome(sample.interrupts_itself, n_jobs=2) == outcome(sample.pair)
+
+
+def test_the_pool_can_be_used_again_after_an_error():
+    with Evaluator(sample.fragile, n_jobs=2) as evaluator:
+        with pytest.raises(EvaluationError):
+            evaluator(X)
+        assert evaluator(X / 2)[0][:, 0].tolist() == (X[:, 0] / 2).tolist()
