@@ -3,6 +3,7 @@
 from .awkward import Bent, Rotated, Stepped
 from .lookup import get_problem
 from .lsmop import GLSMOP, LSMOP
+from .microgrid import Microgrid
 from .wrappers import Disguised, Noisy
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "LSMOP",
     "Bent",
     "Disguised",
+    "Microgrid",
     "Noisy",
     "Rotated",
     "Stepped",

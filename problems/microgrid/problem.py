@@ -1,0 +1,152 @@
+"""The microgrid as an optimisation problem."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deap_trust.arrays import Floats
+
+from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
+from .repair import repair
+from .scenario import Day, Plant
+from .synthetic import synthetic_day
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Microgrid:
+    """Day-ahead scheduling of a grid-connected microgrid: least cost, emissions and grid fluctuation.
+
+    A schedule holds 5T powers in kW: T for the generator, then T each for charging, discharging, demand
+    response and curtailment. Methods that take `X` accept one schedule or a matrix with one in each row.
+    Without `day` the problem uses the synthetic day, divided into `periods` (96 by default).
+
+    >>> problem = Microgrid(periods=24)
+    >>> schedule = problem.repair(problem.up)
+    >>> problem.n_var, float(problem.constraints(schedule).max())
+    (120, 0.0)
+    """
+
+    name = "Microgrid"
+    n_obj = len(OBJECTIVES)
+    objective_names = OBJECTIVES
+
+    def __init__(
+        self, periods: int | None = None, *, day: Day | None = None, plant: Plant | None = None
+    ) -> None:
+        if day is None:
+            day = synthetic_day(96 if periods is None else periods)
+        if plant is None:
+            plant = Plant()
+        if not isinstance(day, Day) or not isinstance(plant, Plant):
+            raise TypeError("day must be a Day and plant a Plant; for files, use Microgrid.from_files")
+        if periods is not None and periods != day.periods:
+            raise ValueError(f"periods is {periods}, but the day has {day.periods}")
+        self._model = Model(day, plant)
+
+    @property
+    def day(self) -> Day:
+        return self._model.day
+
+    @property
+    def plant(self) -> Plant:
+        return self._model.plant
+
+    @property
+    def periods(self) -> int:
+        return self.day.periods
+
+    @property
+    def n_var(self) -> int:
+        return len(VARIABLES) * self.periods
+
+    @property
+    def low(self) -> Floats:
+        return np.zeros(self.n_var)
+
+    @property
+    def up(self) -> Floats:
+        return self._model.up.copy()
+
+    def __call__(self, x: ArrayLike) -> tuple[float, ...]:
+        """The objectives of one schedule, as DEAP expects them."""
+        return tuple(self.evaluate(self._one(x))[0].tolist())
+
+    def evaluate(self, X: ArrayLike) -> Floats:
+        """Cost, emissions (kg) and mean change of grid power between periods (kW); eqs. 52-54."""
+        return _shaped_like(X, self._model.objectives(self._matrix(X)))
+
+    def constraints(self, X: ArrayLike) -> Floats:
+        """The six values of `violations` as columns: 0 where a constraint is met, positive where not."""
+        return _shaped_like(X, self._model.violations(self._matrix(X)))
+
+    def violations(self, X: ArrayLike) -> dict[str, Floats]:
+        """By the name of the constraint, how far it is exceeded, summed over the periods (kW or kWh)."""
+        return dict(zip(CONSTRAINTS, self.constraints(X).T, strict=True))
+
+    def repair(self, X: ArrayLike) -> Floats:
+        """Feasible schedules near `X`, which is not modified. Feasible ones come back unchanged."""
+        matrix = self._matrix(X)
+        if np.isnan(matrix).any():
+            raise ValueError(
+                f"cannot repair a schedule: variable {np.argwhere(np.isnan(matrix))[0, 1]} is NaN"
+            )
+        return _shaped_like(X, repair(self._model, matrix))
+
+    def schedule(self, x: ArrayLike) -> "pd.DataFrame":
+        """One schedule by period: its forecasts, decisions, grid power and the battery's energy at the end."""
+        import pandas as pd
+
+        X, model, day = self._one(x), self._model, self.day
+        powers = {
+            "load": day.load,
+            "renewables": day.renewables,
+            "grid": model.grid(X)[0],
+            **dict(zip(VARIABLES, model.split(X)[:, 0], strict=True)),
+        }
+        columns = {
+            "start_hour": np.arange(day.periods) * day.period_hours,
+            **{f"{name}_kw": power for name, power in powers.items()},
+            "battery_kwh": model.energy(X)[0],
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(1, day.periods + 1, name="period"))
+
+    def pareto_front(self, n_points: int = 1000) -> Floats:
+        """Up to `n_points` evenly spread points of the Pareto front, by linear programming; cached."""
+        from .exact import exact_front
+
+        return exact_front(self._model, n_points).F.copy()
+
+    def pareto_set(self, n_points: int = 1000) -> Floats:
+        """The feasible schedules that attain `pareto_front(n_points)`, row for row."""
+        from .exact import exact_front
+
+        return exact_front(self._model, n_points).schedules()
+
+    def _matrix(self, X: ArrayLike) -> Floats:
+        matrix = np.ascontiguousarray(X, dtype=float)
+        if matrix.ndim > 2 or matrix.shape[-1] != self.n_var:
+            raise ValueError(
+                f"a schedule of {self.periods} periods has {self.n_var} variables; got shape {np.shape(X)}"
+            )
+        return np.atleast_2d(matrix)
+
+    def _one(self, x: ArrayLike) -> Floats:
+        if np.ndim(x) != 1:
+            raise ValueError(f"expected one schedule of {self.n_var} variables; got shape {np.shape(x)}")
+        return self._matrix(x)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Microgrid) and type(other) is type(self) and other._model == self._model
+
+    def __hash__(self) -> int:
+        return hash(self._model)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.day.name}, {self.periods} periods>"
+
+
+def _shaped_like(X: ArrayLike, rows: Floats) -> Floats:
+    return rows[0] if np.ndim(X) == 1 else rows
