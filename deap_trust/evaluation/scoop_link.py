@@ -129,6 +129,7 @@ def allow_exit_without_broker() -> None:
     communicator = _control.execQueue.socket
 
     def shutdown() -> None:
+        communicator.shutdown = lambda: None  # SCOOP calls it again when modules are already torn down
         if not scoop.SHUTDOWN_REQUESTED and _broker_listens():
             type(communicator).shutdown(communicator)
         scoop.SHUTDOWN_REQUESTED = True
