@@ -10,7 +10,7 @@ from .model import Model
 
 
 class LinearProgram:
-    """Columns: the five decisions, grid power and stored energy by period, then the grid's rises and falls."""
+    """Columns, by period: the five decisions, grid power, stored energy, the grid's rises and falls."""
 
     def __init__(self, model: Model) -> None:
         day, plant = model.day, model.plant

@@ -1,5 +1,6 @@
 """The microgrid as an optimisation problem."""
 
+from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,13 +8,17 @@ from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
 
+from .day_file import read_day
+from .figure import draw_schedule
 from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
+from .plant_file import read_plant
 from .repair import repair
 from .scenario import Day, Plant
 from .synthetic import synthetic_day
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Microgrid:
@@ -45,6 +50,26 @@ class Microgrid:
         if periods is not None and periods != day.periods:
             raise ValueError(f"periods is {periods}, but the day has {day.periods}")
         self._model = Model(day, plant)
+
+    @classmethod
+    def from_files(
+        cls,
+        day: str | PathLike[str],
+        plant: str | PathLike[str] | None = None,
+        *,
+        period_minutes: float | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> "Microgrid":
+        """The problem for a CSV file of forecasts and a settings file; without one, the synthetic plant.
+
+        The options are detected, and needed only where a ValueError asks for them. With `period_minutes`
+        the rows may cover any length of time. docs/microgrid.md describes both files.
+        """
+        return cls(
+            day=read_day(day, period_minutes=period_minutes, encoding=encoding, decimal=decimal),
+            plant=None if plant is None else read_plant(plant, encoding=encoding, decimal=decimal),
+        )
 
     @property
     def day(self) -> Day:
@@ -96,7 +121,7 @@ class Microgrid:
         return _shaped_like(X, repair(self._model, matrix))
 
     def schedule(self, x: ArrayLike) -> "pd.DataFrame":
-        """One schedule by period: its forecasts, decisions, grid power and the battery's energy at the end."""
+        """One schedule by period: forecasts, decisions, grid power and the battery's energy at its end."""
         import pandas as pd
 
         X, model, day = self._one(x), self._model, self.day
@@ -107,11 +132,24 @@ class Microgrid:
             **dict(zip(VARIABLES, model.split(X)[:, 0], strict=True)),
         }
         columns = {
+            **({} if day.times is None else {"time": day.times}),
             "start_hour": np.arange(day.periods) * day.period_hours,
             **{f"{name}_kw": power for name, power in powers.items()},
             "battery_kwh": model.energy(X)[0],
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(1, day.periods + 1, name="period"))
+
+    def totals(self, x: ArrayLike) -> dict[str, float]:
+        """The energy over the day, in kWh, of each power in `schedule`."""
+        energies = self.schedule(x).filter(regex="_kw$").sum() * self.day.period_hours
+        return {f"{name}h": float(energy) for name, energy in energies.items()}
+
+    def plot(self, x: ArrayLike, path: str | PathLike[str] | None = None) -> "Figure":
+        """The paper's three panels for one schedule, saved if `path` is given."""
+        figure = draw_schedule(self._model, self._one(x))
+        if path is not None:
+            figure.savefig(path, dpi=150)
+        return figure
 
     def pareto_front(self, n_points: int = 1000) -> Floats:
         """Up to `n_points` evenly spread points of the Pareto front, by linear programming; cached."""

@@ -102,7 +102,7 @@ def _setting(default: float, unit: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Plant:
-    """Limits and costs of the equipment. The defaults are the synthetic plant; a zero limit removes a device."""
+    """The equipment's limits and costs, by default the synthetic plant's. A zero limit removes a device."""
 
     generator_max: float = _setting(150.0, "kW")
     generator_ramp: float = _setting(120.0, "kW/h")
