@@ -1,6 +1,7 @@
 """The flags of the commands that make one run."""
 
 import argparse
+import functools
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,7 +21,13 @@ def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none"
     add("--evals", type=whole_number(1), default=50_000, metavar="N", help="evaluations to spend")
     add("--pop-size", type=whole_number(MIN_POPULATION), default=100, metavar="N", help="population size")
     add("--seed", type=whole_number(0), default=1, metavar="N", help="the seed that fixes the run")
-    add("--structure", choices=structures, default="learned", help="what guides the search")
+    add(
+        "--structure",
+        type=functools.partial(_structure, structures),
+        default="learned",
+        metavar="|".join([*structures, "FILE"]),
+        help="what guides the search; FILE is the structure.npz of an earlier run",
+    )
     add(
         "--set",
         type=_setting,
@@ -52,6 +59,12 @@ def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Name
     make_parameters(dict(args.set))
     check_population(args.pop_size)
     return args
+
+
+def _structure(choices: Sequence[str], text: str) -> str:
+    if text in choices or text.endswith(".npz"):
+        return text
+    raise argparse.ArgumentTypeError(f"expected {', '.join(choices)} or a structure.npz file, not {text!r}")
 
 
 def _setting(text: str) -> tuple[str, Any]:

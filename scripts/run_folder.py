@@ -20,6 +20,8 @@ from deap_trust_scripts.run_flags import SITTING_FLAGS
 from deap_trust_scripts.summary import SUMMARY, as_json, read_summary, versions, write_summary
 
 STATE = "state.npz"
+STRUCTURE_FILES = ("structure.csv", "structure.png", "structure.npz")
+OUTPUTS = ("front.csv", "front.png", "variables.csv", "logbook.csv", *STRUCTURE_FILES)
 FIXED_FLAGS = ("seed", "pop_size", "structure", "set")
 
 
@@ -34,8 +36,10 @@ class Run:
         if scoop_map() and args.jobs not in (None, 1):
             raise ValueError("--jobs is for runs without SCOOP; use `python -m scoop -n N` instead")
         self.args = args
-        self._shown = Path(args.out or Path("results", f"{name}-{args.structure}-seed{args.seed}"))
+        self.mode = "reused" if args.structure.endswith(".npz") else args.structure
+        self._shown = Path(args.out or Path("results", f"{name}-{self.mode}-seed{args.seed}"))
         self.folder = self._shown.expanduser().absolute()  # the user's function may change directory
+        self._structure = self._saved_structure() if self.mode == "reused" else self.mode
         self.summary: dict[str, Any] = {
             "command": command,
             "status": "running",
@@ -101,7 +105,7 @@ class Run:
             "max_evals": args.evals,
             "seed": args.seed,
             "pop_size": args.pop_size,
-            "structure": args.structure,
+            "structure": self._structure,
             "map": scoop_map(),
             "n_jobs": args.jobs,
             "progress": not args.quiet,
@@ -147,6 +151,14 @@ class Run:
             result.structure.plot(self.path("structure.png"))
             result.structure.save(self.path("structure.npz"))
 
+    def _saved_structure(self) -> Any:
+        path = Path(self.args.structure).expanduser()
+        if not path.is_file():
+            raise ValueError(f"there is no file {path}")
+        if path.resolve() == (self.folder / "structure.npz").resolve():
+            raise ValueError(f"this run would write over {path}; use another --out")
+        return deap_trust.LearnedStructure.load(path)
+
     def _note_progress(self, strategy: Any) -> None:
         self._advanced = True
         self.summary["nevals"] = strategy.nevals
@@ -175,11 +187,13 @@ class Run:
     def _check_earlier_run(self) -> None:
         earlier = read_summary(self.folder)
         has_state = (self.folder / STATE).exists()
-        has_front = (self.folder / "front.csv").exists()
-        if not (has_state or has_front):
+        present = [name for name in OUTPUTS if (self.folder / name).exists()]
+        if not (has_state or present):
             return
+        if not (has_state or earlier):
+            raise ValueError(f"{self._shown} already holds a {present[0]}; use --overwrite or another --out")
         if not (self.args.resume and has_state):
-            finished = earlier["status"] == "finished" if earlier else has_front
+            finished = earlier["status"] == "finished" if earlier else bool(present)
             resume = "--resume with a larger --evals, " if finished else "--resume, "
             raise ValueError(
                 f"{self._shown} holds {'a finished' if finished else 'an unfinished'} run; "

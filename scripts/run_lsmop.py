@@ -32,12 +32,12 @@ def _run(args: argparse.Namespace) -> None:
     suite = GLSMOP if args.problem.startswith("G") else LSMOP
     problem = suite(int(args.problem[-1]), n_obj=args.objectives, n_var=args.variables)
     identity = {"name": problem.name, "n_obj": problem.n_obj, "n_var": problem.n_var}
-    structure = problem.structure() if args.structure == "declared" else args.structure
+    declared = {"structure": problem.structure()} if args.structure == "declared" else {}
 
     with Run("run-lsmop", args, identity, name="{name}-M{n_obj}-D{n_var}".format(**identity)) as run:
-        result = run.minimize(problem.evaluate, problem.low, problem.up, vectorized=True, structure=structure)
+        result = run.minimize(problem.evaluate, problem.low, problem.up, vectorized=True, **declared)
         reference = problem.pareto_front()
-        guide = "no" if args.structure == "none" else args.structure
+        guide = "no" if run.mode == "none" else run.mode
         title = f"{problem.name}, {problem.n_var} variables, {guide} structure"
         run.write(result, title=title, reference=reference)
         corner = 1.1 * reference.max(axis=0)
