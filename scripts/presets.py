@@ -1,11 +1,16 @@
 """The studies that `compare` knows by name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from deap_trust.limits import check_variables
+from deap_trust.study import Case
+from deap_trust_problems import get_problem
+
 
 @dataclass(frozen=True)
-class Case:
+class Instance:
     """A problem by name, with its size (None for the usual one) and budget."""
 
     problem: str
@@ -13,19 +18,34 @@ class Case:
     n_var: int | None
     max_evals: int = 50_000
 
+    def case(self, pop_size: int = 100) -> Case:
+        """The problem itself. The microgrid's objectives have different units, so its IGD+ is scaled."""
+        check_variables(self.n_var or 1)
+        problem = get_problem(self.problem, self.n_obj, self.n_var)
+        return Case(problem, self.max_evals, pop_size, scaled=problem.name == "Microgrid")
+
 
 @dataclass(frozen=True)
 class Preset:
-    """Cases, the algorithms to run on them (the first is the one that the others are tested against), seeds."""
+    """Problems, the algorithms to run on them (the others are tested against the first), and seeds."""
 
     about: str
-    cases: list[Case]
+    instances: list[Instance]
     algorithms: list[str]
     seeds: int = 3
 
+    def cases(self) -> list[Case]:
+        return [instance.case() for instance in self.instances]
 
-def _suite(prefix: str, *sizes: int) -> list[Case]:
-    return [Case(f"{prefix}{k}", n_obj, n_var) for n_var, n_obj, k in product(sizes, (2, 3), range(1, 10))]
+
+def _suite(prefix: str, *sizes: int) -> list[Instance]:
+    return [
+        Instance(f"{prefix}{k}", n_obj, n_var) for n_var, n_obj, k in product(sizes, (2, 3), range(1, 10))
+    ]
+
+
+def _variants(control: str, **settings: Sequence[object]) -> list[str]:
+    return [control, *(f"{control}:{name}={value}" for name, values in settings.items() for value in values)]
 
 
 # Problem, objectives, variables when large, and variables when small.
@@ -55,18 +75,18 @@ _CLASSIC = [
     ("WFG9", 2, 100, 24),
 ]
 _MANY_POSITIONS = {"WFG4": "WFG4-k40", "WFG7": "WFG7-k24"}
-_LARGE = [Case(f"disguised-{_MANY_POSITIONS.get(name, name)}", m, d) for name, m, d, _ in _CLASSIC]
-_SMALL = [Case(f"disguised-{name}", m, d, 10_000) for name, m, _, d in _CLASSIC]
-_SMALL += [Case("ZDT1", 2, 30, 10_000), Case("DTLZ2", 3, 12, 10_000)]
+_LARGE = [Instance(f"disguised-{_MANY_POSITIONS.get(name, name)}", m, d) for name, m, d, _ in _CLASSIC]
+_SMALL = [Instance(f"disguised-{name}", m, d, 10_000) for name, m, _, d in _CLASSIC]
+_SMALL += [Instance("ZDT1", 2, 30, 10_000), Instance("DTLZ2", 3, 12, 10_000)]
 _AWKWARD = [
-    Case("noisy-disguised-LSMOP1", 2, 200),
-    Case("noisy-disguised-DTLZ2", 3, 100),
-    *(Case(name, m, d) for name in ("Stepped", "Rotated", "Bent") for m, d in [(2, 100), (3, 300)]),
-    Case("disguised-LSMOP1", 2, 5000, 3000),
-    Case("disguised-ZDT1", 2, 1000, 800),
+    Instance("noisy-disguised-LSMOP1", 2, 200),
+    Instance("noisy-disguised-DTLZ2", 3, 100),
+    *(Instance(name, m, d) for name in ("Stepped", "Rotated", "Bent") for m, d in [(2, 100), (3, 300)]),
+    Instance("disguised-LSMOP1", 2, 5000, 3000),
+    Instance("disguised-ZDT1", 2, 1000, 800),
 ]
 _CONSTRAINED = [
-    Case(name, None, n_var)
+    Instance(name, None, n_var)
     for n_var in (None, 200)
     for name in ("MW1", "MW2", "MW3", "C2-DTLZ2", "C3-DTLZ4", "DAS-CMOP1", "DAS-CMOP7")
 ]
@@ -75,12 +95,12 @@ _PAPER = _suite("LSMOP", 500, 1000, 2000, 5000)
 _OURS = "trust-learned"
 _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
 _WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
-_MECHANISMS = ("trust", "grouping", "repair", "probing", "checkpoint", "learning")
+_SWITCHES = {f"use_{name}": ["false"] for name in ("trust", "grouping", "repair", "probing", "checkpoint")}
 
 PRESETS = {
     "quick": Preset(
         "a first look, in under two minutes",
-        [Case(name, m, 100, 5000) for name, m in [("LSMOP1", 2), ("LSMOP5", 3), ("disguised-LSMOP9", 2)]],
+        [Instance(name, m, 100, 5000) for name, m in [("LSMOP1", 2), ("LSMOP5", 3), ("disguised-LSMOP9", 2)]],
         [_OURS, "deap-nsga2", "deap-nsga3"],
         seeds=5,
     ),
@@ -91,6 +111,7 @@ PRESETS = {
         _suite("LSMOP", 500),
         [*_AGAINST_NSGA2, "deap-nsga3", "deap-nsga2-swapped"],
     ),
+    "nsga2": Preset("LSMOP at 500 variables against DEAP's NSGA-II", _suite("LSMOP", 500), _AGAINST_NSGA2),
     "glsmop": Preset(
         "GLSMOP beside LSMOP, at 500 and 5000 variables",
         _suite("GLSMOP", 500, 5000) + _suite("LSMOP", 500, 5000),
@@ -108,20 +129,24 @@ PRESETS = {
         [_OURS, "pymoo-nsga2"],
     ),
     "microgrid": Preset(
-        "the built-in day in 96 periods", [Case("Microgrid", 3, 480)], _AGAINST_NSGA2, seeds=10
+        "the built-in day in 96 periods", [Instance("Microgrid", 3, 480)], _AGAINST_NSGA2, seeds=10
     ),
     "sensitivity": Preset(
-        "explore_exponent and probe_start on the 72 instances",
+        "a low and a high explore_exponent and probe_start, on LSMOP at 500 variables",
+        _suite("LSMOP", 500),
+        _variants(_OURS, explore_exponent=(0.75, 2.0), probe_start=(0.05, 0.3)),
+    ),
+    "sensitivity-full": Preset(
+        "five values of explore_exponent and four of probe_start, on the 72 instances",
         _PAPER,
-        [
-            _OURS,
-            *(f"{_OURS}:explore_exponent={value}" for value in (0.75, 1.0, 1.5, 2.0)),
-            *(f"{_OURS}:probe_start={value}" for value in (0.05, 0.2, 0.3)),
-        ],
+        _variants(_OURS, explore_exponent=(0.75, 1.0, 1.5, 2.0), probe_start=(0.05, 0.2, 0.3)),
     ),
     "ablation": Preset(
         "each mechanism switched off in turn, on LSMOP at 500 variables",
         _suite("LSMOP", 500),
-        [_OURS, *(f"{_OURS}:use_{mechanism}=false" for mechanism in _MECHANISMS)],
+        _variants(_OURS, **_SWITCHES, use_learning=["false"]),
+    ),
+    "ablation-declared": Preset(
+        "the same with the declared structure", _suite("LSMOP", 500), _variants("trust-declared", **_SWITCHES)
     ),
 }

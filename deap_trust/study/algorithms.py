@@ -1,0 +1,96 @@
+"""The algorithms that a study knows by name."""
+
+import importlib.util
+import json
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import deap_trust
+
+from .. import baselines
+from ..arrays import Floats
+from ..baselines import Task
+from ..evaluation import Outcome
+from ..parameters import make_parameters
+
+Algorithm = Callable[[Task], None]
+
+
+def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
+    """`minimize`, with a "learned" structure, "none", or the one "declared" by the problem."""
+
+    def objectives(X: Floats) -> Floats | Outcome:
+        F, violation = task.evaluate(X)
+        return Outcome(F, violation) if task.constrained else F
+
+    def watch(strategy: Any) -> None:
+        if task.report_due:
+            front = strategy.front()
+            task.report(front.X, front.F, front.violation)
+
+    result = deap_trust.minimize(
+        objectives,
+        task.low,
+        task.up,
+        vectorized=True,
+        max_evals=task.max_evals,
+        pop_size=task.pop_size,
+        seed=task.seed,
+        structure=_offered(task, "structure")() if structure == "declared" else structure,
+        repair=getattr(task.problem, "repair", None),
+        callback=watch,
+        **parameters,
+    )
+    task.report(result.X, result.F, result.violation)
+
+
+def no_search(task: Task) -> None:
+    """One population put on the problem's declared target: what the declaration gives away."""
+    X = _offered(task, "no_search")(min(task.pop_size, task.max_evals))
+    task.report(X, *task.evaluate(X))
+
+
+def _offered(task: Task, method: str) -> Any:
+    if not hasattr(task.problem, method):
+        raise ValueError(f"{task.problem.name} declares no structure: it has no {method}()")
+    return getattr(task.problem, method)
+
+
+ALGORITHMS: dict[str, Algorithm] = {
+    "trust-learned": partial(trust_taea, structure="learned"),
+    "trust-declared": partial(trust_taea, structure="declared"),
+    "trust-none": partial(trust_taea, structure="none"),
+    "no-search": no_search,
+    "deap-nsga2": baselines.nsga2,
+    "deap-nsga3": baselines.nsga3,
+    "deap-nsga2-swapped": baselines.nsga2_swapped,
+    "pymoo-nsga2": baselines.pymoo_nsga2,
+    "pymoo-ctaea": baselines.pymoo_ctaea,
+}
+
+
+def named_algorithm(name: str) -> Algorithm:
+    """The algorithm called `name`. Ours take parameters, as in "trust-learned:probe_start=0.2:n_groups=5"."""
+    plain, *settings = name.split(":")
+    if plain not in ALGORITHMS:
+        raise ValueError(f"unknown algorithm {plain!r}; choose from {', '.join(ALGORITHMS)}")
+    if plain.startswith("pymoo-") and importlib.util.find_spec("pymoo") is None:
+        raise ValueError(f"{plain} needs pymoo: pip install pymoo")
+    if not settings:
+        return ALGORITHMS[plain]
+    if not plain.startswith("trust-"):
+        raise ValueError(f"{plain} takes no parameters")
+    parameters = dict(map(_setting, settings))
+    make_parameters(parameters)
+    return partial(ALGORITHMS[plain], **parameters)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name, json.loads(value.lower())
+    except ValueError:
+        raise ValueError(
+            f"expected NAME=VALUE, with a number, true or false as the value, not {text!r}"
+        ) from None

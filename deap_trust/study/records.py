@@ -1,0 +1,124 @@
+"""A run's record on disk: one versioned .npz file, without pickles, written in one step."""
+
+import json
+import os
+import re
+import sys
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from .cases import CASE_COLUMNS
+
+FORMAT_VERSION = 1
+RUN_COLUMNS = [*CASE_COLUMNS, "algorithm", "seed"]
+COLUMNS = [*RUN_COLUMNS, "status", "igd_plus", "hv", "nevals", "n_points", "seconds", "scaled", "error"]
+
+
+class DamagedRecord(ValueError):
+    """A file that cannot be read as a run's record."""
+
+
+@dataclass
+class Record:
+    """A run's row of the table, and its front at each of `evals` with its IGD+. The last is final."""
+
+    row: dict[str, Any]
+    evals: list[int]
+    igd_plus: list[float]
+    fronts: list[Floats]
+
+
+def file_name(text: str) -> str:
+    """`text` if it is safe as a file's name, or else a safe form of it with a checksum."""
+    safe = re.sub(r"[^A-Za-z0-9=-]", "_", text)[:80]
+    return safe if safe == text and safe else f"{safe}_{zlib.crc32(text.encode(errors='replace')):08x}"
+
+
+def record_stem(case: dict[str, Any]) -> str:
+    """How the names of a case's files begin. `case` has the keys in CASE_COLUMNS."""
+    return file_name(case["problem"]) + "_M{n_obj}_D{n_var}_E{max_evals}_N{pop_size}".format(**case)
+
+
+def record_path(folder: Path, run: dict[str, Any]) -> Path:
+    """Where the record of `run`, which has the keys in RUN_COLUMNS, is kept."""
+    return folder / "runs" / file_name(run["algorithm"]) / f"{record_stem(run)}_seed{run['seed']}.npz"
+
+
+def write_record(folder: Path, record: Record) -> None:
+    path = record_path(folder, record.row)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    header = {
+        "format_version": FORMAT_VERSION,
+        "row": record.row,
+        "evals": record.evals,
+        "igd_plus": record.igd_plus,
+        "sizes": [len(front) for front in record.fronts],
+    }
+    points = np.vstack([np.empty((0, record.row["n_obj"])), *record.fronts])
+    draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            np.savez(file, header=np.bytes_(json.dumps(header)), points=points)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_record(path: Path) -> Record:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].item())
+            if header["format_version"] <= FORMAT_VERSION:
+                row = {column: header["row"][column] for column in COLUMNS}
+                fronts = np.split(arrays["points"], np.cumsum(header["sizes"], dtype=int))[:-1]
+                return Record(row, header["evals"], header["igd_plus"], fronts)
+    except (ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile) as error:
+        raise DamagedRecord(f"{path} is damaged, or is not the record of a run") from error
+    raise ValueError(
+        f"{path} has format version {header['format_version']}, and this deap-trust reads only up to "
+        f"{FORMAT_VERSION}; upgrade it, or use another folder"
+    )
+
+
+def is_finished(path: Path) -> bool:
+    """Whether `path` holds a sound record of a run that did not fail."""
+    try:
+        return read_record(path).row["status"] == "finished"
+    except (FileNotFoundError, DamagedRecord):
+        return False
+
+
+@contextmanager
+def claim(path: Path, wait: bool) -> Iterator[bool]:
+    """Reserve a run against other processes; gives False if one has it. A process that dies lets go."""
+    if sys.platform == "win32":  # unclaimed runs can be done twice, which wastes time and harms nothing
+        yield True
+        return
+    import fcntl
+
+    lock = path.with_suffix(".lock")
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with lock.open("a") as file:
+        held = True
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            held = False
+        except OSError:  # a file system without locks
+            pass
+        try:
+            yield held
+        finally:
+            if held:
+                lock.unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""One run of one algorithm on one case."""
+
+import math
+import time
+import traceback
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..baselines import Task
+from .algorithms import Algorithm
+from .cases import Case, distance, volume
+from .records import Record, claim, is_finished, record_path, write_record
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that a worker needs. With `wait`, a run that another process has claimed is waited for."""
+
+    folder: Path
+    case: Case
+    name: str
+    algorithm: Algorithm
+    seed: int
+    wait: bool = False
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return {**self.case.key, "algorithm": self.name, "seed": self.seed}
+
+    @property
+    def path(self) -> Path:
+        return record_path(self.folder, self.key)
+
+    def waiting(self) -> "Run":
+        return replace(self, wait=True)
+
+    def failure(self, error: str) -> Record:
+        """The record of this run, had it failed with `error`."""
+        blank = {"igd_plus": math.nan, "hv": math.nan, "nevals": 0, "n_points": 0, "seconds": math.nan}
+        row = {**self.key, "status": "failed", **blank, "scaled": self.case.scaled, "error": error}
+        return Record(row, [], [], [])
+
+
+def carry_out(run: Run) -> Record | None:
+    """Do the run, and save and return its record; None if another process has done it or is doing it."""
+    with claim(run.path, run.wait) as held:
+        if not held or is_finished(run.path):
+            return None
+        try:
+            record = _attempt(run)
+        except (Exception, SystemExit):
+            record = run.failure(traceback.format_exc().rstrip())
+        write_record(run.folder, record)
+        return record
+
+
+def _attempt(run: Run) -> Record:
+    case = run.case
+    task = Task(case.problem, case.max_evals, case.pop_size, run.seed)
+    start = time.perf_counter()
+    run.algorithm(task)
+    seconds = time.perf_counter() - start
+    if not task.trace:
+        raise RuntimeError(f"{run.name} ended without calling task.report(X, F)")
+    if len(task.F) > max(case.pop_size, case.problem.n_obj):
+        raise RuntimeError(
+            f"{run.name} reported {len(task.F)} points; a fair front has at most {case.pop_size}"
+        )
+
+    steps = {**dict(task.trace), task.nevals: task.F}
+    row = {
+        **run.key,
+        "status": "finished",
+        "igd_plus": math.nan,
+        "hv": math.nan,
+        "nevals": task.nevals,
+        "n_points": len(task.F),
+        "seconds": seconds,
+        "scaled": case.scaled,
+        "error": "",
+    }
+    record = Record(row, list(steps), [math.nan] * len(steps), list(steps.values()))
+    if (reference := case.reference()) is not None:
+        score_record(record, reference)
+    return record
+
+
+def score_record(record: Record, reference: Any) -> None:
+    """Fill in the indicators of a finished run from its stored fronts."""
+    record.igd_plus = [distance(front, reference, record.row["scaled"]) for front in record.fronts]
+    record.row.update(igd_plus=record.igd_plus[-1], hv=volume(record.fronts[-1], reference))
