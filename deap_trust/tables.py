@@ -12,6 +12,7 @@ from decimal import Decimal
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -255,7 +256,7 @@ def _find_header(
     return best
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
@@ -285,8 +286,7 @@ def _take_unit_row(
     """If the first row holds units in place of values, move them to `units`."""
     line, cells = next(iter(records.items()), (0, []))
     found = {i: cells[i].strip("()[]- ") for i in units if i < len(cells)}
-    placeholders = "-" in cells and not any(found.values())
-    if not is_unit or not (placeholders or any(map(is_unit, found.values()))):
+    if not is_unit or not any(map(is_unit, found.values())):
         return
     if any(re.match(r"\W*\d", unit) for unit in found.values()):
         return

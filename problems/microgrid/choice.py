@@ -30,7 +30,7 @@ def check_weights(weights: ArrayLike, n_obj: int) -> Floats:
     """`weights`, scaled so that the largest is 1."""
     values = np.asarray(weights, dtype=float)
     if values.shape != (n_obj,) or not (np.isfinite(values).all() and values.min() >= 0 and values.any()):
-        raise ValueError(f"weights must be {n_obj} numbers, none negative and not all 0; got {weights}")
+        raise ValueError(f"weights must be {n_obj} numbers, none negative and not all 0; got {weights!r}")
     return values / values.max()
 
 

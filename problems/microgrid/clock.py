@@ -62,6 +62,9 @@ def _has_clock(table: Table, name: str) -> bool:
 def _step_from_count(table: Table) -> float:
     count = len(table)
     if _DAY % (60 * count) == 0 or (count > 1440 and _DAY % count == 0):
+        if _DAY / count not in _USUAL_PERIODS:
+            message = f"{table.source}: {count} rows are read as a day in periods of {1440 / count:g} min"
+            warnings.warn(message, stacklevel=5)
         return _DAY / count
     for step in _USUAL_PERIODS:
         if step * count in _DAY_LENGTHS:
@@ -117,9 +120,9 @@ def _number_step(table: Table, name: str) -> float | None:
     usual = float(np.median(steps))
     regular = np.abs(steps - usual) <= 0.15 * abs(usual)  # hours such as 0.08, 0.17, 0.25 are rounded
     mean = float(steps[regular].mean()) if regular.any() else usual
-    units = [_HOUR] if name == "hour" else [_HOUR, 60, 1, 0.001, _DAY] if mean != 1 else []
-    unit = next((u for u in units if name == "hour" or 0.7 < mean * u * len(table) / _DAY < 1.3), None)
-    if unit is None:
+    fitting = (u for u in (_HOUR, 60, 1, 0.001, _DAY) if 0.9 < mean * u * len(table) / _DAY < 1.1)
+    unit = _HOUR if name == "hour" else next(fitting, None)
+    if unit is None or (name == "period" and mean == 1):
         _common_step(table, name, values, np.where(regular, usual, steps), may_jump=False)
         return None
     seconds = np.round(np.where(regular, mean, steps) * unit)

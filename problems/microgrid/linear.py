@@ -1,5 +1,7 @@
 """The model as a linear program, solved by HiGHS for one weighting of the objectives at a time."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -24,7 +26,8 @@ class LinearProgram:
         stored, drawn = model.stored_per_kw * one, model.drawn_per_kw * one
         total = sparse.csr_matrix(np.full((1, T), hours))
         net_load = day.load - day.renewables
-        rows = [  # (blocks, lower limit, upper limit); energy is counted from the initial charge
+        # (blocks, lower limit, upper limit); energy is counted from the initial charge
+        rows: list[tuple[Any, ...]] = [
             ([one, -one, one, one, -one, one, None, None, None], net_load, net_load),  # eq. 51
             ([None, None, None, None, None, change, None, -moves, moves], 0, 0),  # eq. 54
             ([change, *[None] * 8], -model.ramp, model.ramp),  # eq. 57

@@ -41,7 +41,7 @@ class Model:
     @property
     def ramp(self) -> float:
         """R^g of eq. 57, in kW from one period to the next."""
-        return min(self.plant.generator_ramp * self.day.period_hours, self.plant.generator_max)
+        return self.plant.generator_ramp * self.day.period_hours
 
     @property
     def stored_per_kw(self) -> float:

@@ -43,7 +43,7 @@ def _limit_total(power: Floats, total: float) -> None:
 
 def _ramp_envelope(power: Floats, model: Model) -> Floats:
     """The highest profile that respects the ramp limit and is nowhere above `power`."""
-    slope = model.ramp * np.arange(power.shape[1])
+    slope = min(model.ramp, model.plant.generator_max) * np.arange(power.shape[1])
     from_past, from_future = power - slope, power + slope
     # Written as amounts to take off, which are exactly 0 in the periods that need no change.
     too_fast_up = from_past - np.minimum.accumulate(from_past, axis=1)
