@@ -1,0 +1,1 @@
+"""The one loop: a run's state, its generations, and the ways into them."""

@@ -1,0 +1,80 @@
+"""What the user chose, checked, and the run that it starts."""
+
+import random
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deap_trust.bounds import bounds_length, make_box
+from deap_trust.engine.run import Run
+from deap_trust.learning.learner import Learner
+from deap_trust.learning.portfolio import Portfolio
+from deap_trust.limits import MIN_POPULATION, check_population, check_variables
+from deap_trust.parameters import Parameters, checked_count
+from deap_trust.structure.declared import Structure
+from deap_trust.structure.learned import LearnedStructure
+
+DEFAULT_SIZE = 100
+
+
+@dataclass
+class Settings:
+    """The arguments of `Strategy`."""
+
+    low: Any
+    up: Any
+    structure: str | Structure | LearnedStructure
+    n_var: int | None
+    pop_size: int | None
+    seed: int | None
+    max_evals: int | None
+    ngen: int | None
+    parameters: Parameters
+
+    def __post_init__(self) -> None:
+        for name, least in {"n_var": 1, "pop_size": 0, "seed": 0, "max_evals": 1, "ngen": 0}.items():
+            if getattr(self, name) is not None:
+                setattr(self, name, checked_count(name, getattr(self, name), least))
+        known = isinstance(self.structure, Structure | LearnedStructure)
+        if not known and not (isinstance(self.structure, str) and self.structure in ("learned", "none")):
+            raise ValueError(f"structure must be 'learned', 'none' or a Structure, not {self.structure!r}")
+        if self.n_var is None:
+            self.n_var = bounds_length(self.low, self.up)
+        if self.n_var is not None:
+            check_variables(self.n_var)
+        if self.pop_size is not None:
+            check_population(self.pop_size, self.n_var or 1)
+        make_box(self.low, self.up, self.n_var or 1)
+        if self.n_var is not None and not isinstance(self.structure, str):
+            self.structure._check(self.n_var)
+
+    @property
+    def mode(self) -> str:
+        """Whether the run learns its structure, has it declared in full, or has none."""
+        if isinstance(self.structure, Structure) and self.structure.complete:
+            return "declared"
+        return "none" if self.structure == "none" else "learned"
+
+    def start(self, n_var: int | None = None, n_individuals: int | None = None) -> Run:
+        """A new run. Without a `pop_size`, it has the size of the population that the user brought."""
+        n_var = n_var or self.n_var
+        if n_var is None:
+            raise ValueError("low and up are both scalars, so give the number of variables as n_var")
+        size = self.pop_size or DEFAULT_SIZE
+        if self.pop_size is None and n_individuals is not None and n_individuals >= MIN_POPULATION:
+            size = n_individuals
+        check_variables(n_var)
+        check_population(size, n_var)
+        box = make_box(self.low, self.up, n_var)
+        if not isinstance(self.structure, str):
+            self.structure._check(n_var)
+        rng = np.random.default_rng(random.getrandbits(64) if self.seed is None else self.seed)
+        declared = self.structure if isinstance(self.structure, Structure) else Structure()
+        run = Run(box, self.parameters, size, rng, declared, max_evals=self.max_evals, ngen=self.ngen)
+        if self.mode == "learned":
+            run.portfolio = Portfolio()
+            if self.parameters.use_learning and len(box.free):
+                reused = self.structure if isinstance(self.structure, LearnedStructure) else None
+                run.learner = reused._learner(box) if reused else Learner()
+        return run

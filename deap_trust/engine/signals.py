@@ -1,0 +1,72 @@
+"""Stopping on SIGINT or SIGTERM, or on an evaluation's error, with the state saved."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike, getpid
+from typing import Any
+
+
+class Interrupted(KeyboardInterrupt):
+    """SIGINT or SIGTERM stopped the run, and its state file is up to date. `signal` is the number."""
+
+    signal: int = signal.SIGINT
+
+
+class Signals:
+    """While there is a state file, a signal stops the run at the first moment that its state is whole.
+
+    It is whole while points are being evaluated, so a slow batch is not waited for: a scheduler's SIGKILL
+    would come first.
+    """
+
+    def __init__(self, state_file: str | PathLike[str] | None, save: Callable[[], None]) -> None:
+        self.state_file, self.save = state_file, save
+        self.received: int | None = None
+        self.whole = False
+        self.previous: dict[int, Any] = {}
+        self.process = getpid()
+
+    def __enter__(self) -> "Signals":
+        if self.state_file is not None and threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if signal.getsignal(number) not in (None, signal.SIG_IGN):
+                    self.previous[number] = signal.signal(number, self._handle)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self.previous.items():
+            signal.signal(number, handler)
+
+    @contextmanager
+    def evaluating(self) -> Iterator[None]:
+        """Around the evaluations, whose errors are raised after a save."""
+        self.stop_if_asked()
+        self.whole = True
+        try:
+            yield
+        except Interrupted:
+            raise
+        except BaseException:
+            self.whole = False
+            self.stop_if_asked()  # the signal may be what killed the workers
+            self.save()
+            raise
+        self.whole = False
+
+    def stop_if_asked(self) -> None:
+        if self.received is not None:
+            self.save()
+            stop = Interrupted(f"stopped by {signal.Signals(self.received).name}; saved in {self.state_file}")
+            stop.signal = self.received
+            raise stop from None
+
+    def _handle(self, number: int, frame: Any) -> None:
+        if getpid() != self.process:  # a forked worker inherited this handler, and must not write the state
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        self.received = number
+        if self.whole:
+            self.whole = False
+            self.stop_if_asked()

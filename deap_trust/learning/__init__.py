@@ -1,0 +1,1 @@
+"""Learning the structure from bounds and evaluations."""

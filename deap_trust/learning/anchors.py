@@ -1,0 +1,65 @@
+"""Anchors: the few solutions that the learner optimises, and that its model passes through."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Indices
+from deap_trust.bounds import Box
+from deap_trust.learning.survey import Findings
+from deap_trust.structure.model import ParetoModel
+
+
+@dataclass
+class Anchor:
+    """A solution under improvement, in shares of each range, with its account by group and kind of search.
+
+    `promise` is the gain expected per evaluation. `ray` is its place on a front without front variables.
+    `y` is NaN until it has been evaluated.
+    """
+
+    u: Floats
+    y: Floats
+    ray: Floats | None
+    steps: Floats
+    momentum: Floats
+    reach: float
+    promise: Floats
+    attempts: Indices
+    gained: float = 0.0
+    spent: int = 0
+
+
+def fit_model(anchors: list[Anchor], findings: Findings, box: Box) -> ParetoModel:
+    """The model of the Pareto set through these anchors."""
+    X = box.clip(box.low + np.array([anchor.u for anchor in anchors]) * box.span)
+    if len(findings.front):
+        return ParetoModel.over_variables(X, findings.front, findings.linked, box)
+    return ParetoModel.over_components(X, len(findings.noise) - 1, box)
+
+
+def predict(anchors: list[Anchor], findings: Findings, box: Box, u: Floats) -> Floats:
+    """The model's point at the front variables of `u`, in shares."""
+    x = fit_model(anchors, findings, box)((box.low + u * box.span)[None])[0]
+    return np.clip((x - box.low) / box.divisor, 0, 1)
+
+
+def next_position(anchors: list[Anchor], linked: Indices, rng: np.random.Generator) -> Floats:
+    """Values of the linked front variables in the largest gap between the anchors.
+
+    The first ones keep clear of the bounds, where an objective often vanishes and hides its variables.
+    """
+    margin = 0.15 if len(anchors) <= 2 * len(linked) else 0.025
+    candidates = np.clip(rng.uniform(0, 1, (200, len(linked))), margin, 1 - margin)
+    return _farthest(candidates, np.array([anchor.u[linked] for anchor in anchors]))
+
+
+def next_ray(anchors: list[Anchor], n_obj: int, rng: np.random.Generator) -> Floats:
+    """The point of the unit simplex that is farthest from the anchors' rays."""
+    if not anchors:
+        return np.full(n_obj, 1 / n_obj)
+    return _farthest(rng.dirichlet(np.full(n_obj, 0.5), 200), np.array([anchor.ray for anchor in anchors]))
+
+
+def _farthest(candidates: Floats, held: Floats) -> Floats:
+    return candidates[np.linalg.norm(candidates[:, None] - held, axis=2).min(axis=1).argmax()].copy()

@@ -1,0 +1,167 @@
+"""The first job: move every variable to both its bounds, and see what the objectives do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
+from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.sweep import newton_step
+
+NOISE_SAMPLES = 8
+_NUDGE = 1e-11
+
+
+@dataclass
+class Survey:
+    """A survey around the point `u`, of at most `most` blocks. `front` and `groups` are what was declared."""
+
+    u: Floats
+    free: Indices
+    scale: Floats
+    most: int
+    front: Indices | None
+    groups: list[Indices]
+
+    def run(self, rng: np.random.Generator) -> Search["Findings | None"]:
+        """None if the function fails at `u`."""
+        y, noise = yield from settle(self.u, self.free, rng)
+        if not np.isfinite(y[:-1]).all():
+            return None
+        responses, binding, single = yield from self._measure(y, noise)
+        front = self.front
+        if front is None:
+            front = yield from self._find_front(y, noise, responses, single)
+        rest = np.setdiff1d(self.free, np.concatenate([front, *self.groups]))
+        size = np.abs(responses).max(axis=(1, 2))
+        idle = (size[rest] == 0) & ~binding[rest]
+        groups = [*self.groups, *find_groups(rest[~idle], responses)]
+        along = main_response(responses)
+        linked = yield from self._find_linked(front, groups, responses, noise)
+        step = newton_step(-self.u, along[:, 0], 1 - self.u, along[:, 1], along.argmin(axis=1) - self.u)
+        return Findings(
+            front=front,
+            linked=linked,
+            groups=groups,
+            strides=[find_stride(group, along) for group in groups],
+            idle=rest[idle],
+            sensitivity=np.abs(responses).max(axis=1) * self.scale,
+            noise=noise,
+            origin=self.u,
+            hint=np.clip(self.u + np.where(size > 0, step, 0), 0, 1),
+        )
+
+    def _change(self, Y: Floats, y: Floats, noise: Floats) -> Floats:
+        """Scaled changes of the objectives; 0 where they are within noise or rounding, or unknown."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            change = Y[..., :-1] - y[..., :-1]
+            real = (np.abs(change) > 4.5 * noise + 1e-14 * np.abs(y[..., :-1])) & (
+                np.abs(change) < 1e100 * self.scale
+            )
+            return np.where(real, change / self.scale, 0)
+
+    def _measure(self, y: Floats, noise: Floats) -> Search[tuple[Floats, np.ndarray, np.ndarray]]:
+        """Each variable's (2, M) responses, whether it moves the violation, and whether it was moved alone.
+
+        If the budget does not reach to every variable, runs of them move together and share the response.
+        The runs that stand out are then split, down to single variables.
+        """
+        responses = np.zeros((len(self.u), 2, len(self.scale)))
+        binding, single = np.zeros((2, len(self.u)), dtype=bool)
+        blocks = np.array_split(self.free, min(len(self.free), self.most))
+        while blocks:
+            if len(blocks[0]) == 1 == max(map(len, blocks)):
+                request = [
+                    Moves.singly(np.repeat(np.concatenate(blocks), 2), np.tile([0.0, 1.0], len(blocks)))
+                ]
+            else:
+                request = [Moves(block, np.repeat([[0.0], [1.0]], len(block), axis=1)) for block in blocks]
+            Y = (yield request).reshape(len(blocks), 2, -1)
+            change = self._change(Y, y, noise)
+            sizes, members = np.array([len(block) for block in blocks]), np.concatenate(blocks)
+            responses[members] = np.repeat(change / sizes[:, None, None], sizes, axis=0)
+            binding[members] = np.repeat((Y[:, :, -1] != y[-1]).any(axis=1), sizes)
+            single[members] = np.repeat(sizes == 1, sizes)
+            striking = np.union1d(
+                np.argsort(-conflict(change))[: len(noise)], np.abs(change).max(1).argmax(0)
+            )
+            blocks = [
+                part for k in striking if sizes[k] > 1 for part in np.array_split(blocks[k], min(sizes[k], 4))
+            ]
+        return responses, binding, single
+
+    def _find_front(self, y: Floats, noise: Floats, responses: Floats, single: np.ndarray) -> Search[Indices]:
+        """The strongest variables get more values, as a trade-off may show only between the bounds."""
+        open_ = np.setdiff1d(np.flatnonzero(single), np.concatenate([self.free[:0], *self.groups]))
+        size = np.abs(responses).max(axis=1)
+        strongest = open_[np.unique(np.argsort(-size[open_], axis=0)[: len(noise) + 1])]
+        conflicts = conflict(responses)
+        if len(strongest):
+            values = np.linspace(0.07, 0.96, 6)
+            Y = yield [Moves.singly(np.repeat(strongest, len(values)), np.tile(values, len(strongest)))]
+            more = self._change(Y, y, noise).reshape(len(strongest), len(values), -1)
+            floor = 6 * noise / self.scale
+            conflicts[strongest] = conflict(np.concatenate([responses[strongest], more], axis=1), floor)
+        return np.intersect1d(find_front(self.free, conflicts, size.max(axis=1), len(noise)), open_)
+
+    def _find_linked(
+        self, front: Indices, groups: list[Indices], responses: Floats, noise: Floats
+    ) -> Search[Indices]:
+        """The front variables that shift the others' best values, which shows in their two responses' ratio."""
+        if not len(front) or not groups or len(front) > self.most // 8:
+            return front[:0]
+        size = np.abs(responses).max(axis=(1, 2))
+        each = int(np.clip(self.most // (16 * len(front) * len(groups)), 1, 4))
+        sample = np.concatenate([group[np.argsort(-size[group])[: 3 * each : 3]] for group in groups])
+        columns = np.c_[np.repeat(sample, 2), np.zeros(2 * len(sample), dtype=int)]
+        request = []
+        for j in front:
+            for value in (0.17, 0.88):
+                values = np.c_[np.tile([0.0, 1.0], len(sample)), np.full(len(columns), value)]
+                request += [Moves(columns + [0, j], values), Moves(np.array([j]), np.array([[value]]))]
+        Y = (yield request).reshape(2 * len(front), len(columns) + 1, -1)
+        after = self._change(Y[:, :-1], Y[:, -1:], noise).reshape(2 * len(front), len(sample), 2, -1)
+        objective = np.abs(responses[sample]).max(axis=1).argmax(axis=1)
+        pair = responses[sample, :, objective]
+        moved = np.take_along_axis(after, objective[None, :, None, None], axis=3)[..., 0]
+        lengths = np.linalg.norm(pair, axis=1), np.linalg.norm(moved, axis=2)
+        turn = np.abs(pair[:, 0] * moved[..., 1] - pair[:, 1] * moved[..., 0])
+        blur = 5 * (noise / self.scale)[objective] * (lengths[0] + lengths[1])
+        shifted = turn > 0.06 * lengths[0] * lengths[1] + blur
+        return front[shifted.reshape(len(front), -1).mean(axis=1) >= 0.15]
+
+
+@dataclass
+class Findings:
+    """What a survey found. `linked` are the front variables that the Pareto set's other variables follow.
+
+    A stride is the distance between a group's variables that behave alike, or 0 if there is no such pattern.
+    `idle` variables had no effect. `hint` has each variable at the lowest point of its parabola.
+    """
+
+    front: Indices
+    linked: Indices
+    groups: list[Indices]
+    strides: list[int]
+    idle: Indices
+    sensitivity: Floats
+    noise: Floats
+    origin: Floats
+    hint: Floats
+
+
+def settle(u: Floats, variables: Indices, rng: np.random.Generator) -> Search[tuple[Floats, Floats]]:
+    """The result at `u` and each objective's noise, from a few points too close to it to differ otherwise."""
+    chosen = variables[:8]
+    nudges = _NUDGE * rng.random((NOISE_SAMPLES, len(chosen))) * np.where(u[chosen] < 0.5, 1, -1)
+    nudges[0] = 0
+    Y = yield [Moves(chosen, u[chosen] + nudges)]
+    usable = np.isfinite(Y[:, :-1]).all(axis=1)
+    if not usable.any():
+        return Y[0], np.zeros(Y.shape[1] - 1)
+    F = Y[usable, :-1]
+    size = np.where(F[0] != 0, np.abs(F[0]), 1)
+    noise = (F / size).std(axis=0) * size
+    noise[noise < 1e-7 * np.abs(F[0])] = 0
+    return np.append(np.where(noise > 0, F.mean(axis=0), F[0]), Y[usable][0, -1]), 1.2 * noise

@@ -1,0 +1,62 @@
+"""A Newton step for every variable at once, from a parabola through three of its values."""
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.site import Assignment, Best, Site
+
+_LENGTHS = np.array([1, 2, 0.6, 0.3, 0.12, 0.04, 0.01])
+_FEW = 40  # with fewer variables than this, a long line search would cost more than the sweep
+
+
+def sweep(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+    """Measure each variable on both sides, then search along the steps that this suggests.
+
+    Step lengths adapt: they shrink toward the move made, and grow where the response is flat or lost in noise.
+    """
+    best = Best.at(site, task.variables)
+    u, h = best.values, best.steps * rng.uniform(0.8, 1.0, len(task.variables))
+    below, above = -np.minimum(h, u), np.minimum(h, 1 - u)
+    below, above = np.where(below > -0.1 * h, above / 2, below), np.where(above < 0.1 * h, below / 2, above)
+    Y = yield [Moves.singly(task.variables, u + below), Moves.singly(task.variables, u + above)]
+    at_below, at_above = site.goal.rise(Y, site.y).reshape(2, -1)
+
+    lowest = np.minimum(at_below, at_above)
+    seen = np.where(lowest < -2 * site.blur, np.where(at_below < at_above, below, above), 0)
+    step = np.clip(np.clip(newton_step(below, at_below, above, at_above, 4 * seen), -4 * h, 4 * h), -u, 1 - u)
+    flat = np.maximum(np.abs(at_below), np.abs(at_above)) <= 3 * site.blur
+    step[flat] = 0
+
+    momentum = site.momentum[task.variables]
+    lengths = _LENGTHS[: 4 if len(u) < _FEW else None]
+    pairs = np.array([(a, b) for b in ((0, 0.4, 1) if momentum.any() else (0,)) for a in lengths])
+    pairs = pairs[: 6 if len(u) < _FEW else None]
+    plane = np.array([step, momentum])
+    Y = yield from best.offer(u + np.vstack([pairs @ plane, best_parts(seen, lowest)]))
+    if len(u) >= _FEW:
+        centre = pairs[site.goal.order(Y[: len(pairs)])[0]]
+        nearby = centre * np.exp(rng.normal(0, 0.35, (14, 2))) + rng.normal(0, 0.15, (14, 2)) * [0, 1]
+        yield from best.offer(u + nearby @ plane)
+
+    faint = flat | (np.abs(at_below + at_above) < 10 * site.blur)
+    best.steps = np.where(faint, 2.5 * h, np.clip(np.abs(best.values - u), 0.3 * h, 1.5 * h)).clip(None, 0.45)
+    if np.median(best.steps) < 1e-7:
+        best.steps[:] = 10 ** rng.uniform(-2.5, -0.5)
+    return best
+
+
+def newton_step(a: Floats, at_a: Floats, b: Floats, at_b: Floats, otherwise: Floats) -> Floats:
+    """The minimum of the parabola through (0, 0), (a, at_a) and (b, at_b), where it has one."""
+    with np.errstate(all="ignore"):
+        curvature = (at_b / b - at_a / a) / (b - a)
+        vertex = (a - at_a / (a * curvature)) / 2
+    return np.where((curvature > 0) & np.isfinite(vertex), vertex, otherwise)
+
+
+def best_parts(move: Floats, rise: Floats) -> Floats:
+    """The move, and ever smaller parts of it that keep the variables that promised most."""
+    place = np.argsort(np.argsort(rise, kind="stable"))
+    total = np.count_nonzero(move)
+    sizes = np.unique([max(total // share, 1) for share in (1, 3, 10, total + 1)])[::-1]
+    return move * (place < sizes[:, None])

@@ -1,0 +1,97 @@
+"""The ways of making offspring that share a learned run with the paper's search."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from deap_trust.arrays import Floats, row_chunks
+from deap_trust.learning.portfolio import Source
+from deap_trust.learning.runs import vary_runs
+from deap_trust.objective_space import Frame
+from deap_trust.solutions import Solutions, stack
+
+if TYPE_CHECKING:
+    from deap_trust.engine.run import Run
+
+
+def on_model(run: "Run", parents: Solutions) -> Floats:
+    """The model's points, at new places along the front."""
+    X = _move_front(run, parents) if len(run.layout.front) else along_lines(run, parents)
+    return X if run.layout.target is None else run.layout.target(X)
+
+
+def slide(run: "Run", parents: Solutions) -> Floats:
+    """Parents moved along the front, keeping their own offsets from the model."""
+    X, target = _move_front(run, parents), run.layout.target
+    if target is not None:
+        front = X[:, run.layout.front]
+        X += target(X) - target(parents.X)
+        X[:, run.layout.front] = front
+    return X
+
+
+def genetic(run: "Run", parents: Solutions) -> Floats:
+    """Crossover that swaps and spreads about as SBX does, and a mutation of about one variable."""
+    X, rng, box = parents.X, run.rng, run.box
+    mates = mates_of(run, parents)
+    for rows in row_chunks(*X.shape):
+        draw = rng.random(X[rows].shape, dtype=np.float32)
+        spread = rng.standard_exponential(draw.shape, dtype=np.float32) * np.float32(0.025)
+        weight = (draw < 0.25) + np.copysign(spread, (draw * 8 % 1) - 0.5) * (draw < 0.5)
+        X[rows] += weight * (stack(mates[rows]) - X[rows])
+    changed = np.repeat(np.arange(len(X)), rng.poisson(1.0, len(X)))
+    columns = rng.integers(box.n_var, size=len(changed))
+    scale = 0.05 * 10 ** rng.choice([0.7, 0, 0, 0, -1], len(changed))
+    X[changed, columns] += rng.laplace(0, scale) * box.span[columns]
+    return X
+
+
+def along_lines(run: "Run", parents: Solutions) -> Floats:
+    """Steps toward or away from a mate, or along the difference of two."""
+    X, rng = parents.X, run.rng
+    ahead, behind = mates_of(run, parents), mates_of(run, parents)
+    direct = rng.random(len(X)) < 0.5
+    behind[direct] = parents.rows[direct]
+    lengths = np.where(direct, rng.uniform(-0.7, 0.7, len(X)), 10 ** rng.uniform(-1, 0, len(X)))
+    for x, length, a, b in zip(X, lengths, ahead, behind, strict=True):
+        x += length * (a - b)
+    return X
+
+
+def mates_of(run: "Run", parents: Solutions) -> np.ndarray:
+    """For each parent a row of the convergence archive: mostly one of its neighbours on the front."""
+    archive, rng = run.convergence, run.rng
+    frame = Frame.around(archive.F)
+    drawn = rng.integers(len(archive), size=(len(parents), 12))
+    distance = np.abs(frame(archive.F)[drawn] - frame(parents.F)[:, None]).sum(axis=2)
+    distance[distance == 0] = np.inf
+    nearest = np.where(rng.random(len(parents)) < 0.7, distance.argmin(axis=1), 0)
+    return archive.rows[drawn[np.arange(len(parents)), nearest]]
+
+
+def _move_front(run: "Run", parents: Solutions) -> Floats:
+    """The parents with other front variables: nudged, drawn anew, or moved toward or away from a mate's."""
+    X, rng, box, front = parents.X, run.rng, run.box, run.layout.front
+    old, span = X[:, front], box.span[front]
+    count, width = old.shape
+    touched = rng.random(old.shape) < rng.choice([1 / width, 0.5, 1], (count, 1), p=[0.6, 0.2, 0.2])
+    touched[np.arange(count), rng.integers(width, size=count)] = True
+    mates = np.array([row[front] for row in mates_of(run, parents)])
+    options = [
+        old + rng.normal(size=old.shape) * span * 10 ** rng.uniform(-2.7, -0.7, (count, 1)),
+        box.low[front] + rng.uniform(-0.1, 1.1, old.shape) * span,
+        old + rng.uniform(-0.6, 1.0, (count, 1)) * (mates - old),
+    ]
+    new = np.choose(rng.choice(3, (count, 1), p=[0.5, 0.25, 0.25]), options)
+    X[:, front] = np.clip(np.where(touched, new, old), box.low[front], box.up[front])
+    return X
+
+
+VARIATIONS: dict[Source, Callable[["Run", Solutions], Floats]] = {
+    Source.GENETIC: genetic,
+    Source.LINE: along_lines,
+    Source.RUNS: lambda run, parents: vary_runs(parents.X, mates_of(run, parents), run.box, run.rng),
+    Source.MODEL: on_model,
+    Source.SLIDE: slide,
+}

@@ -1,0 +1,1 @@
+"""Versioned files without pickles."""

@@ -1,0 +1,1 @@
+"""What is known about the variables: declared by the user, or learned from evaluations."""
