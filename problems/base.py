@@ -57,12 +57,6 @@ def whole_number(name: str, value: int, least: int, most: int | None = None) -> 
     return int(value)
 
 
-def row_chunks(X: Floats) -> list[slice]:
-    """Runs of rows small enough for a chain of array operations to stay in the processor's cache."""
-    rows = max(1, 32_768 // X.shape[1])
-    return [slice(start, start + rows) for start in range(0, len(X), rows)]
-
-
 def read_only(array: Floats) -> Floats:
     """Protect an array that is cached, and so shared between callers."""
     array.setflags(write=False)

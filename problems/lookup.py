@@ -45,6 +45,6 @@ def _microgrid(n_obj: int = 3, n_var: int = 480) -> Any:
 
     if n_obj != 3 or n_var % 5:
         raise ValueError(
-            f"Microgrid has 3 objectives and 5 variables a period, not {n_obj} objectives and {n_var} variables"
+            f"Microgrid has 3 objectives and 5 variables a period; got n_obj={n_obj}, n_var={n_var}"
         )
     return Microgrid(periods=n_var // 5)

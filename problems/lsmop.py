@@ -1,16 +1,12 @@
 """LSMOP1-9 (Cheng, Jin, Olhofer and Sendhoff, 2017) and GLSMOP1-9 (Gu, Wang and Ma, 2024)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust import Structure
+from deap_trust.arrays import Floats, row_chunks
 
 from . import fronts
-from .base import Benchmark, row_chunks, whole_number
-
-if TYPE_CHECKING:
-    from deap_trust import Structure
+from .base import Benchmark, whole_number
 
 _BLOCKS = 5
 
@@ -110,10 +106,8 @@ class LSMOP(Benchmark):
         """About 10,000 evenly spread points of the front. The array is shared, and read-only."""
         return self._front(fronts.REFERENCE_SIZE)
 
-    def structure(self) -> "Structure":
+    def structure(self) -> Structure:
         """The declared structure. It holds the Pareto set, so label any result that uses it."""
-        from deap_trust import Structure
-
         rest = range(self._n_front, self.n_var)
         groups = [list(rest[group]) for group in self._groups]
         groups[-1].extend(rest[self._groups[-1].stop :])  # the left-over variables, which affect nothing
@@ -154,19 +148,19 @@ class LSMOP(Benchmark):
         front_values = np.asarray(front_values, dtype=float)
         X = np.empty((len(front_values), self.n_var))
         X[:, : self._n_front] = front_values
-        for rows in row_chunks(X):
+        for rows in row_chunks(*X.shape):
             X[rows, self._n_front :] = self._mirror((10 * front_values[rows, :1] + self._best_z) / self._link)
         return X
 
     def _residual(self, X: Floats) -> Floats:
         residual = np.zeros(X.shape)
-        for rows in row_chunks(X):
+        for rows in row_chunks(*X.shape):
             np.subtract(self._z(X[rows]), self._best_z, out=residual[rows, self._n_front :])
         return residual
 
     def _distances(self, X: Floats) -> Floats:
         g = np.empty((len(X), self.n_obj))
-        for rows in row_chunks(X):
+        for rows in row_chunks(*X.shape):
             z = self._z(X[rows])
             for index, group in enumerate(self._groups):
                 blocks = z[:, group].reshape(len(z), _BLOCKS, -1)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, row_chunks
 from deap_trust.evaluation import Outcome
 
-from .base import Benchmark, row_chunks, whole_number
+from .base import Benchmark, whole_number
 
 
 class _Wrapper(Benchmark):
@@ -81,7 +81,7 @@ class Disguised(_Wrapper):
     def _inner(self, X: Floats) -> Floats:
         low, up = self._box
         original = np.empty(X.shape)
-        for rows in row_chunks(X):
+        for rows in row_chunks(*X.shape):
             x = np.take(X[rows], self._source, axis=1, out=original[rows], mode="clip")
             x -= low
             x /= self._width

@@ -76,7 +76,7 @@ class Bench:
             times = [f"{1e5 * seconds:.1f}" for seconds in (serial, spread)]
             rows.append([label, *times, f"{serial / spread:.2f}", f"{spread / serial:.2f}"])
         note = (
-            f"Milliseconds on the clock per 100 evaluations, after the first generation; D = {self.sizes[0]}. "
+            f"Clock ms per 100 evaluations, after the first generation; D = {self.sizes[0]}. "
             f"The sleeping runs have at most {_SLEEPY_EVALS} evaluations."
         )
         header = ["evaluations", "serial", "SCOOP", "speed-up", "multiple of the serial time"]

@@ -32,6 +32,10 @@ def _evolve(task: Task, algorithm: Any) -> None:
         offspring = algorithm.ask()
         if offspring is None or not len(offspring):  # pymoo gives up when it can breed only duplicates
             break
+        if len(offspring) > task.max_evals:  # C-TAEA never returns from a first population that is short
+            X = offspring.get("X")[: task.remaining]
+            task.report(X, *task.evaluate(X))
+            return
         offspring = offspring[: task.remaining]
         algorithm.evaluator.eval(problem, offspring)
         algorithm.tell(infills=offspring)

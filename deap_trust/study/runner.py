@@ -66,7 +66,9 @@ class Study:
             n_jobs = checked_count("n_jobs", n_jobs, least=1)
         if map is not None and n_jobs not in (None, 1):
             raise ValueError("give either n_jobs or a parallel map (such as SCOOP's), not both")
-        functions, seeds = _functions(algorithms), list(seeds)
+        cases, functions, seeds = list(cases), _functions(algorithms), list(seeds)
+        if not all(isinstance(case, Case) for case in cases):
+            raise TypeError("cases must be a list of Case objects: write Case(problem) for each problem")
         if n_jobs not in (None, 1) or getattr(map, "__module__", None) == "scoop.futures":
             for case in cases:
                 check_pickles(f"the problem {case.problem.name}", case)
@@ -78,12 +80,10 @@ class Study:
             while pending:
                 elsewhere = []
                 for run, record in spread(pending, map, n_jobs):
-                    if record is None and not run.wait:
+                    if record is None:
                         elsewhere.append(run.waiting())
                         continue
-                    if record is not None and not is_finished(
-                        run.path
-                    ):  # the worker has another disk, or died
+                    if not is_finished(run.path):  # the worker may have died, or have a disk of its own
                         write_record(self.folder, record)
                     bar.update()
                 pending = elsewhere

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..arrays import Floats
 from ..baselines import Task
 from .algorithms import Algorithm
 from .cases import Case, distance, volume
-from .records import Record, claim, is_finished, record_path, write_record
+from .records import Record, claim, is_finished, read_record, record_path, write_record
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,12 @@ class Run:
 
 
 def carry_out(run: Run) -> Record | None:
-    """Do the run, and save and return its record; None if another process has done it or is doing it."""
+    """Do the run, and save and return its record; None if another process is doing it."""
     with claim(run.path, run.wait) as held:
-        if not held or is_finished(run.path):
+        if not held:
             return None
+        if is_finished(run.path):
+            return read_record(run.path)
         try:
             record = _attempt(run)
         except (Exception, SystemExit):
@@ -86,7 +89,7 @@ def _attempt(run: Run) -> Record:
     return record
 
 
-def score_record(record: Record, reference: Any) -> None:
+def score_record(record: Record, reference: Floats) -> None:
     """Fill in the indicators of a finished run from its stored fronts."""
     record.igd_plus = [distance(front, reference, record.row["scaled"]) for front in record.fronts]
     record.row.update(igd_plus=record.igd_plus[-1], hv=volume(record.fronts[-1], reference))

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from deap_trust.study import Study
+from deap_trust.study.algorithms import named_algorithm
+from deap_trust_problems.published import published_results
+from deap_trust_scripts import benchmark, compare
+from deap_trust_scripts.presets import PRESETS
+
+SMALL = "--problems lsmop1 --variables 30 --evals 40 --pop-size 8 --seeds 2 --no-plots"
+
+
+@pytest.fixture
+def run(tmp_path):
+    return lambda words: compare.main([*words.split(), "--out", str(tmp_path)])
+
+
+def test_compare_resumes_and_prints_its_summary(run, tmp_path, capsys):
+    assert run(f"{SMALL} --algorithms deap-nsga2 no-search") == 0
+    first = Study(tmp_path).table()
+    assert "| deap-nsga2 | no-search | 0 of 1 |" in capsys.readouterr().out
+    assert run(f"{SMALL} --algorithms deap-nsga2 no-search --forget no-search") == 0
+    again = pd.read_csv(tmp_path / "reports" / "custom" / "runs.csv")
+    assert np.isclose(again["seconds"], first["seconds"], rtol=1e-9, atol=0).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
+    np.testing.assert_allclose(again["igd_plus"], first["igd_plus"], rtol=1e-12)
+
+
+def test_flags_choose_among_a_presets_problems(run, tmp_path):
+    assert run("paper --problems LSMOP2 --variables 500 --seeds 1 --algorithms no-search --no-plots") == 0
+    cases = Study(tmp_path).table()[["problem", "n_obj", "n_var"]].to_numpy().tolist()
+    assert cases == [["LSMOP2", 2, 500], ["LSMOP2", 3, 500]]
+    assert "TRUST-TAEA (quoted)" in (tmp_path / "reports" / "paper" / "igd_plus.tex").read_text()
+
+
+def test_a_failed_run_is_named_and_sets_the_exit_code(run, capsys):
+    assert run(SMALL.replace("lsmop1", "lsmop1 Bent") + " --algorithms no-search") == 1
+    output = capsys.readouterr()
+    assert "no-search on Bent, seed 1" in output.err and "Failed runs, left out: 2" in output.out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("quik", "invalid choice"),
+        ("paper --variables 7", "500, 1000, 2000, 5000 variables"),
+        ("paper --problems LSMOP1 ZDT1", "no such problem"),
+        ("--problems LSMOP0", "between 1 and 9"),
+        ("--problems LSMOP1 --variables 1e12", "1,000,000"),
+        ("--algorithms nsga", "unknown algorithm"),
+        ("--seeds 0", "1 or more"),
+        ("--report-only", "no finished run"),
+    ],
+)
+def test_a_bad_flag_gets_one_line(run, capsys, words, message):
+    assert run(words) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_can_be_built(name):
+    pytest.importorskip("pymoo")
+    preset = PRESETS[name]
+    assert len({tuple(case.key.values()) for case in preset.cases()}) == len(preset.instances)
+    assert all(callable(named_algorithm(algorithm)) for algorithm in preset.algorithms)
+
+
+def test_the_paper_preset_is_the_papers_protocol():
+    cases = pd.DataFrame([case.key for case in PRESETS["paper"].cases()])
+    assert len(cases.merge(published_results())) == 72 * 8 * 2 and PRESETS["paper"].seeds == 20
+
+
+def test_the_benchmark_gives_ratios_of_what_it_measured(monkeypatch, capsys):
+    def measure(trial):
+        return {"seconds": trial["n_var"] / 100, "evaluating": 10.0, "bytes": 2e8}
+
+    monkeypatch.setattr(benchmark, "_measure", measure)
+    assert benchmark.main(["variables", "--evals", "10000"]) == 0
+    assert (
+        "| 5000 | 500.0 | 1.00 | 20% | 200 |\n| 50000 | 5000.0 | 10.00 | 2% | 200 |"
+        in capsys.readouterr().out
+    )
+
+
+@pytest.mark.slow
+def test_the_benchmark_runs_every_peer(capsys):
+    pytest.importorskip("pymoo")
+    assert benchmark.main(["peers", "--evals", "300", "--variables", "20"]) == 0
+    output = capsys.readouterr().out
+    assert output.count("\n| 20 |") == output.count("\n| 200 |") == 5
