@@ -48,6 +48,7 @@ class Sleepy(LSMOP):
 
 def alone(path: str, n_var: int, pop_size: int, evals: int) -> dict[str, float]:
     """The processor time of one run, that of its evaluations, and the process's peak memory."""
+    _warm_up(path if "nsga2" in path else "trust-learned")
     problem = Timed(1, 2, n_var)
     run = _prepare(path, problem, pop_size, evals)
     start = time.process_time()
@@ -71,15 +72,19 @@ def _prepare(path: str, problem: Timed, pop_size: int, evals: int) -> Callable[[
         draw = random.Random(1).uniform
         population = [creator.Individual(map(draw, low.tolist(), up.tolist())) for _ in range(pop_size)]
         return lambda: deap_trust.eaTrustTAEA(population, toolbox, max_evals=evals, seed=1)
-    algorithm = named_algorithm(path)
-    algorithm(Task(LSMOP(1, 2, 50), max_evals=8, pop_size=4))  # so that its imports are not timed
-    return lambda: algorithm(Task(problem, evals, pop_size))
+    return lambda: named_algorithm(path)(Task(problem, evals, pop_size))
+
+
+def _warm_up(algorithm: str) -> None:
+    """A tiny run, so that what an algorithm imports on first use is not timed."""
+    named_algorithm(algorithm)(Task(LSMOP(1, 2, 20), max_evals=600, pop_size=40))
 
 
 def spread(sleepy: bool, n_var: int, evals: int) -> dict[str, float]:
     """The seconds on the clock for each evaluation after the first generation, under SCOOP if it runs."""
     problem = (Sleepy if sleepy else LSMOP)(1, 2, n_var)
     marks = []
+    _warm_up("trust-learned")
     if scoop_map():
         time.sleep(WORKERS_START_SECONDS)
     deap_trust.minimize(

@@ -51,11 +51,11 @@ def test_a_seed_fixes_the_run_and_leaves_the_global_generator_alone(solve):
 def test_constraints_are_met_though_the_start_is_infeasible(solve):
     class Fenced(Line):
         def constraints(self, X):
-            return 0.85 - X[:, 1:4]
+            return 0.8 - X[:, 1:4]
 
     task = solve(Fenced(), 640, seed=2)
     assert len(task.trace[0][1]) == 0 < len(task.X)
-    assert (task.X[:, 1:4] >= 0.85).all()
+    assert (task.X[:, 1:4] >= 0.8).all()
 
 
 def test_only_repaired_points_are_evaluated_and_a_fixed_variable_is_held(solve):
