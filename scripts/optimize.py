@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from deap_trust import StateFileError
 from deap_trust.bounds import make_box
 from deap_trust.evaluation.evaluator import ON_ERROR
 from deap_trust.indicators import hypervolume
@@ -37,6 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--labels", type=_names, metavar="NAME,...", help="the objectives' names, for the files and the plot")
     add("--reference-point", type=_numbers, metavar="F,...", help="report the hypervolume up to this point")
     add_run_flags(parser)
+    add(
+        "--no-check-state",
+        action="store_false",
+        dest="check_state",
+        help="resume a changed function unchecked",
+    )
     return run_command(parser.prog, lambda: _run(parse_run_flags(parser, argv)))
 
 
@@ -50,8 +57,11 @@ def _run(args: argparse.Namespace) -> None:
     folder = re.sub(r"\W+", "-", args.function.rpartition("/")[2].replace(".py:", ":"))
 
     with Run("optimize", args, {**names, "n_var": len(low)}, name=folder) as run:
-        options = {name: getattr(args, name) for name in ("vectorized", "on_error", "retries")}
-        result = run.minimize(functions.pop("function"), low, up, x0=start, **functions, **options)
+        options = {name: getattr(args, name) for name in ("vectorized", "on_error", "retries", "check_state")}
+        try:
+            result = run.minimize(functions.pop("function"), low, up, x0=start, **functions, **options)
+        except StateFileError as error:
+            raise ValueError(str(error).replace("pass check_state=False", "add --no-check-state")) from None
         n_obj = result.F.shape[1]
         labels = _one_an_objective("--labels", args.labels, n_obj)
         run.write(result, title=args.function, objectives=labels, variables=variables)

@@ -13,7 +13,7 @@ from deap_trust_scripts.commands import Parser, seconds, whole_number
 from deap_trust_scripts.summary import read_summary
 
 # These say how to carry out this sitting, and are not remembered by --resume.
-SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "quiet")
+SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "quiet", "check_state")
 
 
 def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none")) -> None:

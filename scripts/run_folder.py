@@ -68,6 +68,7 @@ class Run:
                 self._clear()
             else:
                 self._check_earlier_run()
+            self._resumed = (self.folder / STATE).exists()
             write_summary(self.folder, self.summary)
             self._cleanup = cleanup.pop_all()
         self._start = time.perf_counter()
@@ -85,6 +86,8 @@ class Run:
                 self.summary["status"] = "interrupted"
             else:
                 self.summary.update(status="failed", error=f"{type(error).__name__}: {error}")
+                if not (self._resumed or self._advanced):  # it holds no result, and would block the next try
+                    (self.folder / STATE).unlink(missing_ok=True)
             write_summary(self.folder, self.summary)
         if error is None:
             self._report()
@@ -142,12 +145,15 @@ class Run:
         if not result.feasible:
             columns, front = [*columns, "violation"], np.column_stack([front, result.violation])
         _write_numbers(self.path("front.csv"), columns, front)
-        _write_numbers(self.path("variables.csv"), _headers("x", result.X.shape[1], variables), result.X)
+        names = _headers("x", result.X.shape[1], variables)
+        _write_numbers(self.path("variables.csv"), names, result.X)
         pd.DataFrame(list(result.logbook)).to_csv(self.path("logbook.csv"), index=False)
         title += "" if result.feasible else " (infeasible)"
         plot_front(result.F, reference, path=self.path("front.png"), title=title, labels=objectives)
         if result.structure is not None:
-            result.structure.to_frame().to_csv(self.path("structure.csv"))
+            learned = result.structure.to_frame()
+            learned.insert(0, "name", [csv_text(name) for name in names])
+            learned.to_csv(self.path("structure.csv"))
             result.structure.plot(self.path("structure.png"))
             result.structure.save(self.path("structure.npz"))
 
