@@ -145,7 +145,7 @@ def assert_front_is_attained_and_unbeaten(problem, rng):
     assert (rivals.min(axis=0) > F.min(axis=0) - margin).all()
 
 
-@pytest.mark.parametrize("periods", [8, pytest.param(96, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("periods", [8, *(pytest.param(T, marks=pytest.mark.slow) for T in (24, 96, 288))])
 def test_the_exact_front_of_the_synthetic_day(periods):
     problem = Microgrid(periods)
     assert_front_is_attained_and_unbeaten(problem, np.random.default_rng(0))
