@@ -118,7 +118,7 @@ def test_resume_remembers_the_flags_and_takes_a_larger_budget(out):
 
 def test_overwrite_removes_the_earlier_runs_files_and_no_others(out):
     (out / "notes.txt").write_text("mine")
-    flags = "--out out --overwrite --structure declared --evals 100 --objectives 4 --variables 80 --set use_trust=false"
+    flags = "--out out --overwrite --structure declared --evals 100 --set use_trust=false"
     assert cli.main([*JOB, *flags.split()]) == 0
     assert "notes.txt" in contents(out) and "structure.npz" not in contents(out)
     assert (summary(out)["nevals"], summary(out)["parameters"]["use_trust"]) == (100, False)
