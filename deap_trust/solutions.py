@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.objective_space import Frame
 
 
 @dataclass
@@ -54,6 +55,11 @@ class Solutions:
         best = self.violation == self.violation.min()
         best[best] = moocore.is_nondominated(self.F[best], keep_weakly=True)
         return best
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The frame around the members' objectives."""
+        return Frame.around(self.F)
 
     def columns(self, variables: Indices) -> Floats:
         """The values of some variables, one row per solution."""

@@ -86,7 +86,7 @@ class Agenda:
             self._earned[g, kind] += gain
         gain = max(min(goal.gain(before.y, after.y), 1.0) - 2 * before.blur, 0.0)
         anchor.gained += gain
-        anchor.spent += sum(outcome.costs)
+        anchor.spent += sum(outcome.costs) * (gain > 0.02 * anchor.gained)
         for other in self.anchors:
             if other is not anchor:  # what worked here is now among its guides
                 lead = 0.02 * gain / costs[visit.groups, GUIDES]
@@ -134,7 +134,13 @@ class Agenda:
         cost = max(latest[-1].spent, 0.5 * latest[0].spent, self._costs[:, :SCAN].min(axis=1).sum())
         if latest[-1].attempts[:, CURVES:SCAN].sum() == 0 or allowance < 0.5 * cost:
             return 0.0
-        return 0.5 * min(max(latest[-1].gained, 0.2 * latest[0].gained), 1.0) / cost
+        return 0.5 * self._surprise() / cost
+
+    def _surprise(self) -> float:
+        """The gain to expect at a new anchor: a lot until the model has a slope, and some until it has a bend."""
+        needed = (len(self.findings.linked) or len(self.ideal) - 1) + 1 - len(self.anchors)
+        least = 1.0 if needed > 0 else 0.1 if needed == 0 else 0.0
+        return min(max(self.anchors[-1].gained, 0.2 * self.anchors[-2:][0].gained, least), 1.0)
 
     def _new_anchor(self, run: "Run") -> Anchor:
         found, count = self.findings, len(self.anchors)
@@ -148,7 +154,7 @@ class Agenda:
             u = predict(self.anchors, found, run.box, u)
         promise = self._first_promise()
         if count:
-            promise *= self._record() * min(2 * self.anchors[-1].gained, 1.0)
+            promise *= self._record() * self._surprise()
             promise[:, SWEEP] = np.maximum(promise[:, SWEEP], 1e-30)
             promise[:, GUIDES] *= 0.05
         reach = 0.15 if count <= max(len(found.linked), 1) else 0.03
@@ -207,7 +213,7 @@ class Agenda:
         if len(others) > 1 and len(found.linked):
             points.append(predict(others, found, box, anchor.u))
         if not others:
-            points += [member, anchor.u + anchor.momentum] if anchor.spent else [found.hint]
+            points += [member, anchor.u + anchor.momentum] if anchor.attempts.any() else [found.hint]
         return np.array(points) - anchor.u
 
 

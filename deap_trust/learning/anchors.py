@@ -15,7 +15,7 @@ class Anchor:
     """A solution under improvement, in shares of each range, with its account by group and kind of search.
 
     `promise` is the gain expected per evaluation. `ray` is its place on a front without front variables.
-    `y` is NaN until it has been evaluated.
+    `y` is NaN until it has been evaluated. `spent` counts the evaluations of the visits that paid.
     """
 
     u: Floats

@@ -28,8 +28,8 @@ def find_front(free: Indices, conflicts: Floats, size: Floats, n_obj: int) -> In
     typical = np.quantile(values, 0.3, method="lower")
     if len(free) <= n_obj:
         typical = 0.0
-    chosen = values > np.maximum(10 * typical, 0.02 * np.minimum(values.max(), 5 * size[free]))
-    chosen &= values > 0.002 * values.max()
+    leading = np.sort(values[values > 0])[1 - n_obj :]  # a front of M objectives takes M - 1 variables
+    chosen = values > max(10 * typical, 0.04 * leading.min(initial=np.inf))
     trading = values > 0.2 * size[free]
     if np.count_nonzero(trading & ~chosen) > 0.3 * len(free):
         return free[:0]

@@ -90,8 +90,9 @@ class Job:
 
     def __post_init__(self) -> None:
         self.search: Search[Any] = self.work.run(np.random.default_rng(self.seed))
-        self.request: list[Moves] | None = next(self.search)
+        self.request: list[Moves] | None = None
         self.outcome: Any = None
+        self._send(None)
         for k, Y in enumerate(self.answered):
             if self.request is None or len(Y) != count_points(self.request):
                 # Another machine or version rounded differently and took another path: go on from here.
@@ -130,7 +131,7 @@ class Job:
             self.partial = None
             self._send(self.answered[-1])
 
-    def _send(self, Y: Floats) -> None:
+    def _send(self, Y: Any) -> None:
         try:
             self.request = self.search.send(Y)
         except StopIteration as end:

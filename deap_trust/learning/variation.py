@@ -5,14 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from deap_trust.arrays import Floats, row_chunks
+from deap_trust.arrays import Floats, random_shorts, row_chunks
 from deap_trust.learning.portfolio import Source
 from deap_trust.learning.runs import vary_runs
-from deap_trust.objective_space import Frame
 from deap_trust.solutions import Solutions, stack
 
 if TYPE_CHECKING:
     from deap_trust.engine.run import Run
+
+
+# Equally likely steps toward a mate: half are 0, and the rest lie about 0 and 1 with Laplace tails.
+_TAIL = -0.025 * np.log((np.arange(128) + 0.5) / 128)
+_BLENDS = np.concatenate([np.zeros(512), _TAIL, -_TAIL, 1 + _TAIL, 1 - _TAIL])
 
 
 def on_model(run: "Run", parents: Solutions) -> Floats:
@@ -36,13 +40,13 @@ def genetic(run: "Run", parents: Solutions) -> Floats:
     X, rng, box = parents.X, run.rng, run.box
     mates = mates_of(run, parents)
     for rows in row_chunks(*X.shape):
-        draw = rng.random(X[rows].shape, dtype=np.float32)
-        spread = rng.standard_exponential(draw.shape, dtype=np.float32) * np.float32(0.025)
-        weight = (draw < 0.25) + np.copysign(spread, (draw * 8 % 1) - 0.5) * (draw < 0.5)
-        X[rows] += weight * (stack(mates[rows]) - X[rows])
+        step = stack(mates[rows])
+        step -= X[rows]
+        step *= _BLENDS.take(random_shorts(step.shape, rng) >> 6)
+        X[rows] += step
     changed = np.repeat(np.arange(len(X)), rng.poisson(1.0, len(X)))
     columns = rng.integers(box.n_var, size=len(changed))
-    scale = 0.05 * 10 ** rng.choice([0.7, 0, 0, 0, -1], len(changed))
+    scale = 0.05 * np.array([5, 1, 1, 1, 0.1])[rng.integers(5, size=len(changed))]
     X[changed, columns] += rng.laplace(0, scale) * box.span[columns]
     return X
 
@@ -62,9 +66,9 @@ def along_lines(run: "Run", parents: Solutions) -> Floats:
 def mates_of(run: "Run", parents: Solutions) -> np.ndarray:
     """For each parent a row of the convergence archive: mostly one of its neighbours on the front."""
     archive, rng = run.convergence, run.rng
-    frame = Frame.around(archive.F)
+    frame = archive.frame
     drawn = rng.integers(len(archive), size=(len(parents), 12))
-    distance = np.abs(frame(archive.F)[drawn] - frame(parents.F)[:, None]).sum(axis=2)
+    distance = np.abs(archive.F[drawn] - parents.F[:, None]) @ (1 / frame.scale)
     distance[distance == 0] = np.inf
     nearest = np.where(rng.random(len(parents)) < 0.7, distance.argmin(axis=1), 0)
     return archive.rows[drawn[np.arange(len(parents)), nearest]]
@@ -75,7 +79,7 @@ def _move_front(run: "Run", parents: Solutions) -> Floats:
     X, rng, box, front = parents.X, run.rng, run.box, run.layout.front
     old, span = X[:, front], box.span[front]
     count, width = old.shape
-    touched = rng.random(old.shape) < rng.choice([1 / width, 0.5, 1], (count, 1), p=[0.6, 0.2, 0.2])
+    touched = rng.random(old.shape) < np.array([1 / width] * 3 + [0.5, 1])[rng.integers(5, size=(count, 1))]
     touched[np.arange(count), rng.integers(width, size=count)] = True
     mates = np.array([row[front] for row in mates_of(run, parents)])
     options = [
@@ -83,7 +87,7 @@ def _move_front(run: "Run", parents: Solutions) -> Floats:
         box.low[front] + rng.uniform(-0.1, 1.1, old.shape) * span,
         old + rng.uniform(-0.6, 1.0, (count, 1)) * (mates - old),
     ]
-    new = np.choose(rng.choice(3, (count, 1), p=[0.5, 0.25, 0.25]), options)
+    new = np.choose(rng.integers(4, size=(count, 1)) % 3, options)
     X[:, front] = np.clip(np.where(touched, new, old), box.low[front], box.up[front])
     return X
 

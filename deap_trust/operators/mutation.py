@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deap_trust.arrays import Floats, Mask, row_chunks
+from deap_trust.arrays import Floats, Mask, random_shorts, row_chunks
 from deap_trust.engine.individuals import set_genes
 from deap_trust.parameters import Parameters
 from deap_trust.solutions import Solutions, stack
@@ -70,17 +70,29 @@ def plan_search(run: "Run", donors: NDArray[np.object_], guides: NDArray[np.obje
 
 
 def mutant(x: Floats, a: Floats, b: Floats, c: Floats, guide: Floats | None, p: Parameters) -> Floats:
-    """The exploring mutant if there is no guide, else the guided one; eq. 35."""
-    if guide is None:
-        return a + p.scale_factor * (b - c)
-    return x + p.scale_factor * (guide - x + p.difference_weight * (b - c))
+    """a + F (b - c) if there is no guide, else x + F (guide - x + lambda (b - c)); eq. 35."""
+    step = b - c
+    if guide is not None:
+        step *= p.difference_weight
+        step += guide
+        step -= x
+    step *= p.scale_factor
+    step += a if guide is None else x
+    return step
 
 
 def sparse_crossover(X: Floats, mutants: Floats, active: Mask, rate: float, rng: np.random.Generator) -> None:
-    """Copy into `X` each active variable with probability `rate`, and at least one per row; eq. 36."""
-    crossed = rng.random(X.shape, dtype=np.float32) < rate
-    crossed[np.arange(len(X)), rng.choice(np.flatnonzero(active), len(X))] = True
-    np.putmask(X, crossed & active, mutants)
+    """Copy into `X` each active variable with probability `rate`, and at least one per row; eq. 36.
+
+    `mutants` is used up.
+    """
+    crossed = random_shorts(X.shape, rng) < np.int32(round(rate * 2**16))
+    crossed &= active
+    for row in np.flatnonzero(~crossed.any(axis=1)):
+        crossed[row, rng.choice(np.flatnonzero(active))] = True
+    mutants -= X
+    mutants *= crossed  # several times faster than a masked copy
+    X += mutants
 
 
 def repair_toward(X: Floats, target: Floats, strength: Floats | float) -> None:
@@ -100,6 +112,7 @@ def sparse_offspring(run: "Run", parents: Floats) -> Floats:
     guides = plan.guides[rng.integers(len(plan.guides), size=count)]
     guides[rng.random(count) < run.trust.explore_probability] = None
     strength = run.trust.repair_strength * run.target_trust if p.use_repair else 0.0
+    pull = strength * plan.active
     for rows in row_chunks(*parents.shape):
         X = parents[rows]
         mutants = [
@@ -108,6 +121,6 @@ def sparse_offspring(run: "Run", parents: Floats) -> Floats:
         sparse_crossover(X, np.array(mutants), plan.active, p.crossover_rate, rng)
         run.box.clip(X)
         if run.layout.target is not None and strength > 0:
-            repair_toward(X, run.layout.target(X), strength * plan.active)
+            repair_toward(X, run.layout.target(X), pull)
             run.box.clip(X)
     return parents
