@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import csv
 import os
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -64,6 +65,8 @@ class Run:
         self.folder.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as cleanup:
             self._lock(cleanup)
+            with contextlib.suppress(ValueError):  # only the main thread may
+                cleanup.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _interrupt))
             if self.args.overwrite:
                 self._clear()
             else:
@@ -226,6 +229,12 @@ class Run:
                 + "".join(f", {label} {score:.4g}" for label, score in scores.items() if score is not None)
             )
             print(f"Results are in {self._shown}")
+
+
+def _interrupt(number: int, frame: object) -> None:
+    """Take SIGTERM as Ctrl-C, unless it follows one, as SCOOP's does, and would cut the record short."""
+    if not isinstance(sys.exc_info()[1], KeyboardInterrupt):
+        raise KeyboardInterrupt
 
 
 def _identity(summary: dict[str, Any]) -> dict[str, Any]:

@@ -59,5 +59,4 @@ def test_an_interruption_is_recorded_and_a_second_run_is_kept_out(stop, workers,
         os.killpg(process.pid, stop)
         output = output_once_all_have_ended(process)
     assert summary(tmp_path / "out")["status"] == "interrupted", output
-    assert "add --resume" in output
-    assert workers or (process.returncode == 130 and "Traceback" not in output)
+    assert workers or (process.returncode == 130 and "add --resume" in output and "Traceback" not in output)

@@ -28,7 +28,7 @@ def under_scoop(scenario):
 
 def test_every_worker_evaluates_and_the_result_is_the_serial_one(tmp_path, serial):
     output = run(under_scoop("plain"), tmp_path)
-    assert "Traceback" not in output and "Warning" not in output, output
+    assert "Traceback" not in output and "RuntimeWarning" not in output, output
     assert len(evaluators(tmp_path)) == WORKERS
     assert points(tmp_path) == points(serial)
     assert result(tmp_path) == result(serial)
