@@ -66,6 +66,8 @@ def simulate(x):
         log.write(json.dumps([os.getpid(), role(), network, hash(tuple(x))]) + "\n")
     if SCENARIO == "endless":
         time.sleep(3600)
+    while SCENARIO == "stall" and len(calls(".")) > 100 and not Path("go-on").exists():
+        time.sleep(0.05)
     if role() == "worker":
         if SCENARIO == "raise":
             raise ArithmeticError("mesh did not converge")
@@ -78,8 +80,10 @@ def simulate(x):
 
 
 def between_generations(strategy):
-    if SCENARIO == "kill-idle" and strategy.nevals > 100 and first_time("accident"):
-        os.kill(next(call.pid for call in calls(".") if call.role == "worker"), signal.SIGKILL)
+    if SCENARIO == "kill-idle" and strategy.nevals > 100:
+        workers = [call.pid for call in calls(".") if call.role == "worker"]
+        if workers and first_time("accident"):
+            os.kill(workers[0], signal.SIGKILL)
     if SCENARIO == "own-map":
         assert list(futures.map(abs, range(-9, 0))) == list(range(9, 0, -1))
 

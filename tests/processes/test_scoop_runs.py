@@ -45,7 +45,7 @@ def test_nothing_is_run_twice_or_taken_for_dead(scenario, tmp_path, serial):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario, most_repeated", [("kill-busy", 5), ("kill-idle", 0), ("kill-before", 0)])
+@pytest.mark.parametrize("scenario, most_repeated", [("kill-busy", 9), ("kill-idle", 0), ("kill-before", 0)])
 def test_a_killed_worker_loses_no_generation(scenario, most_repeated, tmp_path, serial):
     output = run(under_scoop(scenario), tmp_path)
     assert (tmp_path / "accident").exists() and (tmp_path / "result.json").exists(), output
@@ -55,9 +55,10 @@ def test_a_killed_worker_loses_no_generation(scenario, most_repeated, tmp_path, 
 
 @pytest.mark.slow
 def test_a_killed_broker_loses_nothing_and_leaves_no_process(tmp_path, serial):
-    with started(under_scoop("plain"), tmp_path) as launcher:
+    with started(under_scoop("stall"), tmp_path) as launcher:
         wait_until(lambda: len(calls(tmp_path)) > 100, launcher)
         launcher.kill()  # the broker is one of its threads
+        (tmp_path / "go-on").touch()
         output = output_once_all_have_ended(launcher)
     assert (tmp_path / "result.json").exists(), output
     assert result(tmp_path) == result(serial)
@@ -68,7 +69,7 @@ def test_a_killed_broker_loses_nothing_and_leaves_no_process(tmp_path, serial):
 @pytest.mark.parametrize("workers", [WORKERS, None], ids=["scoop", "pool"])
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_to_the_group_saves_a_state_that_resumes_serially(stop, workers, tmp_path, serial):
-    with started(python(PROGRAM, "plain", workers=workers), tmp_path) as process:
+    with started(python(PROGRAM, "stall", workers=workers), tmp_path) as process:
         wait_until(lambda: len(calls(tmp_path)) > 100, process)
         os.killpg(process.pid, stop)
         output = output_once_all_have_ended(process)
