@@ -57,7 +57,7 @@ def _offspring(run: Run, aliases: Aliases) -> dict[Source, Floats]:
         return {Source.GROUPED: aliases.mutate(run, run.population.X)}
     parts = {Source.LEARNER: run.learner.propose(run)} if run.learner else {}
     start = 0
-    for source, count in run.portfolio.share_out(run, run.size - sum(map(len, parts.values()))).items():
+    for source, count in run.portfolio.share_out(run, run.brood - sum(map(len, parts.values()))).items():
         parents = run.population[start : start + count]
         start += count
         if source == Source.GROUPED:

@@ -70,6 +70,13 @@ class Run:
         return min(self.size * (self.ngen + 1), self.max_evals or 2**62)
 
     @property
+    def brood(self) -> int:
+        """The offspring in a generation of a learned run: N, or fewer if the budget allows few generations."""
+        if self.ngen is not None:
+            return self.size
+        return min(max(self.budget // 40, 20), self.size)
+
+    @property
     def evaluations_left(self) -> int | None:
         return None if self.max_evals is None else max(self.max_evals - self.nevals, 0)
 

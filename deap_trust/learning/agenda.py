@@ -8,9 +8,11 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.anchors import Anchor, next_position, next_ray, predict
-from deap_trust.learning.job import CURVES, GUIDES, SCAN, SEARCHES, SWEEP, Improved, Visit
+from deap_trust.learning.job import CURVES, GLIDE, GUIDES, PROFILE, SCAN, SEARCHES, SWEEP, Improved, Visit
+from deap_trust.learning.profile import profile_cost
 from deap_trust.learning.site import Assignment, Goal, Site
 from deap_trust.learning.survey import Findings
+from deap_trust.learning.sweep import GLIDE_ROUNDS
 from deap_trust.objective_space import Frame
 from deap_trust.solutions import Solutions
 
@@ -18,8 +20,10 @@ if TYPE_CHECKING:
     from deap_trust.engine.run import Run
 
 MOST_ANCHORS = 40
-_FIRST_GAIN = np.array([1.0, 1.0, 0.5, 0.15])  # what each kind of search is hoped to gain at first
-_REPEAT = np.array([0.1, 0.03, 0.6, 0.9])  # the share of a gain that doing it again is expected to bring
+_FIRST_GAIN = np.array([1.0, 1.0, 0.5, 0.15, 0.1, 4.0])  # what each kind of search is hoped to gain at first
+_REPEAT = np.array(
+    [0.1, 0.03, 0.6, 0.9, 0.5, 0.1]
+)  # the share of a gain that doing it again is expected to bring
 _SCAN_PILOT, _SCAN_CHUNK = 6, 40
 _SCAN_REACH = (1.0, 0.15, 1.0, 0.04)
 
@@ -55,7 +59,7 @@ class Agenda:
         promise = float(anchor.promise.max())
         kind = int(anchor.promise.max(axis=0).argmax())
         chosen = np.flatnonzero(anchor.promise[:, kind] >= promise / 4).tolist()
-        shares = max(int(0.9 * run.size) // len(chosen), 1), allowance // len(chosen)
+        shares = max(int(0.9 * run.brood) // len(chosen), 1), allowance // len(chosen)
         tasks = [self._assign(run, anchor, g, kind, *shares) for g in chosen]
         return Visit(index, kind, chosen, tasks, self._site(run, anchor, kind)), promise
 
@@ -82,7 +86,7 @@ class Agenda:
             anchor.attempts[g, kind] += len(task.variables) if kind == SCAN else 1
             others = 0.1 * gain / costs[g] * self._record()[g]
             anchor.promise[g] = np.maximum(anchor.promise[g], others)
-            anchor.promise[g, kind] = max(again, leftover, 1e-30)
+            anchor.promise[g, kind] = max(again, leftover * (kind != PROFILE), 1e-30)
             self._earned[g, kind] += gain
         gain = max(min(goal.gain(before.y, after.y), 1.0) - 2 * before.blur, 0.0)
         anchor.gained += gain
@@ -108,14 +112,27 @@ class Agenda:
 
     def _record(self) -> Floats:
         """For each group, each kind's earnings as a share of the best kind's."""
-        return (self._earned + 0.01) / (self._earned.max(axis=1, keepdims=True) + 0.01)
+        earned = self._earned + 0.01
+        record = np.minimum(earned / earned[:, CURVES:].max(axis=1, keepdims=True), 1)
+        record[:, :SCAN] = np.maximum(record[:, :SCAN], 0.3)
+        return record
 
     @cached_property
     def _costs(self) -> Floats:
         """Roughly what it takes each kind of search to go over each group once; infinite if it cannot."""
+        found = self.findings
+        ordered = sum(len(group) for group, stride in zip(found.groups, found.strides, strict=True) if stride)
+        is_profile = not len(found.front) and ordered > 0.2 * len(found.origin)
         return np.array(
             [
-                [150, 1000 * stride or np.inf, 2 * len(group) + 30, 55 * len(group)]
+                [
+                    150,
+                    1000 * stride if stride and not is_profile else np.inf,
+                    2 * len(group) + 30,
+                    55 * len(group),
+                    2 * GLIDE_ROUNDS * len(group),
+                    profile_cost(len(group)) if is_profile else np.inf,
+                ]
                 for group, stride in self.groups
             ]
         )
@@ -132,7 +149,7 @@ class Agenda:
         if len(self.anchors) + self.refused >= MOST_ANCHORS or (len(found.front) and not len(found.linked)):
             return 0.0
         cost = max(latest[-1].spent, 0.5 * latest[0].spent, self._costs[:, :SCAN].min(axis=1).sum())
-        if latest[-1].attempts[:, CURVES:SCAN].sum() == 0 or allowance < 0.5 * cost:
+        if not latest[-1].attempts[:, CURVES:].any() or allowance < 0.5 * cost:
             return 0.0
         return 0.5 * self._surprise() / cost
 
@@ -155,7 +172,6 @@ class Agenda:
         promise = self._first_promise()
         if count:
             promise *= self._record() * self._surprise()
-            promise[:, SWEEP] = np.maximum(promise[:, SWEEP], 1e-30)
             promise[:, GUIDES] *= 0.05
         reach = 0.15 if count <= max(len(found.linked), 1) else 0.03
         steps = np.full(len(u), min(2 * reach, 0.45))
@@ -167,8 +183,10 @@ class Agenda:
     ) -> Assignment:
         variables, stride = self.groups[g]
         attempt, reach = int(anchor.attempts[g, kind]), anchor.reach
-        if kind == SWEEP and len(variables) > (most := max(min(run.budget // 40, allowance // 3), 8)):
+        if kind in (SWEEP, GLIDE):
+            most = max(min(max(run.budget // 40, 200), allowance // 2) // (1 if kind == SWEEP else 4), 8)
             variables = np.sort(np.roll(variables, -attempt * most)[:most])
+            reach = 0.3 if attempt == 0 else 10 ** run.rng.uniform(-1.5, -0.5)
         elif kind == SCAN:
             count = min(_SCAN_CHUNK if attempt else _SCAN_PILOT, max(allowance // 60, 1), len(variables))
             reach = _SCAN_REACH[attempt // len(variables) % len(_SCAN_REACH)]
@@ -193,8 +211,7 @@ class Agenda:
         if anchor.ray is not None:
             rivals = np.arange(len(Y))
         else:
-            level = anchor.y[-1]
-            rivals = np.flatnonzero((Y[:, -1] < level) | (Y[:, -1] == level) & (Y <= anchor.y).all(axis=1))
+            rivals = np.flatnonzero((anchor.y >= Y).all(axis=1) | (Y[:, -1] == 0) & (anchor.y[-1] > 0))
         if len(rivals) and not len(found.linked):
             first = goal.order(np.vstack([anchor.y, Y[rivals]]))[0]
             if first:

@@ -33,6 +33,9 @@ def find_front(free: Indices, conflicts: Floats, size: Floats, n_obj: int) -> In
     trading = values > 0.2 * size[free]
     if np.count_nonzero(trading & ~chosen) > 0.3 * len(free):
         return free[:0]
+    if np.count_nonzero(chosen) < n_obj - 1:  # one that the whole Pareto set follows may hide its trade-off
+        outliers = ~chosen & (size[free] > 15 * np.quantile(size[free], 0.9, method="lower"))
+        chosen[np.argsort(-size[free] * outliers)[: min(n_obj - 1 - chosen.sum(), outliers.sum())]] = True
     return free[chosen]
 
 
@@ -55,18 +58,21 @@ def find_groups(variables: Indices, responses: Floats) -> list[Indices]:
     return sorted(groups, key=lambda group: group[0])
 
 
-def find_stride(group: Indices, along: Floats) -> int:
-    """The distance in index at which the group's variables respond much more alike than any two do, or 0."""
+def find_stride(group: Indices, along: Floats, block: int) -> int:
+    """The distance in index at which the group's variables respond much more alike than any two do, or 0.
+
+    Where variables were moved in blocks, only whole blocks can be compared.
+    """
     if len(group) < 16:
         return 0
     group = np.sort(group)
     values = along[group]
     apart = _typical_gap(values, values[np.random.default_rng(0).permutation(len(group))])
     best, lowest = 0, 0.5 * apart + 1e-9 * np.abs(values).max()
-    for stride in range(1, min(_MOST_STRIDE, len(group) // 8) + 1):
-        first = group[np.isin(group + stride, group)]
+    for stride in range(1, min(_MOST_STRIDE if block == 1 else 1, len(group) // 8) + 1):
+        first = group[np.isin(group + stride * block, group)]
         if len(first) >= len(group) / 2:
-            gap = _typical_gap(along[first], along[first + stride]) + 1e-10 * np.abs(values).max()
+            gap = _typical_gap(along[first], along[first + stride * block]) + 1e-10 * np.abs(values).max()
             if gap < lowest:
                 best, lowest = stride, 0.6 * gap
     return best

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Indices
 from deap_trust.bounds import Box
 from deap_trust.learning.lines import follow_guides, scan
+from deap_trust.learning.profile import shape_profile
 from deap_trust.learning.requests import Moves, Search, count_points, together
 from deap_trust.learning.site import Assignment, Best, Site
 from deap_trust.learning.smooth import fit_curves
 from deap_trust.learning.survey import Survey, settle
-from deap_trust.learning.sweep import sweep
+from deap_trust.learning.sweep import glide, sweep
 
-SEARCHES = (follow_guides, fit_curves, sweep, scan)
-GUIDES, CURVES, SWEEP, SCAN = range(len(SEARCHES))
+SEARCHES = (follow_guides, fit_curves, sweep, scan, glide, shape_profile)
+GUIDES, CURVES, SWEEP, SCAN, GLIDE, PROFILE = range(len(SEARCHES))
 
 
 @dataclass
@@ -110,15 +111,13 @@ class Job:
         """The next `count` waiting points."""
         X = np.tile(box.clip(box.low + self.work.u * box.span), (count, 1))
         start = 0 if self.partial is None else -len(self.partial)
-        for columns, values in self.request or []:
+        for columns, values, after in self.request or []:
             first, last = max(-start, 0), min(count - start, len(values))
             if first < last:
-                where = columns if columns.ndim == 1 else columns[first:last]
-                chosen = np.minimum(box.low[where] + values[first:last] * box.span[where], box.up[where])
-                if columns.ndim == 1 and len(columns) and (np.diff(columns) == 1).all():
-                    X[start + first : start + last, columns[0] : columns[-1] + 1] = chosen
-                else:
-                    X[np.arange(start + first, start + last)[:, None], where] = chosen
+                rows = X[start + first : start + last]
+                if after is not None:
+                    _place(rows, after.columns, after.values, box)
+                _place(rows, columns if columns.ndim == 1 else columns[first:last], values[first:last], box)
             start += len(values)
         return X
 
@@ -136,3 +135,11 @@ class Job:
             self.request = self.search.send(Y)
         except StopIteration as end:
             self.request, self.outcome = None, end.value
+
+
+def _place(X: Floats, columns: Indices, shares: Floats, box: Box) -> None:
+    values = np.minimum(box.low[columns] + shares * box.span[columns], box.up[columns])
+    if columns.ndim == 1 and len(columns) and (np.diff(columns) == 1).all():
+        X[:, columns[0] : columns[-1] + 1] = values
+    else:
+        X[np.arange(len(X))[:, None], columns] = values

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from deap_trust.engine.run import Run
 
 LEAST_SHARE, MOST_SHARE = 0.2, 0.92
-SURVEY_SHARE = 0.25  # of the budget, at most
+FULL_SURVEY_SHARE = 0.45  # of the budget; if moving each variable costs more, blocks of them are moved
+BLOCK_SURVEY_SHARE = 0.05
 LAST_PROGRESS = 0.9  # the rest of the run spreads the front
 
 
@@ -44,8 +45,8 @@ class Learner:
             self.job = self._next_job(run)
         if self.job is None:
             return np.empty((0, run.box.n_var))
-        most = min(max(int(0.96 * run.size), 1), run.size - 1)
-        self.credit = min(self.credit + self.share * run.size, 2.0 * run.size)
+        most = min(max(int(0.96 * run.brood), 1), run.brood - 1)
+        self.credit = min(self.credit + self.share * run.brood, 2.0 * run.brood)
         count = min(self.job.waiting, most, int(self.credit))
         self.credit -= count
         return self.job.points(count, run.box)
@@ -85,7 +86,7 @@ class Learner:
             self.agenda.ideal = run.convergence.F.min(axis=0) if self.ideal is None else self.ideal
             allowance = int((1 + LAST_PROGRESS - 2 * run.progress) / 2 * run.budget * 0.6)
             work, promise = self.agenda.next_visit(run, allowance)
-            rival = run.portfolio.plain_rate + 0.02 / run.budget
+            rival = 0.4 * run.portfolio.plain_rate + 0.02 / run.budget
             self.share = float(np.clip(promise / (promise + rival), LEAST_SHARE, MOST_SHARE))
         return Job(work, int(run.rng.integers(2**63)))
 
@@ -98,7 +99,8 @@ class Learner:
             u = np.clip((member - box.low) / box.divisor, 0.01, 0.99)
         self.surveys += 1
         groups = [np.intersect1d(group, box.free) for group in declared.groups or []]
-        most = max(int(SURVEY_SHARE * run.budget / 2), 4)
+        affordable = 2 * len(box.free) <= FULL_SURVEY_SHARE * run.budget
+        most = max(int((FULL_SURVEY_SHARE if affordable else BLOCK_SURVEY_SHARE) * run.budget / 2), 4)
         scale = Frame.around(archive.F).scale
         return Survey(u, box.free, scale, most, declared.front, [group for group in groups if len(group)])
 

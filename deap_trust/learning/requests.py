@@ -13,15 +13,19 @@ from deap_trust.arrays import Floats, Indices
 
 
 class Moves(NamedTuple):
-    """Points that differ from one base point: row i has `values[i]` at `columns` (or at `columns[i]`)."""
+    """Points that differ from one base point: row i has `values[i]` at `columns` (or at `columns[i]`).
+
+    `after` is a single move that is made in every row first.
+    """
 
     columns: Indices
     values: Floats
+    after: "Moves | None" = None
 
     @classmethod
-    def singly(cls, variables: Indices, values: Floats) -> "Moves":
+    def singly(cls, variables: Indices, values: Floats, after: "Moves | None" = None) -> "Moves":
         """One point for each variable, which alone is changed."""
-        return cls(variables[:, None], values[:, None])
+        return cls(variables[:, None], values[:, None], after)
 
     @classmethod
     def none(cls) -> "Moves":

@@ -7,18 +7,23 @@ from deap_trust.bounds import Box
 
 
 def vary_runs(X: Floats, mates: np.ndarray, box: Box, rng: np.random.Generator) -> Floats:
-    """In each row, in place, shift, flatten or copy a run of any width."""
+    """In each row, in place, change a run of any width: shift, bulge, smooth or flatten it, or copy it."""
     count, n_var = X.shape
     widths = np.exp(rng.uniform(0, np.log(max(n_var / 4, 2)), count)).astype(int)
     starts = rng.integers(1 - widths, n_var)
-    kinds = rng.integers(4, size=count)
-    amounts = rng.normal(size=count) * 10 ** rng.uniform(-1.7, -0.2, count)
+    kinds = rng.integers(5, size=count)
+    amounts = rng.normal(size=count) * 10 ** rng.uniform(-1.5, -0.2, count)
     for x, mate, start, width, kind, amount in zip(X, mates, starts, widths, kinds, amounts, strict=True):
         run = slice(max(start, 0), start + width)
-        if kind <= 1:
-            x[run] += amount * box.span[run]
-        elif kind == 2:
-            x[run] = x[run].mean()
+        values = x[run]
+        if kind == 0:
+            values += amount * box.span[run]
+        elif kind == 1:
+            values += amount * box.span[run] * np.hanning(len(values) + 2)[1:-1]
+        elif kind == 2 and len(values) > 2:
+            values[1:-1] = (values[:-2] + values[1:-1] + values[2:]) / 3
+        elif kind == 3 and len(values) > 1:
+            values[:] = values.mean()
         else:
-            x[run] = mate[run]
+            values[:] = mate[run]
     return X

@@ -1,13 +1,11 @@
 """What a search starts from, what it aims at, and what it brings back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Moves, Search
-
-_SHARPNESS = 12.0
 
 
 @dataclass
@@ -21,6 +19,11 @@ class Goal:
     ideal: Floats
     unit: Floats
     ray: Floats | None = None
+    sharpness: float = 12.0
+
+    def softened(self) -> "Goal":
+        """A rounder goal aimed further out, for long moves: the front's ends are not known yet."""
+        return self if self.ray is None else replace(self, ray=1.5 * self.ray, sharpness=3.0)
 
     def merit(self, Y: Floats) -> Floats:
         """The number for each result; infinite for a failed evaluation."""
@@ -29,9 +32,9 @@ class Goal:
             if self.ray is None:
                 merit = Z.sum(axis=-1)
             else:
-                merit = np.logaddexp.reduce(_SHARPNESS * (Z - self.ray), axis=-1) / _SHARPNESS + 0.02 * Z.sum(
-                    -1
-                )
+                merit = np.logaddexp.reduce(
+                    self.sharpness * (Z - self.ray), axis=-1
+                ) / self.sharpness + 0.02 * Z.sum(-1)
         return np.where(np.isfinite(merit), merit, np.inf)
 
     def order(self, Y: Floats) -> Indices:
@@ -112,7 +115,10 @@ class Best:
         """Evaluate rows of values, brought into range; keep the best, and return all the results."""
         candidates = np.clip(candidates, 0, 1)
         Y = yield [Moves(self.variables, candidates)]
+        self.consider(candidates, Y)
+        return Y
+
+    def consider(self, candidates: Floats, Y: Floats) -> None:
         first = self.goal.order(np.vstack([self.y, Y]))[0]
         if first:
             self.values, self.y = candidates[first - 1], Y[first - 1]
-        return Y

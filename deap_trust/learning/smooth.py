@@ -31,7 +31,7 @@ def fit_curves(site: Site, task: Assignment, rng: np.random.Generator) -> Search
         order = site.goal.order(Y)
         leaders.append(Y[order[size // 4]])
         stalled = len(leaders) - site.goal.order(np.array(leaders))[0] > _PATIENCE
-        if stalled or not _update(search, draws[order]):
+        if stalled or _level(Y[order[: 3 * size // 4]], site) or not _update(search, draws[order]):
             break
     if best.y is not site.y:
         best.steps = np.full(len(origin), np.clip(10 * search.sigma * search.diagD[-1], 1e-3, 0.25))
@@ -44,6 +44,13 @@ def smooth_basis(variables: Indices, stride: int, degree: int) -> Floats:
     place = 2 * (variables - variables.min()) / np.ptp(variables) - 1
     curves = (np.polynomial.legendre.legvander(place, degree) * 0.6 ** np.arange(degree + 1)).T
     return np.vstack([curves * (variables % stride == kind) for kind in np.unique(variables % stride)])
+
+
+def _level(Y: Floats, site: Site) -> bool:
+    """Whether the results differ by too little to matter."""
+    height = np.append(np.maximum(Y[0, :-1] - site.goal.ideal, 0), Y[0, -1])
+    with np.errstate(invalid="ignore"):
+        return bool((np.ptp(Y, axis=0) <= 1e-4 * height + np.append(3 * site.noise, 0)).all())
 
 
 def _update(search: cma.Strategy, ranked: Floats) -> bool:

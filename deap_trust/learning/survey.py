@@ -44,7 +44,7 @@ class Survey:
             front=front,
             linked=linked,
             groups=groups,
-            strides=[find_stride(group, along) for group in groups],
+            strides=[find_stride(group, along, -(-len(self.free) // self.most)) for group in groups],
             idle=rest[idle],
             sensitivity=np.abs(responses).max(axis=1) * self.scale,
             noise=noise,
@@ -109,7 +109,7 @@ class Survey:
         self, front: Indices, groups: list[Indices], responses: Floats, noise: Floats
     ) -> Search[Indices]:
         """The front variables that shift the others' best values, which shows in their two responses' ratio."""
-        if not len(front) or not groups or len(front) > self.most // 8:
+        if not len(front) or not groups or len(front) > max(self.most // 8, len(noise)):
             return front[:0]
         size = np.abs(responses).max(axis=(1, 2))
         each = int(np.clip(self.most // (16 * len(front) * len(groups)), 1, 4))

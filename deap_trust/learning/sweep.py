@@ -1,4 +1,4 @@
-"""A Newton step for every variable at once, from a parabola through three of its values."""
+"""Newton steps for every variable at once, from a parabola through three of its values."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Moves, Search
 from deap_trust.learning.site import Assignment, Best, Site
 
+GLIDE_ROUNDS = 16
 _LENGTHS = np.array([1, 2, 0.6, 0.3, 0.12, 0.04, 0.01])
 _FEW = 40  # with fewer variables than this, a long line search would cost more than the sweep
 
@@ -17,8 +18,7 @@ def sweep(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best
     """
     best = Best.at(site, task.variables)
     u, h = best.values, best.steps * rng.uniform(0.8, 1.0, len(task.variables))
-    below, above = -np.minimum(h, u), np.minimum(h, 1 - u)
-    below, above = np.where(below > -0.1 * h, above / 2, below), np.where(above < 0.1 * h, below / 2, above)
+    below, above = _sides(u, h)
     Y = yield [Moves.singly(task.variables, u + below), Moves.singly(task.variables, u + above)]
     at_below, at_above = site.goal.rise(Y, site.y).reshape(2, -1)
 
@@ -44,6 +44,37 @@ def sweep(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best
     if np.median(best.steps) < 1e-7:
         best.steps[:] = 10 ** rng.uniform(-2.5, -0.5)
     return best
+
+
+def glide(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+    """Follow the parabolas, wide ones first, whether or not each step improves.
+
+    Wide parabolas see a smoothed landscape, so this passes along creases and over bumps that stop a sweep.
+    """
+    best = Best.at(site, task.variables)
+    u, velocity = best.values, np.zeros(len(task.variables))
+    rounds = int(np.clip(task.allowance // (2 * len(u)), 1, GLIDE_ROUNDS))
+    for k in range(rounds):
+        h = task.reach * 0.04 ** ((k / rounds) ** 1.5) * rng.uniform(0.85, 1.0, len(u))
+        below, above = _sides(u, h)
+        here = Moves(task.variables, u[None])
+        Y = yield [here, *(Moves.singly(task.variables, u + side, here) for side in (below, above))]
+        best.consider(u[None], Y[:1])
+        at_below, at_above = site.goal.rise(Y[1:], Y[0]).reshape(2, -1)
+        seen = np.where(np.minimum(at_below, at_above) < 0, np.where(at_below < at_above, below, above), 0)
+        step = np.clip(newton_step(below, at_below, above, at_above, seen), -h, h)
+        moved = np.clip(u + 0.7 * step + 0.65 * velocity * (velocity * step > 0), 0, 1)
+        u, velocity = moved, moved - u
+    yield from best.offer(u[None])
+    if best.y is not site.y:
+        best.steps = h
+    return best
+
+
+def _sides(u: Floats, h: Floats) -> tuple[Floats, Floats]:
+    """Two offsets of up to `h` that stay in range: one each way, or both inward near a bound."""
+    below, above = -np.minimum(h, u), np.minimum(h, 1 - u)
+    return np.where(below > -0.1 * h, above / 2, below), np.where(above < 0.1 * h, below / 2, above)
 
 
 def newton_step(a: Floats, at_a: Floats, b: Floats, at_b: Floats, otherwise: Floats) -> Floats:

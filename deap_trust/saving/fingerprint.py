@@ -3,6 +3,7 @@
 import zlib
 from contextlib import suppress
 from functools import partial
+from types import MethodType
 from typing import Any
 
 
@@ -19,7 +20,7 @@ def _describe(value: Any, depth: int) -> str:
     bound: list[Any] = []
     if isinstance(value, partial):
         bound = [value.func, *value.args, *value.keywords.values()]
-    elif hasattr(value, "__func__"):
+    elif isinstance(value, MethodType):
         bound = [value.__func__, value.__self__]
     elif hasattr(value, "__code__"):
         parts.append(value.__code__.co_code.hex())
