@@ -75,19 +75,19 @@ def eaTrustTAEA(
     run.box.check_inside(X, "individual")
     valid = np.array([individual.fitness.valid for individual in population])
 
-    strategy._aliases = Aliases(toolbox, species)
-    if hasattr(toolbox, "repair"):
-        strategy._aliases.repair_rows = repair_each(toolbox.repair, species.unevaluated)
-    function = getattr(toolbox, "evaluate_batch", None) or getattr(toolbox, "evaluate", None)
+    functions = tuple(getattr(toolbox, name, None) for name in ("evaluate_batch", "evaluate", "constraints"))
     observer = _DeapObserver(species, stats, halloffame)
     evaluator = Evaluator.from_toolbox(
         toolbox, species.cls, len(species.signs), n_jobs=n_jobs, on_error=on_error, retries=retries
     )
     loop = Loop(
-        strategy, settings, evaluator, function, observer, callback, state_file, state_interval, check_state
+        strategy, settings, evaluator, functions, observer, callback, state_file, state_interval, check_state
     )
     loop.verbose = verbose
     loop.logbook.header = ["gen", "nevals", *(stats.fields if stats else []), *SIGNALS]
+    strategy._aliases = Aliases(toolbox, species)
+    if hasattr(toolbox, "repair"):
+        strategy._aliases.repair_rows = repair_each(toolbox.repair, species.unevaluated)
     try:
         with evaluator:
             loop.open(run, X[~valid], _known([each for each in population if each.fitness.valid], toolbox))
@@ -99,14 +99,14 @@ def eaTrustTAEA(
 
 
 def _known(individuals: list[Any], toolbox: Any) -> Solutions:
-    """The individuals that came evaluated, with their violations."""
+    """The individuals that came evaluated, with their violations. The constraints may be new to them."""
     if not individuals:
         return Solutions.empty()
     known = solutions_of(individuals)
     if hasattr(toolbox, "constraints"):
         for i, individual in enumerate(individuals):
-            if not hasattr(individual, "violation"):
-                known.violation[i] = read_violation(toolbox.constraints(toolbox.clone(individual)), None)[0]
+            found = read_violation(toolbox.constraints(toolbox.clone(individual)), None)[0]
+            known.violation[i] = max(known.violation[i], found)
     return known
 
 
@@ -122,9 +122,10 @@ class _DeapObserver(Observer):
         if run.generation == 0:
             offspring = join(offspring, run.convergence)  # it holds the starts that came evaluated
         self._honour(offspring[offspring.finite & (offspring.violation == 0)])
-        if self.stats is None or not len(run.convergence):
-            return {}
-        return self.stats.compile(self.species.evaluated(run.convergence))
+        if self.stats is not None and len(run.convergence):
+            return self.stats.compile(self.species.evaluated(run.convergence))
+        chapters = self.stats if isinstance(self.stats, dict) else {}  # each needs a row a generation
+        return {name: dict.fromkeys(chapter.fields) for name, chapter in chapters.items()}
 
     def store(self, journal: Journal) -> None:
         if self.halloffame is not None and len(self.halloffame):

@@ -58,7 +58,7 @@ class Box:
 
 def bounds_length(low: Any, up: Any) -> int | None:
     """The number of variables that the bounds imply, or None when both are scalars."""
-    lengths = [len(side) for side in (low, up) if isinstance(side, Sized) and getattr(side, "ndim", 1)]
+    lengths = [len(side) for side in (low, up) if isinstance(side, Sized) and getattr(side, "ndim", 1) != 0]
     if len(set(lengths)) > 1:
         raise ValueError(f"low has {lengths[0]} values and up has {lengths[1]}")
     return lengths[0] if lengths else None

@@ -115,7 +115,7 @@ def minimize(
         ngen=ngen,
         **parameters,
     )
-    points: Any = [] if x0 is None else np.atleast_2d(np.asarray(x0, dtype=float))
+    points = _start_points(x0)
     run = strategy._settings.start(strategy._settings.n_var or (len(points[0]) if len(points) else None))
     starts = genes_of(points, run.box.n_var, "x0's point")
     run.box.check_inside(starts, "x0's point")
@@ -135,7 +135,7 @@ def minimize(
             strategy,
             strategy._settings,
             evaluator,
-            fun,
+            (fun, constraints),
             bar,
             callback,
             state_file,
@@ -158,6 +158,16 @@ def minimize(
         asdict(run.parameters),
         strategy.structure,
     )
+
+
+def _start_points(x0: Any) -> list[Any]:
+    """`x0`, which is None, a point or a table of points, as a list of points."""
+    if x0 is None:
+        return []
+    if not hasattr(x0, "__len__"):
+        raise TypeError(f"x0 must be a point or a list of points, not {x0!r}")
+    items = list(np.asarray(x0) if hasattr(x0, "__array__") else x0)
+    return [items] if items and np.ndim(items[0]) == 0 else items
 
 
 def _repair_all(repair: Callable[[Floats], Any]) -> Callable[[Floats], Any]:

@@ -47,7 +47,7 @@ class Solutions:
     @property
     def finite(self) -> Mask:
         """Which evaluations gave usable objectives."""
-        return np.isfinite(self.F).all(axis=1)
+        return np.asarray(np.isfinite(self.F).all(axis=1))
 
     @cached_property
     def nondominated(self) -> Mask:

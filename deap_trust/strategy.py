@@ -91,16 +91,25 @@ class Strategy:
         """`tell`, from the individuals of `generate`, evaluated and in the same order."""
         if not len(population):
             return
-        run, signs = self._run, Species.of(population[0]).signs
+        run, batch = self._waiting()
+        signs = Species.of(population[0]).signs
         F, violation = objectives_of(population)
-        if run.pending is not None and len(population) == len(run.pending.X):
-            run.pending.X = genes_of(population, run.box.n_var, "individual")  # they may have been repaired
+        if len(population) != len(batch.X):
+            raise ValueError(f"expected the {len(batch.X)} individuals of generate, got {len(population)}")
+        X = genes_of(population, run.box.n_var, "individual")  # they may have been repaired
+        run.box.check_inside(X, "individual")
+        batch.X = run.box.clip(X)
+        if run.signs is not None and not np.array_equal(run.signs, signs):
+            raise ValueError("the individuals' weights differ in number or sign from those of the run so far")
         run.signs = signs
         self._tell(F * signs, violation)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a state file; between `ask` and `tell` too."""
-        save_state(path, self._run, self._settings, Journal())
+        guest = self._guest
+        if guest.run is not None and not (guest.driven or guest.ended):
+            raise RuntimeError("the run belongs to your own loop, which a state file cannot resume")
+        save_state(path, guest.run or self._run, self._settings, Journal())
 
     def load(self, path: str | PathLike[str]) -> None:
         """Go on from the state file of a strategy that was made with the same arguments."""
@@ -162,7 +171,8 @@ class Strategy:
 
     def _release(self) -> None:
         """Keep the run readable, and let the operators follow a user's loop again."""
-        self._guest.driven = False
+        if self._guest.driven:
+            self._guest.driven, self._guest.ended = False, True
         self._aliases = Aliases()
 
     def _overridden(self, **given: Any) -> Settings:
@@ -176,12 +186,15 @@ class Strategy:
         run.pending = Batch(batch.X[: run.evaluations_left], batch.sources[: run.evaluations_left])
         return run.pending
 
+    def _waiting(self) -> tuple[Run, Batch]:
+        run = self._guest.run
+        if run is None or run.pending is None or not self._guest.driven:
+            raise RuntimeError("there are no points waiting for results: call ask or generate first")
+        return run, run.pending
+
     def _tell(self, values: Floats, violation: ArrayLike | None, extra_calls: int = 0) -> Solutions:
         """Finish a generation with the user's own objective values, and return all its offspring."""
-        run = self._run
-        batch = run.pending
-        if batch is None:
-            raise RuntimeError("there are no points waiting for results: call ask or generate first")
+        run, batch = self._waiting()
         F, violations = _checked_results(run, values, violation, len(batch.X))
         offspring = generation.review(run, batch, F, violations)
         generation.absorb(run, self._aliases, offspring)

@@ -26,9 +26,10 @@ def propose(run: Run, aliases: Aliases) -> Batch:
 
 def absorb(run: Run, aliases: Aliases, offspring: Solutions) -> None:
     """Update the archives and the population with evaluated offspring."""
-    pool = without_duplicates(join(run.convergence, run.preference, run.population, offspring))  # eq. 17
+    pool = join(run.convergence, run.preference, run.population, offspring)
     if not len(pool):
         return
+    pool = without_duplicates(pool)  # eq. 17
     selected = aliases.select(run, pool)  # eq. 18
     run.convergence = aliases.stabilize(run, selected)  # eq. 19
     run.preference = aliases.diversify(run, pool)  # eq. 11

@@ -25,13 +25,14 @@ class Guest:
     """Keeps a run's archive, clock and trust up to date from what the operators are shown.
 
     When the run is `driven`, our own loop does all this, and a call (of a decorated operator, say) leaves
-    the run as it is.
+    the run as it is. Once that loop has `ended`, the run stays readable until the next call begins a new one.
     """
 
     def __init__(self, settings: Settings, driven: Run | None = None) -> None:
         self.settings = settings
         self.run = driven
         self.driven = driven is not None
+        self.ended = False
         self.calls: Counter[str] = Counter()
         self.parents: deque[Floats] = deque()
         self.handed_out: list[Any] = []
@@ -55,10 +56,8 @@ class Guest:
     def see_parent(self, parent: Floats) -> Run:
         """Count one mutation. Until a population is shown, the latest parents are the donors and guides."""
         run = self._run_for(len(parent), None)
-        if self.driven:
-            return run
         self.calls["parents"] += 1
-        if self.calls["parents"] % run.size == 0:
+        if not self.driven and self.calls["parents"] % run.size == 0:
             self._tick(run, "mutate", None)
         if not len(run.convergence):
             self.parents.append(parent.copy())
@@ -70,7 +69,9 @@ class Guest:
 
     def covered(self, n_obj: int) -> Floats:
         """The objectives of the convergence archive."""
-        return self.run.convergence.F if self.run and len(self.run.convergence) else np.empty((0, n_obj))
+        if self.run is None or self.ended or not len(self.run.convergence):
+            return np.empty((0, n_obj))
+        return self.run.convergence.F
 
     def probe(self, individuals: Sequence[Any]) -> list[Any]:
         """Probes and, with a learner, its proposals and those of its model."""
@@ -111,8 +112,8 @@ class Guest:
         return chosen if kept is archive else Species.of(chosen[0]).evaluated(kept)
 
     def _run_for(self, n_var: int, size: int | None) -> Run:
-        if self.run is None:
-            self.run = self.settings.start(n_var, size)
+        if self.run is None or self.ended:
+            self.run, self.ended = self.settings.start(n_var, size), False
             self.run.trust = archive_trust(self.run, self.run.convergence, 0.0)
         if n_var != self.run.box.n_var:
             raise ValueError(f"expected individuals of {self.run.box.n_var} variables, got {n_var}")

@@ -73,7 +73,10 @@ def genes_of(individuals: Sequence[Any], n_var: int, what: str) -> Floats:
         if not hasattr(individual, "__len__") or len(individual) != n_var:
             found = f"{len(individual)} variables" if hasattr(individual, "__len__") else repr(individual)
             raise ValueError(f"{what} {i}: expected {n_var} variables, got {found}")
-        X[i] = individual
+        try:
+            X[i] = individual
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{what} {i}: every variable must be a real number ({error})") from None
     return X
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from deap_trust.engine.settings import Settings
 from deap_trust.engine.signals import Signals
 from deap_trust.evaluation import Evaluator
 from deap_trust.learning.portfolio import Source
-from deap_trust.saving.container import StateFileError
+from deap_trust.saving.container import StateFileError, check_storable
 from deap_trust.saving.fingerprint import fingerprint
 from deap_trust.saving.state import Journal, Witness, load_state, save_state
 from deap_trust.solutions import Solutions
@@ -42,12 +43,12 @@ class Observer:
 
 @dataclass
 class Loop:
-    """One call of an entry point. `function` is the user's, for telling one problem from another."""
+    """One call of an entry point. `functions` are the user's, for telling one problem from another."""
 
     strategy: Strategy
     settings: Settings
     evaluator: Evaluator
-    function: Callable[..., Any]
+    functions: tuple[Callable[..., Any] | None, ...]
     observer: Observer
     callback: Callable[[Strategy], Any] | None
     state_file: str | PathLike[str] | None
@@ -61,21 +62,25 @@ class Loop:
     def __post_init__(self) -> None:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be a function of the strategy, not {self.callback!r}")
-        if not self.state_interval >= 0:
-            raise ValueError(f"state_interval must be 0 or more seconds, not {self.state_interval}")
+        if not isinstance(self.state_interval, Real) or not self.state_interval >= 0:
+            raise ValueError(f"state_interval must be 0 or more seconds, not {self.state_interval!r}")
+        if not isinstance(self.state_file, str | PathLike | None):
+            raise TypeError(f"state_file must be a path, not {self.state_file!r}")
 
     def open(self, run: Run, starts: Floats, known: Solutions) -> None:
         """Resume from the state file if it exists, and otherwise begin `run` with these solutions."""
+        digest = "" if self.state_file is None else fingerprint(*self.functions)
         if self.state_file is None or not Path(self.state_file).exists():
             self.strategy._begin(run, starts, known)
         else:
             saved, self.journal = load_state(self.state_file, self.settings, run)
-            self._check_function()
+            if self.check_state and self.journal.function != digest and self.journal.witness is not None:
+                self._check_function(self.journal.witness)
             self.strategy._drive(saved)
             for record in self.journal.records:
                 self.logbook.record(**record)
             self.observer.restore(saved, self.journal)
-        self.journal.function = fingerprint(self.function)
+        self.journal.function = digest
 
     def run(self) -> str:
         """Run to the end ("finished"), or until the callback says so ("stopped")."""
@@ -95,6 +100,7 @@ class Loop:
                 stop = self._call_back()
                 signals.stop_if_asked()
             self._save()
+            signals.stop_if_asked()
         self._check_finite(run, final=True)
         return "finished" if run.done else "stopped"
 
@@ -124,6 +130,8 @@ class Loop:
             "model_trust": run.target_trust if run.layout.target else 0.0,
             **self.observer.see(run, offspring),
         }
+        if self.state_file is not None:
+            check_storable(record)
         self.journal.records.append(record)
         self.logbook.record(**record)
         if self.verbose:
@@ -135,21 +143,17 @@ class Loop:
                 f"none of {run.nevals} evaluations gave finite objectives: all were NaN, infinite or raised"
             ) from self.evaluator.last_error
 
-    def _check_function(self) -> None:
-        """If the function is not evidently the one that was saved, try it on a point whose result is known."""
-        witness = self.journal.witness
-        if (
-            not self.check_state
-            or witness is None
-            or self.journal.function in ("", fingerprint(self.function))
-        ):
-            return
+    def _check_function(self, witness: Witness) -> None:
+        """Try the function on a point whose result is known.
+
+        The call is no part of the run, and counting it would change the rest of the search.
+        """
         values, violation = self.evaluator(witness.x[None], 0)
         then, now = np.append(witness.values, witness.violation), np.append(values[0], violation)
         if then.shape != now.shape or not np.allclose(now, then, rtol=1e-6, atol=0):
             raise StateFileError(
-                f"{self.state_file} is from another problem: a saved point had the objectives {then[:-1]} and "
-                f"violation {then[-1]:g}, and now has {now[:-1]} and {now[-1]:g}. "
+                f"{self.state_file} is from another problem: a saved point had the objectives {then[:-1]} "
+                f"and violation {then[-1]:g}, and now has {now[:-1]} and {now[-1]:g}. "
                 "If the function is the same but noisy, pass check_state=False"
             )
 

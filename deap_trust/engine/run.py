@@ -71,7 +71,7 @@ class Run:
 
     @property
     def brood(self) -> int:
-        """The offspring in a generation of a learned run: N, or fewer if the budget allows few generations."""
+        """The offspring in a generation of a learned run: N, or fewer if the budget is small."""
         if self.ngen is not None:
             return self.size
         return min(max(self.budget // 40, 20), self.size)

@@ -38,11 +38,10 @@ def stabilize(run: "Run", archive: Solutions) -> Solutions:
     if not p.use_checkpoint:
         return archive
     late = run.progress > p.rollback_start
-    lead = archive.violation.mean() < saved.violation.mean() if len(saved) else True
-    if lead or len(archive) > len(saved):
+    if len(archive) > len(saved) or _violation(archive) < _violation(saved):
         run.checkpoint = archive
         return archive
-    if archive.violation.mean() > saved.violation.mean():
+    if _violation(archive) > _violation(saved):
         roll_back = late
     else:
         frame = Frame.around(np.vstack([archive.F, saved.F]))
@@ -92,6 +91,11 @@ def has_degraded(now: Quality, saved: Quality, has_residuals: bool, p: Parameter
     """Eq. 48, apart from the progress. Where there are no residuals the score decides alone."""
     drifted = now.residual > p.rollback_residual * saved.residual or not has_residuals
     return drifted and now.score > _scaled(saved.score, p.rollback_score)
+
+
+def _violation(archive: Solutions) -> float:
+    with np.errstate(over="ignore"):
+        return float(archive.violation.mean())
 
 
 def _scaled(score: float, factor: float) -> float:

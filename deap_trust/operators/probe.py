@@ -43,7 +43,13 @@ def expand(base: Floats, anchors: Floats, expansion: float) -> Floats:
 def anchor_probes(run: "Run") -> Floats:
     """This generation's probes, as a matrix; eqs. 42 and 43."""
     p, layout, rng, archive = run.parameters, run.layout, run.rng, run.convergence
-    count = probe_count(run.brood if run.portfolio else run.size, run.trust.value, float(archive.nondominated.mean()), run.progress, p)
+    count = probe_count(
+        run.brood if run.portfolio else run.size,
+        run.trust.value,
+        float(archive.nondominated.mean()),
+        run.progress,
+        p,
+    )
     count = math.ceil(count * run.target_trust)
     if count == 0:
         return np.empty((0, run.box.n_var))

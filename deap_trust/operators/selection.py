@@ -22,10 +22,10 @@ def selConvergence(individuals: Sequence[Any], k: int, *, strategy: "Strategy | 
     Within the last rank that fits, the individuals that their neighbours stand in for best are dropped.
     An individual's `violation` attribute, if it has one, is its constraint violation.
     """
-    if not individuals:
+    if not len(individuals):
         return []
     chosen = [individuals[i] for i in select_convergence(*objectives_of(individuals), k)]
-    if strategy is not None:
+    if strategy is not None and chosen:
         strategy._guest.see("select", chosen)
     return chosen
 
@@ -35,7 +35,7 @@ def selPreference(individuals: Sequence[Any], k: int, *, strategy: "Strategy | N
 
     Without a strategy, or before it has an archive, all directions count as empty.
     """
-    if not individuals:
+    if not len(individuals):
         return []
     F, violation = objectives_of(individuals)
     covered = F[:0] if strategy is None else strategy._guest.covered(F.shape[1])

@@ -3,10 +3,9 @@
 Only the classes that the caller lists are ever built, so reading a file runs none of its content.
 """
 
+import array
 import json
 import os
-import zipfile
-import zlib
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from os import PathLike
@@ -58,11 +57,13 @@ def read(path: str | PathLike[str], kind: str, version: int, classes: Iterable[t
                 return _decode(description["content"], arrays, {cls.__name__: cls for cls in classes})
         except StateFileError:
             raise
-        except (*_DAMAGE, OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        except Exception as error:  # zipfile and numpy raise a dozen kinds on damaged input
             raise StateFileError(f"{path} is truncated, damaged or not a deap-trust {kind} file") from error
 
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error)
+def check_storable(content: Any) -> None:
+    """Raise now the TypeError that `write` would raise later."""
+    json.dumps(_encode(content, {}))
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:
@@ -75,11 +76,11 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
             return {"array": value.ravel().tolist(), "dtype": value.dtype.str, "shape": value.shape}
         arrays[key := f"array{len(arrays)}"] = value
         return {"stored": key}
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and all(isinstance(row, np.ndarray) for row in value):
         return {"rows": _encode(stack(value), arrays)}
     if isinstance(value, np.random.Generator):
         return {"generator": value.bit_generator.state}
-    if isinstance(value, list):
+    if isinstance(value, list | array.array):
         return [_encode(item, arrays) for item in value]
     if isinstance(value, tuple):
         return {"tuple": _encode(list(value), arrays)}

@@ -1,39 +1,62 @@
-"""A digest that tells, without calling it, that a function is probably the one seen before."""
+"""A digest that tells, without calling them, that functions are probably the ones seen before."""
 
+import dis
 import zlib
 from contextlib import suppress
 from functools import partial
-from types import MethodType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
 
-def fingerprint(function: Any) -> str:
-    """A digest of the function's name and code, and of the names of what is bound into it."""
-    return f"{zlib.crc32(_describe(function, 3).encode(errors='replace')):08x}"
+_DEPTH = 4
+
+
+def fingerprint(*functions: Any) -> str:
+    """A digest of the functions' names and code, and of the functions and constants that they reach.
+
+    Lists, dicts and the like are left out: they are more often a log of calls than a part of the problem.
+    """
+    text = " ".join(_describe(function, _DEPTH) for function in functions)
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 
 
 def _describe(value: Any, depth: int) -> str:
-    if isinstance(value, bool | int | float | str):
+    if isinstance(value, int | float | str | np.number):
         return repr(value)
-    name = getattr(value, "name", None)
-    parts = [getattr(value, "__qualname__", type(value).__qualname__), name if isinstance(name, str) else ""]
-    bound: list[Any] = []
+    if isinstance(value, np.ndarray):
+        return "array" if value.dtype.hasobject else str(zlib.crc32(np.ascontiguousarray(value).tobytes()))
+    if isinstance(value, CodeType):
+        name = f"{value.co_code.hex()} {value.co_names}"
+    else:
+        name = value.__qualname__ if isinstance(value, FunctionType | type) else type(value).__qualname__
+    return " ".join([name, *(_describe(part, depth - 1) for part in (_parts(value) if depth else []))])
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, tuple):
+        return list(value)
     if isinstance(value, partial):
-        bound = [value.func, *value.args, *value.keywords.values()]
-    elif isinstance(value, MethodType):
-        bound = [value.__func__, value.__self__]
-    elif hasattr(value, "__code__"):
-        parts.append(value.__code__.co_code.hex())
-        bound = [*value.__code__.co_consts, *(value.__defaults__ or ()), *_enclosed(value)]
-    elif callable(value):  # numbers among an object's attributes may be counters, so they are left out
-        bound = [item for item in getattr(value, "__dict__", {}).values() if callable(item)]
-    return " ".join(parts + [_describe(item, depth - 1) for item in bound if depth])
+        return [value.func, *value.args, *value.keywords.values()]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, CodeType):
+        return list(value.co_consts)
+    if isinstance(value, FunctionType):
+        defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        return [value.__code__, *defaults, *_enclosed(value)]
+    if isinstance(value, type | ModuleType):
+        return []
+    attributes = getattr(value, "__dict__", {}).values()  # whole numbers among them may be counters
+    return [vars(type(value)).get("__call__"), *(item for item in attributes if not isinstance(item, int))]
 
 
-def _enclosed(function: Any) -> list[Any]:
-    """The functions and objects that `function` reaches through its closure and its globals."""
-    found = [function.__globals__.get(name) for name in function.__code__.co_names]
-    for cell in function.__closure__ or ():
+def _enclosed(function: FunctionType) -> list[Any]:
+    """What `function` reads from its globals and its closure, apart from what it also assigns."""
+    code = function.__code__
+    found = {name: function.__globals__[name] for name in code.co_names if name in function.__globals__}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
-            found.append(cell.cell_contents)
-    return [item for item in found if callable(item)]
+            found[name] = cell.cell_contents
+    assigned = {step.argval for step in dis.get_instructions(code) if step.opname.startswith("STORE_")}
+    return [item for name, item in found.items() if name not in assigned]

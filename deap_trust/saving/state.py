@@ -54,9 +54,13 @@ def load_state(
 ) -> tuple[Run, Journal]:
     """The saved run with the length that `settings` give, if it is otherwise like the `fresh` one."""
     content = container.read(path, "state", VERSION, _CLASSES)
-    run = content["run"]
+    match content:
+        case {"run": Run() as run, "journal": Journal() as journal, "seed": _, "structure": _}:
+            pass
+        case _:
+            raise StateFileError(f"{path} is damaged: it holds no run")
     fresh = fresh or settings.start(settings.n_var or run.box.n_var, run.size)
-    pairs = [("number of variables", run.box.n_var, fresh.box.n_var)]
+    pairs: list[tuple[str, Any, Any]] = [("number of variables", run.box.n_var, fresh.box.n_var)]
     if run.box.n_var == fresh.box.n_var:
         j = int(((run.box.low != fresh.box.low) | (run.box.up != fresh.box.up)).argmax())
         pairs.append((f"range at index {j}", *(_range(each.box, j) for each in (run, fresh))))
@@ -76,7 +80,7 @@ def load_state(
             raise StateFileError(f"{path} is from another problem or run: its {name} is {then}, not {now}")
     run.declared, run.max_evals, run.ngen = fresh.declared, fresh.max_evals, fresh.ngen
     run.signs = fresh.signs if run.signs is None else run.signs
-    return run, content["journal"]
+    return run, journal
 
 
 def _range(box: Box, j: int) -> list[float]:
@@ -86,8 +90,11 @@ def _range(box: Box, j: int) -> list[float]:
 def _outline(run: Run, settings: Settings) -> str:
     """The mode, with a digest of the declared variables."""
     declared = run.declared
+    mode = settings.mode
+    if mode == "learned" and declared.target is not None:
+        mode += " with a target"
     if not len(declared.named()):
-        return settings.mode
+        return mode
     sizes = [len(group) for group in declared.groups or []]
     digest = zlib.crc32(np.concatenate([declared.named(), sizes]).astype("<i8").tobytes())
-    return f"{settings.mode} (variables {digest:08x})"
+    return f"{mode} (variables {digest:08x})"

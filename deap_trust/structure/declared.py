@@ -1,12 +1,13 @@
 """The structure that a user declares."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.limits import check_variables
 
 
 class Structure:
@@ -68,6 +69,8 @@ class Structure:
 def _indices(values: Any, name: str) -> Indices:
     if not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list of variable indices, not {values!r}")
+    if isinstance(values, Sized) and len(values):
+        check_variables(len(values))
     indices = np.array(list(values))
     if indices.size and (indices.ndim != 1 or indices.dtype.kind not in "iu"):
         raise TypeError(f"{name} must be a flat list of whole numbers")

@@ -1,0 +1,271 @@
+"""The paper's equations against values worked out by hand, and properties on random input."""
+
+import numpy as np
+import pytest
+from core_samples import bowl, population_of, toolbox_for
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from deap_trust import Strategy, Structure, Trust, eaTrustTAEA, minimize
+from deap_trust.objective_space import Frame, coverage
+from deap_trust.operators import checkpoint, mutation, probe, selection, trust
+from deap_trust.operators.checkpoint import Quality
+from deap_trust.parameters import Parameters
+from deap_trust.solutions import Solutions, row_objects, without_duplicates
+
+pytestmark = pytest.mark.filterwarnings("error")
+DEFAULT = Parameters()
+quick = settings(max_examples=30, deadline=None, derandomize=True, database=None)
+seeds = st.integers(0, 2**32)
+
+
+def make_run(target=(0, 2, 2, 2), **options):
+    """Four variables in [0, 10]: the front variable, a group of two and a group of one."""
+    structure = Structure([0], [[1, 2], [3]], target)
+    return Strategy(0, 10, structure, n_var=4, pop_size=10, seed=1, **options)._run
+
+
+def solutions(X, F, violation=0.0):
+    return Solutions.of(np.array(X, dtype=float), np.array(F, dtype=float), np.full(len(F), violation))
+
+
+def line(positions):
+    return np.column_stack([positions, 1 - np.array(positions)])
+
+
+def test_17_duplicates_are_equal_points_not_equal_objectives():
+    pool = solutions([[1], [2], [1], [3]], [[0, 1], [0, 1], [0, 1], [1, 0]])
+    assert without_duplicates(pool).X.ravel().tolist() == [1, 2, 3]
+
+
+def test_18_drops_the_dominated_and_then_the_crowded():
+    F = np.vstack([line([0, 0.5, 0.51, 0.75, 1]), [[0.9, 0.9]]])
+    assert set(selection.select_convergence(F, np.zeros(6), 4)) in ({0, 1, 3, 4}, {0, 2, 3, 4})
+
+
+def test_11_prefers_the_directions_left_empty():
+    F = np.array([[0.0, 1.0], [1.0, 0.0], [0.9, 0.9], [0.05, 1.0]])
+    assert selection.select_preference(F, np.zeros(4), line([0, 1]), 3)[0] == 2
+
+
+@pytest.mark.parametrize(("value", "expected"), [(0, 5), (0.6, 2), (1, 0)])
+def test_12_takes_less_from_the_preference_archive_as_trust_grows(value, expected):
+    archives = [solutions(np.full((10, 1), mark), np.zeros((10, 2))) for mark in (0, 1)]
+    population = selection.rebuild_population(*archives, 10, value, np.random.default_rng(0))
+    assert len(population) == 10 and population.X.sum() == expected
+
+
+@pytest.mark.parametrize(
+    ("length", "expected"),
+    [
+        ({"ngen": 11}, 0.4),
+        ({"max_evals": 200}, 0.25),
+        ({"ngen": 11, "max_evals": 100}, 0.5),
+        ({"ngen": 1}, 1),
+    ],
+)
+def test_20_progress(length, expected):
+    run = make_run(**length)
+    run.generation, run.nevals = 4, 50
+    assert run.progress == approx(expected)
+
+
+def test_21_stage_factor():
+    assert [trust.stage_factor(p, 0.2, 0.6) for p in (0.1, 0.3, 0.9)] == approx([0, 0.25, 1])
+
+
+def only(term, **others):
+    return Parameters(**{"size_weight": 0, "coverage_weight": 0, "shape_weight": 0, term: 1, **others})
+
+
+TWO_PIECES = line([0, 0.02, 0.04, 0.96, 0.98, 1])
+
+
+def test_22_size_maturity():
+    assert trust.maturity(TWO_PIECES, 10, only("size_weight")) == approx(6 / 8)
+    assert trust.maturity(TWO_PIECES, 5, only("size_weight")) == 1
+
+
+def test_23_coverage():
+    assert coverage(line([0, 0.02, 0.5, 1]), 5) == approx(3 / 5)
+    assert trust.maturity(TWO_PIECES, 10, only("coverage_weight", coverage_bins=5)) == approx(2 / 5)
+
+
+def test_24_shape_maturity():
+    three_pieces = line([0, 0.02, 0.04, 0.5, 0.52, 0.96, 0.98, 1])
+    assert trust.maturity(line(np.linspace(0, 1, 9)), 10, only("shape_weight")) == 1
+    assert trust.maturity(TWO_PIECES, 10, only("shape_weight")) == approx(1 / 2)
+    assert trust.maturity(three_pieces, 10, only("shape_weight", segment_penalty=2)) == approx(1 / 5)
+
+
+def test_25_and_26_trust_counts_only_the_nondominated():
+    run = make_run(coverage_bins=5, stage_start=0.2, stage_end=0.6)
+    archive = solutions(np.zeros((7, 4)), [*TWO_PIECES, [2, 2]])
+    # 0.4 * 6/8 + 0.4 * 2/5 + 0.2 * 1/2 = 0.56, at a stage factor of a quarter
+    assert trust.archive_trust(run, archive, 0.3).value == approx(0.14)
+
+
+def test_27_to_29_controls():
+    found = trust.controls(0.0625, 21, DEFAULT)  # 0.0625 ** 1.25 = 1/32
+    assert found.explore_probability == approx(0.778125)
+    assert found.active_groups == 3  # 1 + 20/16, rounded up
+    assert found.repair_strength == approx(0.25)
+    assert trust.controls(1, 21, Parameters(active_groups_max=4)).active_groups == 4
+
+
+ELITE = np.array([[0.0, 2, 4, 6], [8, 2, 8, 6]])
+
+
+def test_30_groups():
+    assert [group.tolist() for group in make_run().layout.all_groups] == [[0], [1, 2], [3]]
+
+
+@pytest.mark.parametrize(
+    ("weights", "expected"),
+    [
+        ((0.5, 0.5, 0), [1, 0.625, 0.5]),  # eq. 31: spreads 0.4, 0.1, 0
+        ((0.5, 0, 0.5), [0.5, 0.75, 1]),  # eq. 32: residuals 0, 0.2, 0.4
+        ((0.2, 0.4, 0.4), [0.6, 0.5, 0.6]),  # eq. 33
+    ],
+)
+def test_31_to_34_group_probabilities(weights, expected):
+    p = Parameters(base_weight=weights[0], spread_weight=weights[1], residual_weight=weights[2])
+    assert mutation.group_probabilities(ELITE, make_run().layout, p) == approx(
+        np.divide(expected, sum(expected))
+    )
+
+
+def test_35_both_mutants():
+    x, a, b, c, guide = np.array([[1.0], [2], [7], [3], [9]])
+    assert mutation.mutant(x, a, b, c, None, DEFAULT) == approx([4])  # 2 + 4/2
+    assert mutation.mutant(x, a, b, c, guide, DEFAULT) == approx([6])  # 1 + 8/2 + 4/4
+
+
+@pytest.mark.parametrize(("rate", "expected"), [(0, 0.02), (0.3, 0.3), (1, 1)])
+def test_36_crosses_only_active_variables(rate, expected):
+    X, active = np.zeros((200, 100)), np.arange(100) < 50
+    mutation.sparse_crossover(X, np.ones_like(X), active, rate, np.random.default_rng(0))
+    assert not X[:, 50:].any() and X.any(axis=1).all() and X[:, :50].mean() == approx(expected, abs=0.015)
+
+
+def test_37_repairs_only_active_convergence_variables():
+    run = make_run(crossover_rate=1)
+    run.trust, donors = Trust(0.5, 1.0, 2, 0.25), row_objects(np.full((3, 4), 6.0))
+    run.plan = mutation.SparsePlan(donors, donors, np.array([True, True, True, False]))
+    assert mutation.sparse_offspring(run, np.full((1, 4), 9.0))[0] == approx([6, 5, 5, 9])
+
+
+def test_38_and_39_probe_count():
+    assert probe.probe_count(100, 0.5, 0.6, 0.12, DEFAULT) == 16  # 0.05 + 0.05 + 0.06
+    assert probe.probe_count(10, 0.5, 0.6, 0.12, DEFAULT) == 2
+    assert probe.probe_count(100, 0.5, 0.6, 0.11, DEFAULT) == 0
+    assert probe.probe_count(100, 0, 0, 1, Parameters(probe_max=0.2)) == 20
+
+
+def test_40_to_43_probes(monkeypatch):
+    run = make_run(max_evals=10, expansion_min=0.25, expansion_max=0.25, probe_repair=0.75)
+    run.nevals, run.convergence = 5, solutions([[4, 6, 6, 10]], [[0, 0]])
+    monkeypatch.setattr(probe, "_anchors", lambda run, count: np.full((count, 1), 8.0))
+    assert probe.anchor_probes(run) == approx(np.array([[5, 3, 3, 4]] * 2))  # 10 * 0.15, rounded up
+
+
+def test_44_to_46_quality():
+    archive = solutions(ELITE, [[0.6, 0.8], [1.2, 1.6]])
+    frame, p = Frame(np.zeros(2), np.ones(2)), Parameters(coverage_bins=5)
+    found = checkpoint.quality(archive, make_run().layout, frame, p)
+    assert archive.residual == approx([0.6 / 3, 1.0 / 3])
+    assert found.residual == approx(4 / 15)
+    assert found.score == approx(4 / 15 + 1.5 - 0.2 / 5 - 0.1 / 2)
+
+
+@pytest.mark.parametrize(
+    ("now", "saved", "expected"),
+    [((1, 0.98), 1, True), ((0.94, 5), 1, True), ((0.96, 0.995), 1, False), ((1, -0.995), -1, False)],
+)
+def test_47_refresh(now, saved, expected):
+    assert checkpoint.should_refresh(Quality(*now), Quality(1, saved), DEFAULT) == expected
+
+
+@pytest.mark.parametrize(
+    ("now", "saved", "expected"),
+    [
+        ((1.21, 1.11), 1, True),
+        ((1.19, 9), 1, False),
+        ((9, 1.09), 1, False),
+        ((9, -1.05), -1, False),
+        ((9, -0.85), -1, True),
+    ],
+)
+def test_48_degradation(now, saved, expected):
+    assert checkpoint.has_degraded(Quality(*now), Quality(1, saved), True, DEFAULT) == expected
+
+
+@pytest.mark.parametrize("violation", [0.0, 1.0])
+@pytest.mark.parametrize(("nevals", "late"), [(60, False), (61, True)])
+def test_49_rolls_back_only_late(nevals, late, violation):
+    run = make_run(max_evals=100)
+    good = solutions(np.full((2, 4), 2.5), line([0, 1]))
+    bad = solutions(ELITE, line([0, 1]) + 1 - 2 * violation, violation)
+    run.nevals = nevals
+    assert checkpoint.stabilize(run, good) is good
+    assert checkpoint.stabilize(run, bad) is (good if late else bad)
+    assert run.checkpoint is good and run.rollbacks == late
+
+
+@pytest.mark.parametrize("use_checkpoint", [True, False])
+def test_a_rollback_saves_a_run_whose_selection_goes_wrong(use_checkpoint):
+    toolbox = toolbox_for(bowl, "declared", use_checkpoint=use_checkpoint)
+
+    def select(individuals, k):
+        ordered = sorted(individuals, key=lambda each: sum(each.fitness.values))
+        return ordered[:k] if toolbox.strategy.generation < 15 else ordered[-k:]
+
+    toolbox.register("select", select)
+    toolbox.register("probe", lambda individuals: population_of())
+    population, logbook = eaTrustTAEA(population_of(), toolbox, ngen=20, seed=1)
+    assert sum(logbook.select("rollbacks")) == (5 if use_checkpoint else 0)
+    assert (max(sum(each.fitness.values) for each in population) < 1.05) == use_checkpoint
+
+
+@quick
+@given(seeds, st.integers(2, 6), st.integers(1, 30))
+def test_selections_never_prefer_a_worse_solution(seed, n_obj, k):
+    rng = np.random.default_rng(seed)
+    F, violation = rng.integers(5, size=(30, n_obj)).astype(float), rng.choice([0, 0, 0, 1, 2.0], 30)
+    best = selection.select_convergence(F, violation, k)
+    for kept in (best, selection.select_preference(F, violation, F[best], k)):
+        assert len(set(kept)) == k and sorted(violation[kept]) == sorted(violation)[:k]
+    for j in set(range(30)) - set(best):
+        beaten = (F[j] <= F[best]).all(axis=1) & (F[j] < F[best]).any(axis=1)
+        assert not (beaten & (violation[best] == violation[j])).any()
+
+
+@quick
+@given(seeds, st.integers(2, 10), st.floats(0, 1))
+def test_trust_and_its_controls_stay_in_range(seed, n_obj, progress):
+    rng = np.random.default_rng(seed)
+    F = rng.normal(size=(rng.integers(1, 11), n_obj)).round(rng.integers(3)) * 10.0 ** rng.integers(
+        -9, 9, n_obj
+    )
+    found = trust.archive_trust(make_run(), solutions(np.zeros((len(F), 4)), F), progress)
+    assert 0 <= found.value <= 1 and 1 <= found.active_groups <= 3
+    assert 0.0999 < found.explore_probability <= 0.8 and 0.2 <= found.repair_strength <= 1
+
+
+@quick
+@given(seeds, st.sampled_from(["learned", "none"]))
+def test_any_run_keeps_its_bounds_and_budget(seed, mode):
+    rng = np.random.default_rng(seed)
+    n_var, n_obj, size, budget = rng.integers([1, 2, 4, 1], [15, 5, 15, 250])
+    low = rng.normal(size=n_var) * 10.0 ** rng.integers(-3, 6, n_var)
+    up = low + rng.choice([0, 1e-6, 1, 1e5], n_var)
+    mixing, batches = rng.normal(size=(n_var, n_obj)), []
+
+    def function(X):
+        batches.append(X)
+        return np.sin((X - low) / np.maximum(up - low, 1e-9) @ mixing)
+
+    result = minimize(function, low, up, budget, seed, True, size, mode)
+    points = np.vstack(batches)
+    assert len(points) == result.nevals == budget and (points >= low).all() and (points <= up).all()
