@@ -71,8 +71,8 @@ def make_box(low: Any, up: Any, n_var: int) -> Box:
     if length not in (None, n_var):
         raise ValueError(f"the bounds have {length} values, but there are {n_var} variables")
     box = Box(_side(low, "low", n_var), _side(up, "up", n_var))
-    with np.errstate(over="ignore"):
-        faults = {"low is above up": box.span < 0, "the range overflows": np.isinf(box.span)}
+    with np.errstate(over="ignore", under="ignore"):
+        faults = {"low is above up": box.span < 0, "the range is too wide": np.isinf(box.span**2)}
     for fault, where in faults.items():
         if where.any():
             j = int(where.argmax())

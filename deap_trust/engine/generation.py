@@ -8,6 +8,7 @@ from deap_trust.engine.run import Batch, Run
 from deap_trust.learning.portfolio import Source
 from deap_trust.learning.variation import VARIATIONS
 from deap_trust.operators.selection import rebuild_population
+from deap_trust.quiet import saturating
 from deap_trust.solutions import Solutions, detach, join, stack, without_duplicates
 
 
@@ -37,6 +38,7 @@ def absorb(run: Run, aliases: Aliases, offspring: Solutions) -> None:
     run.population = rebuild_population(run.convergence, run.preference, run.size, run.trust.value, run.rng)
 
 
+@saturating
 def review(run: Run, batch: Batch, F: Floats, violation: Floats) -> Solutions:
     """Let the learner and the portfolio see a batch's results; return the offspring that go on."""
     offspring = Solutions.of(batch.X, F, violation)
@@ -52,6 +54,7 @@ def review(run: Run, batch: Batch, F: Floats, violation: Floats) -> Solutions:
     return offspring[wanted]
 
 
+@saturating
 def _offspring(run: Run, aliases: Aliases) -> dict[Source, Floats]:
     """N offspring: all by the paper's search, or shared out among it, the learner and plain variation."""
     if run.portfolio is None:

@@ -18,6 +18,7 @@ from deap_trust.operators.mutation import plan_search
 from deap_trust.operators.probe import anchor_probes
 from deap_trust.operators.selection import select_convergence
 from deap_trust.operators.trust import archive_trust
+from deap_trust.quiet import saturating
 from deap_trust.solutions import Solutions, row_objects
 
 
@@ -73,6 +74,7 @@ class Guest:
             return np.empty((0, n_obj))
         return self.run.convergence.F
 
+    @saturating
     def probe(self, individuals: Sequence[Any]) -> list[Any]:
         """Probes and, with a learner, its proposals and those of its model."""
         if not len(individuals):

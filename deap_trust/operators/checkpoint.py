@@ -9,6 +9,7 @@ import numpy as np
 from deap_trust.arrays import row_chunks
 from deap_trust.objective_space import Frame, coverage
 from deap_trust.parameters import Parameters
+from deap_trust.quiet import saturating
 from deap_trust.solutions import Solutions, stack
 from deap_trust.structure.layout import Layout
 
@@ -32,16 +33,17 @@ def selCheckpoint(individuals: Sequence[Any], k: int | None = None, *, strategy:
     return strategy._guest.stabilize(individuals, len(individuals) if k is None else k)
 
 
+@saturating
 def stabilize(run: "Run", archive: Solutions) -> Solutions:
     """Refresh the run's checkpoint from `archive`, and return whichever of the two should go on; eq. 49."""
     p, saved = run.parameters, run.checkpoint
     if not p.use_checkpoint:
         return archive
     late = run.progress > p.rollback_start
-    if len(archive) > len(saved) or _violation(archive) < _violation(saved):
+    if len(archive) > len(saved) or archive.violation.mean() < saved.violation.mean():
         run.checkpoint = archive
         return archive
-    if _violation(archive) > _violation(saved):
+    if archive.violation.mean() > saved.violation.mean():
         roll_back = late
     else:
         frame = Frame.around(np.vstack([archive.F, saved.F]))
@@ -91,11 +93,6 @@ def has_degraded(now: Quality, saved: Quality, has_residuals: bool, p: Parameter
     """Eq. 48, apart from the progress. Where there are no residuals the score decides alone."""
     drifted = now.residual > p.rollback_residual * saved.residual or not has_residuals
     return drifted and now.score > _scaled(saved.score, p.rollback_score)
-
-
-def _violation(archive: Solutions) -> float:
-    with np.errstate(over="ignore"):
-        return float(archive.violation.mean())
 
 
 def _scaled(score: float, factor: float) -> float:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deap_trust.arrays import Floats, Mask, random_shorts, row_chunks
+from deap_trust.arrays import Floats, Indices, Mask, random_shorts, row_chunks
 from deap_trust.engine.individuals import set_genes
 from deap_trust.parameters import Parameters
+from deap_trust.quiet import saturating
 from deap_trust.solutions import Solutions, stack
 from deap_trust.structure.layout import Layout
 
@@ -59,7 +60,7 @@ def group_probabilities(elite: Floats, layout: Layout, p: Parameters) -> Floats:
 def plan_search(run: "Run", donors: NDArray[np.object_], guides: NDArray[np.object_]) -> SparsePlan:
     """Draw this generation's active groups; eq. 14."""
     groups = run.layout.all_groups
-    drawn = np.arange(len(groups))
+    drawn: Indices = np.arange(len(groups))
     if run.parameters.use_grouping and run.trust.active_groups < len(groups):
         chances = group_probabilities(stack(guides), run.layout, run.parameters)
         drawn = run.rng.choice(len(groups), run.trust.active_groups, replace=False, p=chances)
@@ -102,6 +103,7 @@ def repair_toward(X: Floats, target: Floats, strength: Floats | float) -> None:
     X += target
 
 
+@saturating
 def sparse_offspring(run: "Run", parents: Floats) -> Floats:
     """Turn a matrix of parents, in place, into their offspring."""
     plan, p, rng = run.sparse_plan(), run.parameters, run.rng

@@ -9,6 +9,7 @@ import numpy as np
 from deap_trust.arrays import Floats, row_chunks
 from deap_trust.operators.mutation import choose_elite, repair_toward
 from deap_trust.parameters import Parameters
+from deap_trust.quiet import saturating
 from deap_trust.solutions import stack
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def expand(base: Floats, anchors: Floats, expansion: float) -> Floats:
     return (1 - expansion) * base + expansion * anchors
 
 
+@saturating
 def anchor_probes(run: "Run") -> Floats:
     """This generation's probes, as a matrix; eqs. 42 and 43."""
     p, layout, rng, archive = run.parameters, run.layout, run.rng, run.convergence

@@ -10,6 +10,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 from deap_trust.engine.individuals import objectives_of
 from deap_trust.objective_space import Frame, directions, nearest_direction, tchebycheff
+from deap_trust.quiet import saturating
 from deap_trust.solutions import Solutions, join
 
 if TYPE_CHECKING:
@@ -59,11 +60,13 @@ def feasible_first(
     return np.concatenate([better, tied[choose(tied, k - len(better))]])
 
 
+@saturating
 def select_convergence(F: Floats, violation: Floats, k: int) -> Indices:
     """The rows that `selConvergence` picks."""
     return feasible_first(F, violation, k, lambda rows, count: _rank_and_thin(F[rows], count))
 
 
+@saturating
 def select_preference(F: Floats, violation: Floats, covered: Floats, k: int) -> Indices:
     """The rows that `selPreference` picks, given the objectives of the convergence archive."""
 

@@ -11,6 +11,7 @@ from deap_trust.arrays import Floats
 from deap_trust.engine.individuals import solutions_of
 from deap_trust.objective_space import Frame, coverage
 from deap_trust.parameters import Parameters
+from deap_trust.quiet import saturating
 from deap_trust.solutions import Solutions
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def archiveTrust(individuals: Sequence[Any], progress: float | None = None, *, s
     return archive_trust(run, archive[archive.finite], run.progress if progress is None else progress)
 
 
+@saturating
 def archive_trust(run: "Run", archive: Solutions, progress: float) -> Trust:
     """Algorithm 2 on arrays. With no archive to judge, the stage factor stands alone."""
     p = run.parameters

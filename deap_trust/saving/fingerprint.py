@@ -3,7 +3,7 @@
 import dis
 import zlib
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -45,10 +45,25 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, FunctionType):
         defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         return [value.__code__, *defaults, *_enclosed(value)]
-    if isinstance(value, type | ModuleType):
+    if isinstance(value, type | ModuleType) or not hasattr(value, "__dict__"):
         return []
-    attributes = getattr(value, "__dict__", {}).values()  # whole numbers among them may be counters
-    return [vars(type(value)).get("__call__"), *(item for item in attributes if not isinstance(item, int))]
+    return _attributes(value)
+
+
+def _attributes(value: Any) -> list[Any]:
+    """An object's `__call__` and attributes, apart from the counters and caches that its methods assign."""
+    members = {name: item for cls in type(value).__mro__[::-1] for name, item in vars(cls).items()}
+    changing = {name for name, item in members.items() if isinstance(item, cached_property)}
+    for name, item in members.items():
+        if isinstance(item, FunctionType) and not name.endswith("init__"):
+            changing |= _assigned(item.__code__)
+    kept = [item for name, item in vars(value).items() if name not in changing]
+    return [members.get("__call__"), *kept]
+
+
+def _assigned(code: CodeType) -> set[str]:
+    stores = ("STORE_ATTR", "STORE_DEREF", "STORE_GLOBAL")
+    return {step.argval for step in dis.get_instructions(code) if step.opname in stores}
 
 
 def _enclosed(function: FunctionType) -> list[Any]:
@@ -58,5 +73,5 @@ def _enclosed(function: FunctionType) -> list[Any]:
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
             found[name] = cell.cell_contents
-    assigned = {step.argval for step in dis.get_instructions(code) if step.opname.startswith("STORE_")}
+    assigned = _assigned(code)
     return [item for name, item in found.items() if name not in assigned]

@@ -63,7 +63,7 @@ def load_state(
     pairs: list[tuple[str, Any, Any]] = [("number of variables", run.box.n_var, fresh.box.n_var)]
     if run.box.n_var == fresh.box.n_var:
         j = int(((run.box.low != fresh.box.low) | (run.box.up != fresh.box.up)).argmax())
-        pairs.append((f"range at index {j}", *(_range(each.box, j) for each in (run, fresh))))
+        pairs.append((f"range at index {j}", _range(run.box, j), _range(fresh.box, j)))
     if run.signs is not None and fresh.signs is not None:
         pairs.append(("signs of the weights", (-run.signs).tolist(), (-fresh.signs).tolist()))
     pairs += [

@@ -218,9 +218,10 @@ def test_a_file_from_another_problem_is_refused(path, options, message):
 
 class Shifted:
     def __init__(self, shift):
-        self.shift = shift
+        self.shift, self.calls = shift, 0
 
     def __call__(self, x):
+        self.calls += 1
         return bowl(x + self.shift)
 
 
@@ -230,6 +231,7 @@ class Shifted:
         lambda shift: lambda x: bowl(x + shift),
         lambda shift: partial(lambda by, x: bowl(x + by), np.full(8, shift)),
         Shifted,
+        lambda shift: Shifted(round(10 * shift)),
         lambda shift: Shifted(np.full(8, shift)).__call__,
     ],
 )
@@ -247,9 +249,11 @@ def test_the_fingerprint_ignores_counters_and_copes_with_any_class():
         calls += 1
         return Path(x), Counted, np.sum
 
-    before = fingerprint(function)
+    shifted = Shifted(1)
+    before = fingerprint(function, shifted)
     function(".")
-    assert fingerprint(function) == before != fingerprint(bowl)
+    shifted(np.zeros(3))
+    assert fingerprint(function, shifted) == before != fingerprint(bowl, shifted)
 
 
 def test_version_1_files_still_open(path):

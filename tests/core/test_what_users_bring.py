@@ -50,6 +50,13 @@ def test_huge_penalties(entry, mode, penalty):
     assert gap(result.F) < 0.5
 
 
+@modes
+def test_a_program_that_makes_numpy_raise(mode):
+    with np.errstate(all="raise"):
+        result = solve("minimize", lambda x: (x[0] ** 3 * 1e-25 if x[0] < 0.5 else x[0], bowl(x)[1]), mode)
+    assert result.nevals == 240
+
+
 @entries
 def test_nothing_finite_is_an_early_error(entry):
     function = Counted(lambda x: (np.nan, 1.0))
@@ -110,7 +117,7 @@ def test_fixed_variables_are_held_exactly(entry, mode, fixed):
     assert (points[:, fixed] == 0.1).all() and (points >= low).all() and (points <= up).all()
 
 
-@pytest.mark.parametrize("bad", [None, np.nan, np.inf, -np.inf, 2.0, "wide"])
+@pytest.mark.parametrize("bad", [None, np.nan, np.inf, -np.inf, -1e300, 2.0, "wide"])
 def test_a_bad_bound_is_named(bad):
     with pytest.raises(ValueError, match="index 2"):
         minimize(bowl, [0, 0, bad, 0], 1)
