@@ -30,6 +30,7 @@ class Frame:
         whole = ordered[-1] - ideal
         bulk = 3 * (ordered[(3 * len(F)) // 4] - ideal)
         scale = np.where(bulk > 1e-9 * whole, np.minimum(whole, bulk), whole)
+        scale = np.minimum(scale, 1e308)  # the difference of two finite objectives can overflow
         return cls(ideal.copy(), np.where(scale > 0, scale, np.where(ideal != 0, np.abs(ideal), 1.0)))
 
     def __call__(self, F: Floats) -> Floats:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 MOST_ANCHORS = 40
 _FIRST_GAIN = np.array([1.0, 1.0, 0.5, 0.15, 0.1, 4.0])  # what each kind of search is hoped to gain at first
 _REPEAT = np.array(
-    [0.1, 0.03, 0.6, 0.9, 0.5, 0.1]
+    [0.1, 0.1, 0.6, 0.9, 0.5, 0.1]
 )  # the share of a gain that doing it again is expected to bring
 _SCAN_PILOT, _SCAN_CHUNK = 6, 40
 _SCAN_REACH = (1.0, 0.15, 1.0, 0.04)
@@ -36,6 +36,7 @@ class Agenda:
     ideal: Floats
     anchors: list[Anchor] = field(default_factory=list)
     earned: Floats | None = None
+    quadratic: list[int] = field(default_factory=list)  # groups that one sweep solved
     refused: int = 0  # anchors dropped because the function failed there
 
     @cached_property
@@ -77,10 +78,10 @@ class Agenda:
         # As the objectives fall, what seemed a small gain becomes a larger share of what is left.
         zoom = float(np.clip((self._goal(run, anchor, before.y).unit / goal.unit).max(), 1, 1e9))
         anchor.promise = np.minimum(anchor.promise * zoom, np.maximum(anchor.promise, self._first_promise()))
-        for g, task, y, cost in zip(
+        for g, task, best, cost in zip(
             visit.groups, visit.assignments, outcome.results, outcome.costs, strict=True
         ):
-            gain = max(min(goal.gain(before.y, y), 1.0) - 2 * before.blur, 0.0)
+            gain = max(min(goal.gain(before.y, best.y), 1.0) - 2 * before.blur, 0.0)
             again = _REPEAT[kind] * gain / max(cost, 1)
             leftover = 0.15 * min(anchor.promise[g, kind], _FIRST_GAIN[kind] / costs[g, kind] / 3)
             anchor.attempts[g, kind] += len(task.variables) if kind == SCAN else 1
@@ -88,12 +89,15 @@ class Agenda:
             anchor.promise[g] = np.maximum(anchor.promise[g], others)
             anchor.promise[g, kind] = max(again, leftover * (kind != PROFILE), 1e-30)
             self._earned[g, kind] += gain
+            if kind == SWEEP and len(task.variables) == len(self.groups[g][0]) and task.attempt == 0:
+                self.quadratic = sorted({*self.quadratic, g} if best.exact else {*self.quadratic} - {g})
+                anchor.promise[g] *= 0.003 if best.exact else 1
         gain = max(min(goal.gain(before.y, after.y), 1.0) - 2 * before.blur, 0.0)
         anchor.gained += gain
         anchor.spent += sum(outcome.costs) * (gain > 0.02 * anchor.gained)
         for other in self.anchors:
             if other is not anchor:  # what worked here is now among its guides
-                lead = 0.02 * gain / costs[visit.groups, GUIDES]
+                lead = 0.02 * gain / costs[visit.groups, GUIDES] * ~np.isin(visit.groups, self.quadratic)
                 other.promise[visit.groups, GUIDES] = np.maximum(other.promise[visit.groups, GUIDES], lead)
 
     def reopen(self, points: list[Floats]) -> None:
@@ -148,7 +152,7 @@ class Agenda:
         found, latest = self.findings, self.anchors[-2:]
         if len(self.anchors) + self.refused >= MOST_ANCHORS or (len(found.front) and not len(found.linked)):
             return 0.0
-        cost = max(latest[-1].spent, 0.5 * latest[0].spent, self._costs[:, :SCAN].min(axis=1).sum())
+        cost = max(min(latest[-1].spent, 0.1 * run.budget), self._costs[:, :SCAN].min(axis=1).sum())
         if not latest[-1].attempts[:, CURVES:].any() or allowance < 0.5 * cost:
             return 0.0
         return 0.5 * self._surprise() / cost
@@ -175,6 +179,9 @@ class Agenda:
             promise[:, GUIDES] *= 0.05
         reach = 0.15 if count <= max(len(found.linked), 1) else 0.03
         steps = np.full(len(u), min(2 * reach, 0.45))
+        for g in self.quadratic:
+            steps[self.groups[g][0]] = 0.3
+            promise[g] *= np.where(np.arange(len(SEARCHES)) == SWEEP, 1, 0.01)
         y = np.full(len(self.ideal) + 1, np.nan)
         return Anchor(u, y, ray, steps, np.zeros(len(u)), reach, promise, np.zeros(promise.shape, dtype=int))
 
@@ -192,7 +199,7 @@ class Agenda:
             reach = _SCAN_REACH[attempt // len(variables) % len(_SCAN_REACH)]
             variables = np.roll(variables, -attempt)[:count]
         elif kind == CURVES and attempt:
-            reach = 0.003 if attempt % 2 else 10 ** run.rng.uniform(-1.7, -0.6)
+            reach = 0.003 if attempt % 3 == 2 else 10 ** run.rng.uniform(-1.7, -0.6)
         return Assignment(variables, attempt, stride, reach, width, allowance)
 
     def _goal(self, run: "Run", anchor: Anchor, y: Floats | None = None) -> Goal:

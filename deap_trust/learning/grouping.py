@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats, Indices, Mask
 
 _MOST_DIRECTIONS = 10
 _MOST_STRIDE = 8
@@ -22,21 +22,40 @@ def conflict(changes: Floats, floor: Floats | float = 0.0) -> Floats:
     return largest
 
 
-def find_front(free: Indices, conflicts: Floats, size: Floats, n_obj: int) -> Indices:
-    """The variables whose trade-off stands out; none if most variables have one of like size."""
-    values = conflicts[free]
-    typical = np.quantile(values, 0.3, method="lower")
-    if len(free) <= n_obj:
-        typical = 0.0
-    leading = np.sort(values[values > 0])[1 - n_obj :]  # a front of M objectives takes M - 1 variables
-    chosen = values > max(10 * typical, 0.04 * leading.min(initial=np.inf))
-    trading = values > 0.2 * size[free]
-    if np.count_nonzero(trading & ~chosen) > 0.3 * len(free):
-        return free[:0]
-    if np.count_nonzero(chosen) < n_obj - 1:  # one that the whole Pareto set follows may hide its trade-off
-        outliers = ~chosen & (size[free] > 15 * np.quantile(size[free], 0.9, method="lower"))
-        chosen[np.argsort(-size[free] * outliers)[: min(n_obj - 1 - chosen.sum(), outliers.sum())]] = True
-    return free[chosen]
+def find_front(conflicts: Floats, responses: Floats, blur: float) -> Mask:
+    """The variables whose trade-off stands out; none, if a place on the front takes all the variables."""
+    needed = responses.shape[2] - 1
+    size = np.abs(responses).max(axis=(1, 2))
+    typical = np.quantile(conflicts, 0.3, method="lower") if len(size) > needed + 1 else 0.0
+    leading = np.sort(conflicts[conflicts > 0])[-needed:]
+    chosen = conflicts > max(10 * typical, 0.04 * leading.min(initial=np.inf))
+    missing = needed - np.count_nonzero(chosen)
+    if missing > 0:  # one that the whole Pareto set follows may hide its trade-off, but not its size
+        outliers = np.flatnonzero(~chosen & (size > 15 * np.quantile(size, 0.9, method="lower")))
+        chosen[outliers[np.argsort(-size[outliers])[:missing]]] = True
+    rest = ~chosen & (size > 0)
+    torn = (conflicts > 0.2 * size) | (_bend(responses) > 0.05 * size + 8 * blur)
+    if np.count_nonzero(torn & rest) > 0.3 * np.count_nonzero(rest) or _rates_differ(responses[chosen]):
+        chosen[:] = False
+    return chosen
+
+
+def _bend(responses: Floats) -> Floats:
+    """How far a variable's two responses are from one line: 0 if all objectives want the same value of it."""
+    squares = (responses**2).sum(axis=2)
+    area = squares.prod(axis=1) - (responses[:, 0] * responses[:, 1]).sum(axis=1) ** 2
+    return np.sqrt(np.maximum(area, 0) / np.maximum(squares.max(axis=1), 1e-300))
+
+
+def _rates_differ(responses: Floats) -> bool:
+    """Whether many variables trade at different rates, so that one can be played against another for a gain."""
+    n_obj = responses.shape[2]
+    if len(responses) <= 4 * n_obj:
+        return False
+    headings = responses.reshape(-1, n_obj)
+    headings = headings[np.linalg.norm(headings, axis=1) > 0]
+    headings /= np.linalg.norm(headings, axis=1, keepdims=True)
+    return bool(np.linalg.svd(headings, compute_uv=False)[-1] > 0.15 * np.sqrt(len(headings) / (n_obj - 1)))
 
 
 def main_response(responses: Floats) -> Floats:

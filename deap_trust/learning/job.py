@@ -25,7 +25,7 @@ class Improved:
 
     before: Site
     after: Site
-    results: list[Floats]
+    results: list[Best]
     costs: list[int]
 
 
@@ -54,7 +54,7 @@ class Visit:
             return None
         found = yield from together([SEARCHES[self.kind](site, task, rng) for task in self.assignments])
         after = yield from _merge(site, [best for best, _ in found])
-        return Improved(site, after, [best.y for best, _ in found], [cost for _, cost in found])
+        return Improved(site, after, [best for best, _ in found], [cost for _, cost in found])
 
 
 def _merge(site: Site, found: list[Best]) -> Search[Site]:

@@ -7,7 +7,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Moves, Search
 from deap_trust.learning.site import Assignment, Best, Site
-from deap_trust.learning.sweep import best_parts, newton_step
+from deap_trust.learning.sweep import best_parts, newton_step, parabola
 
 _GRID = 36
 
@@ -93,7 +93,7 @@ def _dips(T: Floats, V: Floats) -> tuple[Floats, Floats]:
         at_left, at_right = V[:, :-2] - V[:, 1:-1], V[:, 2:] - V[:, 1:-1]
         is_dip = (at_left >= 0) & (at_right >= 0) & (left < 0) & (right > 0) & np.isfinite(at_right)
         step = newton_step(left, at_left, right, at_right, np.zeros_like(left))
-        curvature = (at_right / right - at_left / left) / (right - left)
+        curvature = parabola(left, at_left, right, at_right)[1]
         wider = np.where(right > -left, right, left)
         hope = V[:, 1:-1] - curvature * (2 * step**2 + 0.1 * wider**2) - 0.5 * np.minimum(at_left, at_right)
         lopsided = np.abs(wider) > 6 * np.minimum(-left, right)

@@ -106,6 +106,7 @@ class Best:
     y: Floats
     steps: Floats
     goal: Goal
+    exact: bool = False  # wide parabolas foretold the result, so there is nothing left to find
 
     @classmethod
     def at(cls, site: Site, variables: Indices) -> "Best":

@@ -7,7 +7,7 @@ from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Search
 from deap_trust.learning.site import Assignment, Best, Site
 
-_PATIENCE = 12
+_PATIENCE = 22
 
 
 class _Sample(list[float]):
@@ -15,9 +15,9 @@ class _Sample(list[float]):
 
 
 def fit_curves(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
-    """Even attempts look for a smooth profile; odd ones add smooth changes, of more detail, to the point."""
+    """Look for a smooth profile or, at every third attempt, add smooth changes of more detail to the point."""
     best = Best.at(site, task.variables)
-    afresh = task.attempt % 2 == 0
+    afresh = task.attempt % 3 < 2
     basis = smooth_basis(task.variables, task.stride, degree=4 if afresh else 6)
     origin = best.values
     if afresh:

@@ -57,7 +57,7 @@ class Survey:
         with np.errstate(over="ignore", invalid="ignore"):
             change = Y[..., :-1] - y[..., :-1]
             real = (np.abs(change) > 4.5 * noise + 1e-14 * np.abs(y[..., :-1])) & (
-                np.abs(change) < 1e100 * self.scale
+                np.abs(change) < 1e60 * self.scale
             )
             return np.where(real, change / self.scale, 0)
 
@@ -103,7 +103,8 @@ class Survey:
             more = self._change(Y, y, noise).reshape(len(strongest), len(values), -1)
             floor = 6 * noise / self.scale
             conflicts[strongest] = conflict(np.concatenate([responses[strongest], more], axis=1), floor)
-        return np.intersect1d(find_front(self.free, conflicts, size.max(axis=1), len(noise)), open_)
+        chosen = find_front(conflicts[self.free], responses[self.free], float((noise / self.scale).max()))
+        return np.intersect1d(self.free[chosen], open_)
 
     def _find_linked(
         self, front: Indices, groups: list[Indices], responses: Floats, noise: Floats

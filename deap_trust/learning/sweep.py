@@ -3,6 +3,7 @@
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.learning.boundary import follow_boundary
 from deap_trust.learning.requests import Moves, Search
 from deap_trust.learning.site import Assignment, Best, Site
 
@@ -33,14 +34,23 @@ def sweep(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best
     pairs = np.array([(a, b) for b in ((0, 0.4, 1) if momentum.any() else (0,)) for a in lengths])
     pairs = pairs[: 6 if len(u) < _FEW else None]
     plane = np.array([step, momentum])
-    Y = yield from best.offer(u + np.vstack([pairs @ plane, best_parts(seen, lowest)]))
-    if len(u) >= _FEW:
+    tried = np.clip(u + np.vstack([pairs @ plane, best_parts(seen, lowest)]), 0, 1)
+    Y = yield from best.offer(tried)
+    slope, curvature = parabola(below, at_below, above, at_above)
+    foretold = float(slope @ step + curvature @ step**2)
+    error = abs(float(site.goal.rise(Y[:1], site.y)[0]) - foretold)
+    wide = np.median(h) > 0.1 and (np.abs(step) < 4 * h).all()
+    best.exact = bool(wide and Y[0, -1] == 0 and error < -0.002 * foretold)
+    tempting = site.goal.merit(Y).argmin()
+    if site.y[-1] == 0 < Y[tempting, -1] < np.inf and site.goal.merit(Y[tempting]) < site.goal.merit(best.y):
+        yield from follow_boundary(best, u, slope, curvature, 4 * h, tried[tempting], Y[tempting, -1])
+    elif len(u) >= _FEW and not best.exact:
         centre = pairs[site.goal.order(Y[: len(pairs)])[0]]
         nearby = centre * np.exp(rng.normal(0, 0.35, (14, 2))) + rng.normal(0, 0.15, (14, 2)) * [0, 1]
         yield from best.offer(u + nearby @ plane)
 
     faint = flat | (np.abs(at_below + at_above) < 10 * site.blur)
-    best.steps = np.where(faint, 2.5 * h, np.clip(np.abs(best.values - u), 0.3 * h, 1.5 * h)).clip(None, 0.45)
+    best.steps = np.where(faint, 2.5 * h, np.clip(np.abs(best.values - u), 0.3 * h, 1.5 * h)).clip(1e-9, 0.45)
     if np.median(best.steps) < 1e-7:
         best.steps[:] = 10 ** rng.uniform(-2.5, -0.5)
     return best
@@ -77,11 +87,18 @@ def _sides(u: Floats, h: Floats) -> tuple[Floats, Floats]:
     return np.where(below > -0.1 * h, above / 2, below), np.where(above < 0.1 * h, below / 2, above)
 
 
-def newton_step(a: Floats, at_a: Floats, b: Floats, at_b: Floats, otherwise: Floats) -> Floats:
-    """The minimum of the parabola through (0, 0), (a, at_a) and (b, at_b), where it has one."""
+def parabola(a: Floats, at_a: Floats, b: Floats, at_b: Floats) -> tuple[Floats, Floats]:
+    """The linear and the quadratic coefficient of the parabola through (0, 0), (a, at_a) and (b, at_b)."""
     with np.errstate(all="ignore"):
         curvature = (at_b / b - at_a / a) / (b - a)
-        vertex = (a - at_a / (a * curvature)) / 2
+        return at_a / a - a * curvature, curvature
+
+
+def newton_step(a: Floats, at_a: Floats, b: Floats, at_b: Floats, otherwise: Floats) -> Floats:
+    """The minimum of that parabola, where it has one."""
+    slope, curvature = parabola(a, at_a, b, at_b)
+    with np.errstate(all="ignore"):
+        vertex = -slope / (2 * curvature)
     return np.where((curvature > 0) & np.isfinite(vertex), vertex, otherwise)
 
 

@@ -68,7 +68,8 @@ def mates_of(run: "Run", parents: Solutions) -> np.ndarray:
     archive, rng = run.convergence, run.rng
     frame = archive.frame
     drawn = rng.integers(len(archive), size=(len(parents), 12))
-    distance = np.abs(archive.F[drawn] - parents.F[:, None]) @ (1 / frame.scale)
+    with np.errstate(all="ignore"):
+        distance = np.abs(archive.F[drawn] - parents.F[:, None]) @ (1 / frame.scale)
     distance[distance == 0] = np.inf
     nearest = np.where(rng.random(len(parents)) < 0.7, distance.argmin(axis=1), 0)
     return archive.rows[drawn[np.arange(len(parents)), nearest]]
