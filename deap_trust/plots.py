@@ -75,7 +75,8 @@ def draw_front(axes: Any, F: Floats, reference: Floats | None, labels: Sequence[
 
 def _draw_parallel(axes: Any, F: Floats, reference: Floats | None, names: list[str]) -> None:
     both = np.ma.masked_invalid(F if reference is None else np.vstack([F, reference]))
-    least, span = np.zeros(len(names)), np.ones(len(names))
+    least: Floats = np.zeros(len(names))
+    span: Floats = np.ones(len(names))
     axes.set_ylabel("objective value")
     if len(both):
         ranges = both.ptp(axis=0).filled(0)

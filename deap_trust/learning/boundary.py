@@ -31,7 +31,8 @@ def follow_boundary(
         return np.clip(-_LENGTHS * pull / (2 * curvature), low, up)
 
     for _ in range(3):  # a curved boundary is met by trying again, with the error of the last try
-        under, over = np.full(len(room), -6.0), np.full(len(room), 6.0)
+        under: Floats = np.full(len(room), -6.0)
+        over = -under
         for _ in range(30):  # bisection for the Lagrange multiplier
             middle = (under + over) / 2
             crosses = steps(middle) @ gradient > room

@@ -41,14 +41,14 @@ def find_front(conflicts: Floats, responses: Floats, blur: float) -> Mask:
 
 
 def _bend(responses: Floats) -> Floats:
-    """How far a variable's two responses are from one line: 0 if all objectives want the same value of it."""
+    """How far a variable's two responses are from one line; 0 if all objectives want one value of it."""
     squares = (responses**2).sum(axis=2)
     area = squares.prod(axis=1) - (responses[:, 0] * responses[:, 1]).sum(axis=1) ** 2
     return np.sqrt(np.maximum(area, 0) / np.maximum(squares.max(axis=1), 1e-300))
 
 
 def _rates_differ(responses: Floats) -> bool:
-    """Whether many variables trade at different rates, so that one can be played against another for a gain."""
+    """Whether many variables trade at different rates, so that playing one against another gains."""
     n_obj = responses.shape[2]
     if len(responses) <= 4 * n_obj:
         return False
@@ -104,7 +104,8 @@ def _typical_gap(a: Floats, b: Floats) -> float:
 
 def _cluster(headings: Floats, least: int) -> Indices:
     """Label unit vectors by the nearest of the lines that at least `least` of them lie close to."""
-    centres, left = [], headings
+    centres: list[Floats] = []
+    left = headings
     while len(left) and len(centres) < _MOST_DIRECTIONS:
         candidates = left[:: max(len(left) // 32, 1)]
         close = np.abs(candidates @ left.T) > 0.97

@@ -15,6 +15,7 @@ from deap_trust.learning.smooth import fit_curves
 from deap_trust.learning.survey import Survey, settle
 from deap_trust.learning.sweep import glide, sweep
 
+# A kind of search is its place in this tuple, in state files too.
 SEARCHES = (follow_guides, fit_curves, sweep, scan, glide, shape_profile)
 GUIDES, CURVES, SWEEP, SCAN, GLIDE, PROFILE = range(len(SEARCHES))
 
@@ -25,8 +26,7 @@ class Improved:
 
     before: Site
     after: Site
-    results: list[Best]
-    costs: list[int]
+    results: list[tuple[Best, int]]
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Visit:
             return None
         found = yield from together([SEARCHES[self.kind](site, task, rng) for task in self.assignments])
         after = yield from _merge(site, [best for best, _ in found])
-        return Improved(site, after, [best for best, _ in found], [cost for _, cost in found])
+        return Improved(site, after, found)
 
 
 def _merge(site: Site, found: list[Best]) -> Search[Site]:

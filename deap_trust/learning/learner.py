@@ -10,6 +10,7 @@ from deap_trust.bounds import Box
 from deap_trust.learning.agenda import Agenda
 from deap_trust.learning.anchors import Anchor, fit_model
 from deap_trust.learning.job import Job, Visit
+from deap_trust.learning.ledger import Ledger
 from deap_trust.learning.site import Assignment, Goal, Site
 from deap_trust.learning.survey import Findings, Survey
 from deap_trust.objective_space import Frame
@@ -110,8 +111,8 @@ class Learner:
             self.agenda.ideal = self.ideal
             self.agenda.account(run, job.work, job.outcome)
         elif job.outcome is not None and self.ideal is not None:
-            self.agenda = Agenda(job.outcome, self.ideal)
+            self.agenda = Agenda(job.outcome, self.ideal, Ledger.open(job.outcome))
         run.renew_layout()
 
 
-SAVED_CLASSES = (Learner, Agenda, Anchor, Findings, Job, Survey, Visit, Site, Goal, Assignment)
+SAVED_CLASSES = (Learner, Agenda, Ledger, Anchor, Findings, Job, Survey, Visit, Site, Goal, Assignment)

@@ -36,7 +36,7 @@ _NEAR = 0.02  # a proposal this close to the archive's front, in its own units, 
 
 @dataclass
 class Portfolio:
-    """Fading sums of each source's gains and evaluations, and the share of the model's proposals that held up."""
+    """Fading sums of each source's gains and evaluations, and how the model's proposals have held up."""
 
     gains: Floats = field(default_factory=lambda: np.zeros(len(Source)))
     counts: Floats = field(default_factory=lambda: np.zeros(len(Source)))
@@ -45,7 +45,7 @@ class Portfolio:
     @property
     def plain_rate(self) -> float:
         """The gain per evaluation of the sources that use nothing learned."""
-        return float(self.gains[_PLAIN].sum() / max(self.counts[_PLAIN].sum(), 1))
+        return float(self.gains[_PLAIN].sum() / np.maximum(self.counts[_PLAIN].sum(), 1))
 
     def share_out(self, run: "Run", total: int) -> dict[Source, int]:
         """How many of `total` offspring each source makes. Each keeps a small share, so it can come back."""
@@ -61,7 +61,7 @@ class Portfolio:
         return {source: int(count) for source, count in zip(sources, counts, strict=True) if count}
 
     def reward(self, run: "Run", offspring: Solutions, sources: Indices) -> Mask:
-        """Credit each source with how far it moved the front. Returns which points moved it most, somewhere."""
+        """Credit each source with how far it moved the front. Returns the points that led somewhere."""
         front = run.convergence[run.convergence.nondominated]
         level = front.violation[0]
         usable = offspring.finite & (offspring.violation <= level)

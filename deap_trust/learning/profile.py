@@ -11,7 +11,7 @@ _COARSE, _FINE = 48, 160  # bumps across the profile
 
 
 def shape_profile(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
-    """Raise and lower overlapping bumps, and move each the way that was better; bumps narrow and steps shrink.
+    """Raise and lower overlapping bumps, and move each the better way, as bumps narrow and steps shrink.
 
     The first attempt starts from mid-range, since a profile that rests on its bounds hides the changes that
     only pay together. Values may pass a bound a little, which keeps the neighbours' bumps from lifting them.

@@ -68,7 +68,7 @@ class Goal:
 class Site:
     """A point to improve: its shares `u` and result `y`, and what earlier searches left for the next.
 
-    `steps` are the sweeps' step lengths, `momentum` is the last move, and `guides` are directions worth a look.
+    `steps` are the sweeps' step lengths, `momentum` is the last move, and `guides` are directions to try.
     """
 
     u: Floats

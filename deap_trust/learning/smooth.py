@@ -15,7 +15,7 @@ class _Sample(list[float]):
 
 
 def fit_curves(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
-    """Look for a smooth profile or, at every third attempt, add smooth changes of more detail to the point."""
+    """Look for a smooth curve or, at every third attempt, add smooth changes of more detail to the point."""
     best = Best.at(site, task.variables)
     afresh = task.attempt % 3 < 2
     basis = smooth_basis(task.variables, task.stride, degree=4 if afresh else 6)

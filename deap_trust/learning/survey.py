@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
 from deap_trust.learning.requests import Moves, Search
 from deap_trust.learning.sweep import newton_step
@@ -61,7 +61,7 @@ class Survey:
             )
             return np.where(real, change / self.scale, 0)
 
-    def _measure(self, y: Floats, noise: Floats) -> Search[tuple[Floats, np.ndarray, np.ndarray]]:
+    def _measure(self, y: Floats, noise: Floats) -> Search[tuple[Floats, Mask, Mask]]:
         """Each variable's (2, M) responses, whether it moves the violation, and whether it was moved alone.
 
         If the budget does not reach to every variable, runs of them move together and share the response.
@@ -91,11 +91,11 @@ class Survey:
             ]
         return responses, binding, single
 
-    def _find_front(self, y: Floats, noise: Floats, responses: Floats, single: np.ndarray) -> Search[Indices]:
+    def _find_front(self, y: Floats, noise: Floats, responses: Floats, single: Mask) -> Search[Indices]:
         """The strongest variables get more values, as a trade-off may show only between the bounds."""
-        open_ = np.setdiff1d(np.flatnonzero(single), np.concatenate([self.free[:0], *self.groups]))
+        undeclared = np.setdiff1d(np.flatnonzero(single), np.concatenate([self.free[:0], *self.groups]))
         size = np.abs(responses).max(axis=1)
-        strongest = open_[np.unique(np.argsort(-size[open_], axis=0)[: len(noise) + 1])]
+        strongest = undeclared[np.unique(np.argsort(-size[undeclared], axis=0)[: len(noise) + 1])]
         conflicts = conflict(responses)
         if len(strongest):
             values = np.linspace(0.07, 0.96, 6)
@@ -104,12 +104,12 @@ class Survey:
             floor = 6 * noise / self.scale
             conflicts[strongest] = conflict(np.concatenate([responses[strongest], more], axis=1), floor)
         chosen = find_front(conflicts[self.free], responses[self.free], float((noise / self.scale).max()))
-        return np.intersect1d(self.free[chosen], open_)
+        return np.intersect1d(self.free[chosen], undeclared)
 
     def _find_linked(
         self, front: Indices, groups: list[Indices], responses: Floats, noise: Floats
     ) -> Search[Indices]:
-        """The front variables that shift the others' best values, which shows in their two responses' ratio."""
+        """The front variables that shift the others' best values, as the ratio of two responses shows."""
         if not len(front) or not groups or len(front) > max(self.most // 8, len(noise)):
             return front[:0]
         size = np.abs(responses).max(axis=(1, 2))

@@ -15,7 +15,7 @@ _FEW = 40  # with fewer variables than this, a long line search would cost more 
 def sweep(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
     """Measure each variable on both sides, then search along the steps that this suggests.
 
-    Step lengths adapt: they shrink toward the move made, and grow where the response is flat or lost in noise.
+    Step lengths shrink toward the move made, and grow where the response is flat or lost in noise.
     """
     best = Best.at(site, task.variables)
     u, h = best.values, best.steps * rng.uniform(0.8, 1.0, len(task.variables))
@@ -62,7 +62,7 @@ def glide(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best
     Wide parabolas see a smoothed landscape, so this passes along creases and over bumps that stop a sweep.
     """
     best = Best.at(site, task.variables)
-    u, velocity = best.values, np.zeros(len(task.variables))
+    u, velocity = best.values, np.zeros_like(best.values)
     rounds = int(np.clip(task.allowance // (2 * len(u)), 1, GLIDE_ROUNDS))
     for k in range(rounds):
         h = task.reach * 0.04 ** ((k / rounds) ** 1.5) * rng.uniform(0.85, 1.0, len(u))

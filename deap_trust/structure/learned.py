@@ -62,7 +62,7 @@ class LearnedStructure:
         return self._box.clip(self._box.low + shares * self._box.span)
 
     def predict(self, X: ArrayLike) -> Floats:
-        """For each row of the (n, D) `X`, the model's Pareto-optimal point at the same place on the front."""
+        """For each row of the (n, D) `X`, the model's optimal point at the same place on the front."""
         points = np.array(X, dtype=float)
         if points.ndim != 2 or points.shape[1] != self._box.n_var:
             raise ValueError(f"expected points of shape (n, {self._box.n_var}), got {points.shape}")
@@ -72,7 +72,7 @@ class LearnedStructure:
         return layout.target(points)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row a variable: its role, its group (-1 for none), its effect on each objective, and the trust."""
+        """A row a variable: role, group (-1 for none), effect on each objective, and the model's trust."""
         import pandas
 
         found = self._agenda.findings
@@ -85,7 +85,7 @@ class LearnedStructure:
         return frame.rename_axis("variable")
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the sensitivities by group, and of the anchors; written to `path` if given."""
+        """A matplotlib figure of the sensitivities and the anchors, written to `path` if given."""
         from deap_trust.structure.picture import draw_structure
 
         figure = draw_structure(self.to_frame(), (self.anchors - self._box.low) / self._box.divisor)
