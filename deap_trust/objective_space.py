@@ -56,7 +56,7 @@ def nearest_direction(Z: Floats, rays: Floats) -> Indices:
 def coverage(Z: Floats, bins: int) -> float:
     """The share of reference directions that hold a normalised point; eq. 23."""
     rays = directions(Z.shape[1], bins)
-    return np.count_nonzero(np.bincount(nearest_direction(Z, rays))) / len(rays)
+    return int(np.count_nonzero(np.bincount(nearest_direction(Z, rays)))) / len(rays)
 
 
 def tchebycheff(Z: Floats, rays: Floats) -> Floats:

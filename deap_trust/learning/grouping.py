@@ -22,7 +22,7 @@ def conflict(changes: Floats, floor: Floats | float = 0.0) -> Floats:
     return largest
 
 
-def find_front(conflicts: Floats, responses: Floats, blur: float) -> Mask:
+def find_front(conflicts: Floats, responses: Floats, single: Mask, blur: float) -> Mask:
     """The variables whose trade-off stands out; none, if a place on the front takes all the variables."""
     needed = responses.shape[2] - 1
     size = np.abs(responses).max(axis=(1, 2))
@@ -33,7 +33,7 @@ def find_front(conflicts: Floats, responses: Floats, blur: float) -> Mask:
     if missing > 0:  # one that the whole Pareto set follows may hide its trade-off, but not its size
         outliers = np.flatnonzero(~chosen & (size > 15 * np.quantile(size, 0.9, method="lower")))
         chosen[outliers[np.argsort(-size[outliers])[:missing]]] = True
-    rest = ~chosen & (size > 0)
+    rest = ~chosen & (size > 0) & single  # a block of unlike variables would seem torn
     torn = (conflicts > 0.2 * size) | (_bend(responses) > 0.05 * size + 8 * blur)
     if np.count_nonzero(torn & rest) > 0.3 * np.count_nonzero(rest) or _rates_differ(responses[chosen]):
         chosen[:] = False

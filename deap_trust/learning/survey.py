@@ -103,7 +103,8 @@ class Survey:
             more = self._change(Y, y, noise).reshape(len(strongest), len(values), -1)
             floor = 6 * noise / self.scale
             conflicts[strongest] = conflict(np.concatenate([responses[strongest], more], axis=1), floor)
-        chosen = find_front(conflicts[self.free], responses[self.free], float((noise / self.scale).max()))
+        blur = float((noise / self.scale).max())
+        chosen = find_front(conflicts[self.free], responses[self.free], single[self.free], blur)
         return np.intersect1d(self.free[chosen], undeclared)
 
     def _find_linked(

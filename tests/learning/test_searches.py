@@ -1,0 +1,130 @@
+"""Each search on a landscape whose minimum is known."""
+
+import numpy as np
+import pytest
+
+from deap_trust.bounds import make_box
+from deap_trust.learning.job import CURVES, GLIDE, GUIDES, PROFILE, SCAN, SWEEP, Job, Visit
+from deap_trust.learning.site import Assignment, Goal, Site
+from deap_trust.learning.sweep import newton_step
+from deap_trust.structure.model import ParetoModel
+
+
+def results(height, X, violation=None):
+    return np.c_[height(X), height(X), np.zeros(len(X)) if violation is None else np.maximum(violation(X), 0)]
+
+
+def start(kind, height, u, *, reach=0.3, step=0.3, guides=(), stride=1, violation=None):
+    n = len(u)
+    y, goal = results(height, u[None], violation)[0], Goal(np.zeros(2), np.ones(2))
+    site = Site(u, y, goal, np.full(n, step), np.zeros(n), np.reshape(guides, (-1, n)), np.zeros(2))
+    return Job(Visit(0, kind, [0], [Assignment(np.arange(n), 0, stride, reach, 40, 10_000)], site), seed=1)
+
+
+def finish(job, height, violation=None, batch=1000):
+    box = make_box(0, 1, len(job.work.u))
+    while job.request is not None:
+        X = job.points(min(job.waiting, batch), box)
+        assert X.min() >= 0 and X.max() <= 1
+        job.answer(results(height, X, violation))
+    return job.outcome.after.u
+
+
+def bowl(centre, weights=1):
+    return lambda X: (weights * (X - centre) ** 2).sum(axis=1)
+
+
+def test_newton_step_by_hand():
+    # (x - 3)^2 - 9 is 7 at -1 and -8 at 2; its negative has no minimum
+    step = newton_step(
+        np.array([-1, -1]), np.array([7, -7]), np.array([2, 2]), np.array([-8, 8]), np.zeros(2)
+    )
+    assert step == pytest.approx([3, 0])
+
+
+def test_one_sweep_solves_a_badly_scaled_bowl_and_knows_it():
+    centre = np.random.default_rng(0).random(50)
+    height = bowl(centre, np.geomspace(1, 1e4, 50))
+    job = start(SWEEP, height, np.full(50, 0.5))
+    assert finish(job, height) == pytest.approx(centre, abs=1e-9)
+    assert job.outcome.results[0][0].exact
+
+
+def test_a_sweep_follows_an_active_constraint_to_the_projection():
+    centre = np.random.default_rng(0).uniform(0.5, 0.8, 30)
+
+    def over_budget(X):
+        return X.mean(axis=1) - 0.4
+
+    job = start(SWEEP, bowl(centre), np.full(30, 0.3), violation=over_budget)
+    found = finish(job, bowl(centre), over_budget)
+    assert found == pytest.approx(centre - centre.mean() + 0.4, abs=1e-4)
+    assert found.mean() <= 0.4
+
+
+def test_a_scan_leaves_rastrigins_local_minima():
+    centre = np.random.default_rng(0).uniform(0.1, 0.9, 10)
+
+    def height(X):
+        z = 10 * (X - centre)
+        return (z**2 + 10 - 10 * np.cos(2 * np.pi * z)).sum(axis=1)
+
+    trapped = centre + np.where(centre < 0.5, 0.3, -0.3)
+    assert finish(start(SCAN, height, trapped, reach=1.0), height) == pytest.approx(centre, abs=2e-3)
+
+
+def test_a_guide_leads_from_one_well_to_a_deeper_one():
+    def height(X):
+        z = 4 * (X - 0.3)
+        return (100 * (z**2 - z) ** 2 + (z - 1) ** 2).mean(axis=1)
+
+    found = finish(start(GUIDES, height, np.full(20, 0.3), guides=np.full(20, -0.6)), height)
+    assert found == pytest.approx(0.55, abs=2e-3)
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_curves_find_a_smooth_optimum_with_fewer_evaluations_than_one_sweep(stride):
+    t = np.linspace(-1, 1, 2000)
+    centre = 0.5 + (0.2 * t + 0.1 * t**2) * np.resize([1, -1][:stride], 2000)
+    job = start(CURVES, bowl(centre), np.full(2000, 0.5), reach=0.15, stride=stride)
+    assert np.abs(finish(job, bowl(centre)) - centre).max() < 5e-3
+    assert job.outcome.results[0][1] < 4000
+
+
+def test_gliding_runs_along_a_crease_that_stops_any_single_variable():
+    def height(X):
+        y = np.abs(X - 0.35)
+        return (y[:, ::2] + y[:, 1::2] + 2 * np.abs(y[:, ::2] - y[:, 1::2])).mean(axis=1)
+
+    assert height(finish(start(GLIDE, height, np.full(10, 0.7)), height)[None]) < 0.05  # from 0.7
+
+
+def test_a_profile_is_shaped_to_a_wavy_optimum():
+    centre = np.clip(0.5 + 0.7 * np.sin(np.linspace(0, 25, 300)), 0, 1)
+    found = finish(start(PROFILE, bowl(centre), np.full(300, 0.5)), bowl(centre))
+    assert np.abs(found - centre).mean() < 0.02
+
+
+@pytest.mark.parametrize("kind", [CURVES, SWEEP, SCAN, GLIDE, PROFILE])
+def test_a_job_rebuilt_from_its_journal_ends_the_same_in_any_batch_size(kind):
+    height = bowl(np.linspace(0.2, 0.7, 16))
+    whole, job = (start(kind, height, np.full(16, 0.5)) for _ in range(2))
+    for _ in range(3):
+        job.answer(results(height, job.points(min(job.waiting, 11), make_box(0, 1, 16))))
+    rebuilt = Job(job.work, job.seed, list(job.answered), job.partial)
+    assert np.array_equal(finish(rebuilt, height, batch=7), finish(whole, height))
+
+
+def test_feasible_comes_before_infeasible_then_the_smaller_violation_and_failures_last():
+    Y = np.array([[np.nan, 0, np.inf], [0, 0, 2.0], [9, 9, 0], [5, 5, 0.1], [1, 1, 0]])
+    assert Goal(np.zeros(2), np.ones(2)).order(Y).tolist() == [4, 2, 3, 1, 0]
+
+
+def test_the_model_reproduces_a_quadratic_pareto_set():
+    def points(t):
+        return np.c_[t, t**2, 1 - 0.5 * t]
+
+    first = np.array([0])
+    model = ParetoModel.over_variables(points(np.array([0.2, 0.5, 0.9])), first, first, make_box(0, 1, 3))
+    t = np.linspace(0, 1, 7)
+    assert model(np.c_[t, np.zeros((7, 2))]) == pytest.approx(points(t))
