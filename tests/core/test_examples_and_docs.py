@@ -55,3 +55,13 @@ def test_the_algorithm_page_points_at_functions_that_exist():
     assert len(places) > 20
     for file, function in places:
         assert f"def {function}(" in (ROOT / "deap_trust" / file).read_text(encoding="utf-8")
+
+
+def test_the_readme_example_reaches_its_front(tmp_path):
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL
+    )
+    # On the true front the two objectives add up to 1.
+    program = example + "print(np.mean([sum(individual.fitness.values) - 1 for individual in population]))"
+    output = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=tmp_path, timeout=120)
+    assert 0 <= float(output) + 1e-12 < 0.01

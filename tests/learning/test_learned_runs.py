@@ -14,7 +14,7 @@ FRONT, FIRST, SECOND, IDLE = 17, np.arange(0, 16, 2), np.r_[1:16:2, 18:36], np.a
 
 
 def two_groups(X, shift=0.0):
-    """Variable 17 is the position. Two interleaved groups each spoil one objective; four variables are idle."""
+    """Variable 17 is the position. Two interleaved groups each spoil one objective; four are idle."""
     t = X[:, FRONT]
     error = (X - OFFSET - shift - SLOPE * t[:, None]) ** 2
     return np.c_[t + 5 * error[:, FIRST].sum(axis=1), 1 - t + 5 * error[:, SECOND].sum(axis=1)]
