@@ -8,11 +8,11 @@ from deap_trust.bounds import Box
 
 def vary_runs(X: Floats, mates: np.ndarray, box: Box, rng: np.random.Generator) -> Floats:
     """In each row, in place, change a run of any width: shift, bulge, smooth or flatten it, or copy it."""
-    count, n_var = X.shape
+    count, n_var = len(X), len(box.span)
     widths = np.exp(rng.uniform(0, np.log(max(n_var / 4, 2)), count)).astype(int)
-    starts = np.asarray(rng.integers(1 - widths, n_var))
+    starts = rng.integers(1 - widths, n_var)
     kinds = rng.integers(5, size=count).tolist()
-    amounts: Floats = rng.normal(size=count) * 10 ** rng.uniform(-1.5, -0.2, count)
+    amounts = rng.normal(size=count) * 10 ** rng.uniform(-1.5, -0.2, count)
     for x, mate, start, width, kind, amount in zip(X, mates, starts, widths, kinds, amounts, strict=True):
         run = slice(max(start, 0), start + width)
         values = x[run]
