@@ -107,8 +107,8 @@ def duel_table(means: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> Grid:
         if len(duel.ratios) < duel.cases:
             both = means[[first, second]].dropna()
             grid.note += (
-                f" Left out of the ratios, as no run found a feasible point: {np.isinf(both[first]).sum()} "
-                f"problems for {first}, {np.isinf(both[second]).sum()} for {second}."
+                " Problems left out of the ratios, as no run found a feasible point: "
+                f"{np.isinf(both[first]).sum()} for {first}, {np.isinf(both[second]).sum()} for {second}."
             )
     return grid
 

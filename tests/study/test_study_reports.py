@@ -88,7 +88,7 @@ def test_runs_without_a_feasible_point_are_shown():
     table = table_of({("P", "a"): [1, np.inf], ("P", "b"): [np.inf, np.inf]})
     assert score_table(table, "igd_plus", "a").rows[0][1:] == ["1.00e+00, 1 of 2 feasible", "none feasible"]
     grid = duel_table(mean_igd_plus(table), [("a", "b")])
-    assert grid.rows[0][2:4] == ["1 of 1", ""] and "0 problems for a, 1 for b" in grid.note
+    assert grid.rows[0][2:4] == ["1 of 1", ""] and "0 for a, 1 for b" in grid.note
 
 
 def test_the_summary_never_sets_a_declared_structure_against_the_papers_rivals():
