@@ -36,8 +36,8 @@ def convergence_figure(traces: pd.DataFrame) -> Figure:
                 for line in (curves.min(axis=1), curves.median(axis=1), curves.max(axis=1))
             )
             style = styles[str(name)]
-            axes.plot(curves.index, middle, marker=".", markersize=3, **style)
-            axes.fill_between(curves.index, low, high, color=style["color"], alpha=0.15, linewidth=0)
+            axes.plot(curves.index, middle, drawstyle="steps-post", marker=".", markersize=2, **style)
+            axes.fill_between(curves.index, low, high, step="post", color=style["color"], alpha=0.15, lw=0)
         if case["igd_plus"].between(0, np.inf, inclusive="neither").any():
             axes.set_yscale("log")
         axes.set_xlim(0, budget)
