@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import platform
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,7 @@ _PATHS = {
 }
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _WORKERS, _SLEEPY_EVALS = 4, 700
+_CHEAP_REPEATS = 5  # these runs last about a second, and one pair can be off by a third
 
 
 class Bench:
@@ -68,16 +70,21 @@ class Bench:
         """Slow and cheap evaluations, in one process and under SCOOP."""
         rows = []
         for label, trial in [
-            ("20 ms of sleep each", {"sleepy": True, "evals": min(self.evals, _SLEEPY_EVALS)}),
-            ("LSMOP1, vectorised", {"sleepy": False, "evals": self.evals}),
+            ("20 ms of sleep each", {"sleepy": True, "stop_at": _SLEEPY_EVALS}),
+            ("LSMOP1, vectorised", {"sleepy": False, "stop_at": self.evals}),
         ]:
-            trial["n_var"] = self.sizes[0]
-            serial, spread = (_measure(trial, workers)["seconds"] for workers in (None, _WORKERS))
+            trial.update(n_var=self.sizes[0], evals=self.evals)
+            pairs = [
+                [_measure(trial, workers)["seconds"] for workers in (None, _WORKERS)]
+                for _ in range(1 if trial["sleepy"] else _CHEAP_REPEATS)
+            ]
+            serial, spread = map(statistics.median, zip(*pairs, strict=True))
             times = [f"{1e5 * seconds:.1f}" for seconds in (serial, spread)]
             rows.append([label, *times, f"{serial / spread:.2f}", f"{spread / serial:.2f}"])
         note = (
             f"Clock ms per 100 evaluations, after the first generation; D = {self.sizes[0]}. "
-            f"The sleeping runs have at most {_SLEEPY_EVALS} evaluations."
+            f"The sleeping runs have the same budget, and are stopped after {_SLEEPY_EVALS} evaluations. "
+            f"The cheap ones are medians of {_CHEAP_REPEATS}."
         )
         header = ["evaluations", "serial", "SCOOP", "speed-up", "multiple of the serial time"]
         return Grid(f"SCOOP with {_WORKERS} workers", header, rows, note)

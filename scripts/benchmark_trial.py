@@ -80,10 +80,15 @@ def _warm_up(algorithm: str) -> None:
     named_algorithm(algorithm)(Task(LSMOP(1, 2, 20), max_evals=600, pop_size=40))
 
 
-def spread(sleepy: bool, n_var: int, evals: int) -> dict[str, float]:
+def spread(sleepy: bool, n_var: int, evals: int, stop_at: int) -> dict[str, float]:
     """The seconds on the clock for each evaluation after the first generation, under SCOOP if it runs."""
     problem = (Sleepy if sleepy else LSMOP)(1, 2, n_var)
     marks = []
+
+    def mark(strategy: deap_trust.Strategy) -> bool:
+        marks.append((time.perf_counter(), strategy.nevals))
+        return strategy.nevals >= stop_at  # a smaller budget would make the generations smaller too
+
     _warm_up("trust-learned")
     if scoop_map():
         time.sleep(WORKERS_START_SECONDS)
@@ -95,7 +100,7 @@ def spread(sleepy: bool, n_var: int, evals: int) -> dict[str, float]:
         max_evals=evals,
         seed=1,
         map=scoop_map(),
-        callback=lambda strategy: marks.append((time.perf_counter(), strategy.nevals)),
+        callback=mark,
     )
     (start, first), (end, last) = marks[0], marks[-1]
     return {"seconds": (end - start) / (last - first)}
