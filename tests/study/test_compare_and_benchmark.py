@@ -94,3 +94,19 @@ def test_the_benchmark_runs_every_peer(capsys):
     assert benchmark.main(["peers", "--evals", "300", "--variables", "20"]) == 0
     output = capsys.readouterr().out
     assert output.count("\n| 20 |") == output.count("\n| 200 |") == 5
+
+
+def test_the_scoop_benchmark_keeps_the_budget_and_ignores_one_odd_run(monkeypatch, capsys):
+    budgets, cheap = set(), iter([9e-5, 5e-5, 6e-5, 1e-5, 5e-5])
+
+    def measure(trial, workers):
+        budgets.add(trial["evals"])
+        if trial["sleepy"]:
+            return {"seconds": 0.005 if workers else 0.02}
+        return {"seconds": next(cheap) if workers else 4e-5}
+
+    monkeypatch.setattr(benchmark, "_measure", measure)
+    assert benchmark.main(["scoop"]) == 0
+    output = capsys.readouterr().out
+    assert "| 2000.0 | 500.0 | 4.00 | 0.25 |" in output and "| 4.0 | 5.0 | 0.80 | 1.25 |" in output
+    assert budgets == {20_000}
