@@ -37,7 +37,6 @@ def started(command, folder):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's & makes it ignored
     ) as process:
         try:
             yield process
