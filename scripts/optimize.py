@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> None:
     if args.function is None:
         raise ValueError("name the function to minimise, as module:function or file.py:function")
-    low, up, variables, start = _variables(args)
+    low, up, variables, start, *_ = _variables(args)
     check_population(args.pop_size, len(low))
     names = {role: getattr(args, role) for role in ("function", "constraints", "repair")}
     functions = {role: UserFunction(name) for role, name in names.items() if name is not None}

@@ -7,8 +7,8 @@ from collections import Counter
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.tables import Table
 
+from ..tables.table import Table
 from .scenario import ScenarioError
 
 TIME_COLUMNS = {  # in order of preference

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.tables import Table, fold, read_table
 
+from ..tables.table import Table, fold, read_table
 from . import units
 from .clock import TIME_COLUMNS, period_seconds, time_column
 from .scenario import MAX_PERIODS, Day, ScenarioError

@@ -6,9 +6,8 @@ import re
 from dataclasses import fields
 from os import PathLike
 
-from deap_trust.numerals import decimal_marks, parse_number, split_unit
-from deap_trust.tables import check_decimal, fold, read_text
-
+from ..tables.numerals import decimal_marks, parse_number, split_unit
+from ..tables.table import check_decimal, fold, read_text
 from . import units
 from .scenario import Plant, ScenarioError
 

@@ -152,7 +152,7 @@ def test_bad_input_gets_one_line(words, message, capsys):
 def test_bounds_as_a_spreadsheet_saves_them():
     text = "Träger\r\n\r\nMax;Note;Variable;Min\r\n1,5;;Höhe;-0,5\r\n;;;\r\n20;fixed;;20\r\n"
     Path("bounds.csv").write_text(text, encoding="utf-16", newline="")
-    low, up, names, start = read_bounds("bounds.csv")
+    low, up, names, start, *_ = read_bounds("bounds.csv")
     assert (low.tolist(), up.tolist(), names, start) == ([-0.5, 20], [1.5, 20], ["Höhe", "x2"], None)
 
 

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from deap_trust.tables import TableError, read_table
+from deap_trust_problems.tables.table import TableError, read_table
 
 COLUMNS = {"name": [], "low": ["min"], "up": ["max"]}
 

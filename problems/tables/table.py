@@ -6,6 +6,7 @@ import io
 import math
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,7 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
+from deap_trust.arrays import Floats
+
 from .numerals import decimal_marks, parse_number, split_unit
 
 __all__ = ["Table", "TableError", "read_table"]
@@ -271,13 +273,26 @@ def _records(source: str, lines: list[str], start: int, delimiter: str) -> dict[
     line = start + 1
     try:
         for cells in map(_trimmed, reader):
-            is_comment = bool(records) and re.match(r"#+(\s|$)", lines[line - 1].lstrip())
-            if any(cells) and not is_comment:
+            if any(cells) and not (records and _is_comment(lines[line - 1], cells, f"{source}, line {line}")):
                 records[line] = cells
             line = start + reader.line_num + 1
     except csv.Error as error:
         raise TableError(f"{source}, line {line}: check the quotation marks ({error})") from None
     return records
+
+
+def _is_comment(line: str, cells: list[str], where: str) -> bool:
+    """Whether a line is a comment. One that begins "# of" and holds numbers is a row: "number of"."""
+    if not re.match(r"\s*#+(\s|$)", line):
+        return False
+    if sum(bool(re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", cell)) for cell in cells[1:]) < 2:
+        return True
+    if re.match(r"\s*#\s+of\s", line, re.IGNORECASE):
+        return False
+    if re.match(r"#+\s+[^\W\d]", cells[0]):
+        message = f"{where} is skipped as a comment; if {cells[0]!r} is a name, put it in double quotes"
+        warnings.warn(message, stacklevel=5)
+    return True
 
 
 def _take_unit_row(

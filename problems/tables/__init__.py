@@ -1,0 +1,1 @@
+"""Reading users' tables, for the microgrid's files and the commands' bounds files."""
