@@ -34,10 +34,22 @@ def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -
         return _microgrid(**sizes)
     if pymoo_suites.parse(key):
         return pymoo_suites.PymooProblem(key, n_obj, n_var)
+    from .real import REAL  # loads much of scipy, which the other problems can do without
+
+    if key.lower() in REAL:
+        return _at_its_size(REAL[key.lower()](), sizes)
     raise ValueError(
         f"unknown problem {name!r}; choose from LSMOP1-9, GLSMOP1-9, Microgrid, Bent, Rotated, Stepped, "
-        f"{pymoo_suites.NAMES}"
+        f"{', '.join(REAL)}, {pymoo_suites.NAMES}"
     )
+
+
+def _at_its_size(problem: Any, sizes: dict[str, int]) -> Any:
+    if any(getattr(problem, label) != size for label, size in sizes.items()):
+        raise ValueError(
+            f"{problem.name} has {problem.n_obj} objectives and {problem.n_var} variables; got {sizes}"
+        )
+    return problem
 
 
 def _microgrid(n_obj: int = 3, n_var: int = 480) -> Any:

@@ -1,0 +1,75 @@
+"""What the real problems share."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deap_trust.arrays import Floats
+
+from ..base import Benchmark, read_only
+from .exact import along_curve, convex_pareto_set
+
+FRONTS = Path(__file__).parent / "data"
+REFERENCE_SIZE = 1000
+
+
+class RealProblem(Benchmark):
+    """A problem of one fixed size, whose exact front is stored with the package.
+
+    A subclass writes `_objectives`, and either `_minimum` (two objectives, a convex front) or `pareto_set`.
+    """
+
+    n_obj = 2
+
+    def pareto_set(self) -> Floats:
+        """Solve for points on the front, one a row. This takes up to a minute."""
+        return convex_pareto_set(self._minimum, self.evaluate)
+
+    def pareto_front(self) -> Floats:
+        """Points spread evenly over the exact front, from the stored objectives of `pareto_set`."""
+        solved = stored_front(self.name)
+        return along_curve(solved, REFERENCE_SIZE) if self.n_obj == 2 else solved
+
+    def _minimum(self, weights: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _set_bounds(self, low: ArrayLike, up: ArrayLike) -> None:
+        self.low, self.up = (np.broadcast_to(limit, self.n_var).astype(float) for limit in (low, up))
+
+
+class LinearlyConstrained(RealProblem):
+    """A problem whose constraints are `_least <= _matrix @ x <= _most`."""
+
+    _matrix: Floats
+    _least: Floats
+    _most: Floats
+
+    def constraints(self, X: ArrayLike) -> Floats:
+        """A column for each upper limit and then for each lower one, at most 0 where it is met."""
+        values = self._points(X) @ self._matrix.T
+        return np.hstack([values - self._most, self._least - values])
+
+    def constraint_jacobian(self, x: ArrayLike) -> Floats:
+        """The derivatives of `constraints`, a row for each."""
+        return np.vstack([self._matrix, -self._matrix])
+
+    def linear_constraint(self) -> Any:
+        """The same constraints as scipy's `LinearConstraint`."""
+        from scipy.optimize import LinearConstraint
+
+        return LinearConstraint(self._matrix, self._least, self._most)
+
+
+@cache
+def stored_front(name: str) -> Floats:
+    """The solved points of the front of the problem called `name`."""
+    return read_only(np.loadtxt(FRONTS / f"{name}.csv", delimiter=","))
+
+
+def store_front(problem: RealProblem) -> None:
+    """Solve for the front of `problem`, and write it where `stored_front` reads it."""
+    values = problem.evaluate(problem.pareto_set())
+    np.savetxt(FRONTS / f"{problem.name}.csv", values, fmt="%.10g", delimiter=",")
