@@ -3,6 +3,9 @@
 The attainable objective values form a polyhedron. Weighted sums find its vertices, each new weighting being
 the normal of a face of the hull so far, until no face can be pushed out by more than a tolerance. Mixtures of
 the vertices' schedules are feasible too, and they fill the faces.
+
+Where selling pays more than buying costs, the set is not convex. The vertices are still optimal then, but a
+mixture may cost more than the best schedule between them.
 """
 
 from dataclasses import dataclass
@@ -17,6 +20,7 @@ from deap_trust.arrays import Floats, Indices
 
 from .linear import LinearProgram
 from .model import Model
+from .netting import net
 from .repair import repair
 
 MAX_POINTS = 10_000
@@ -63,7 +67,7 @@ def _mix(model: Model, vertices: Floats, corners: Indices, shares: Floats) -> Fl
     X = shares[:, :1] * vertices[corners[:, 0]]
     for k in (1, 2):
         X += shares[:, k : k + 1] * vertices[corners[:, k]]
-    return repair(model, X)
+    return net(model, repair(model, X))
 
 
 @lru_cache(maxsize=8)

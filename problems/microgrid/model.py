@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats
 
-from .scenario import Day, Plant
+from .scenario import Day, Plant, ScenarioError
 
 VARIABLES = ("generator", "charge", "discharge", "demand_response", "curtailment")
 OBJECTIVES = ("cost", "emissions", "fluctuation")
@@ -28,15 +29,52 @@ class Model:
     day: Day
     plant: Plant
 
+    def __post_init__(self) -> None:
+        if self.sells and self.day.export_price is None and self.plant.export_price is None:
+            raise ScenarioError(
+                "export_max is above 0, but neither the day nor the plant has an export_price"
+            )
+
+    @property
+    def sells(self) -> bool:
+        """Whether power may flow to the grid. If not, the model is the paper's."""
+        return self.plant.export_max > 0
+
+    @cached_property
+    def export_price(self) -> Floats:
+        """What a kWh sold earns in each period."""
+        if self.day.export_price is not None:
+            return self.day.export_price
+        return np.full(self.day.periods, self.plant.export_price or 0.0)
+
+    @property
+    def selling_pays_more(self) -> NDArray[np.bool_]:
+        """The periods in which a kWh sold earns more than one bought costs. Their cost is not convex."""
+        return (self.export_price > self.day.price) & self.sells
+
+    @property
+    def sheddable(self) -> Floats:
+        """The most demand response in each period; eq. 56."""
+        if self.day.demand_response_max is not None:
+            return self.day.demand_response_max
+        return self.plant.demand_response_share * self.day.load
+
     @cached_property
     def up(self) -> Floats:
         """Upper bounds of eqs. 55 and 56; the lower ones are 0."""
         day, plant = self.day, self.plant
-        sheddable = day.demand_response_max
-        if sheddable is None:
-            sheddable = plant.demand_response_share * day.load
         ratings = np.repeat([plant.generator_max, plant.charge_max, plant.discharge_max], day.periods)
-        return np.concatenate([ratings, sheddable, day.renewables])
+        return np.concatenate([ratings, self.sheddable, day.renewables])
+
+    @cached_property
+    def energy_limits(self) -> tuple[Floats, Floats]:
+        """The least and the most stored after each period, counted from the initial energy; eqs. 59, 61."""
+        plant = self.plant
+        lowest = np.full(self.day.periods, plant.energy_min - plant.energy_initial)
+        highest = np.full(self.day.periods, plant.energy_max - plant.energy_initial)
+        lowest[-1] = max(lowest[-1], -plant.terminal_tolerance)
+        highest[-1] = min(highest[-1], plant.terminal_tolerance)
+        return lowest, highest
 
     @property
     def ramp(self) -> float:
@@ -65,9 +103,19 @@ class Model:
         return X.reshape(len(X), len(VARIABLES), self.day.periods).swapaxes(0, 1)
 
     def grid(self, X: Floats) -> Floats:
-        """Power bought in each period; eq. 51."""
+        """Power bought in each period, or sold where it is negative; eq. 51."""
         generator, charge, discharge, shed, curtailed = self.split(X)
         return (self.day.load - self.day.renewables) + charge + curtailed - shed - generator - discharge
+
+    def bought(self, grid: Floats) -> Floats:
+        """The part of the grid's power that is paid for at the price, and counts for emissions."""
+        return np.maximum(grid, 0.0) if self.sells else grid
+
+    def bill(self, grid: Floats) -> Floats:
+        """What an hour at the grid's power costs in each period."""
+        bought = self.bought(grid)
+        bill = self.day.price * bought
+        return bill + self.export_price * (grid - bought) if self.sells else bill
 
     def energy(self, X: Floats) -> Floats:
         """Energy in the battery at the end of each period; eq. 58."""
@@ -81,13 +129,15 @@ class Model:
         generated, charged, discharged, shed, curtailed = self.split(X).sum(axis=2)
         grid = self.grid(X)
         cost = (
-            (day.price * grid).sum(axis=1)
+            self.bill(grid).sum(axis=1)
             + plant.generator_cost * generated
             + plant.battery_cost * (charged + discharged)
             + plant.demand_response_cost * shed
             + plant.curtailment_cost * curtailed
         )
-        emissions = (day.emission_factor * grid).sum(axis=1) + plant.generator_emission * generated
+        emissions = (day.emission_factor * self.bought(grid)).sum(
+            axis=1
+        ) + plant.generator_emission * generated
         fluctuation = np.abs(np.diff(grid, axis=1)).mean(axis=1)
         return np.column_stack([day.period_hours * cost, day.period_hours * emissions, fluctuation])
 
@@ -98,7 +148,7 @@ class Model:
         energy = self.energy(X)
         excesses = (
             np.maximum(-X, X - self.up),  # eqs. 55, 56
-            -self.grid(X),  # eq. 51
+            -self.grid(X) - plant.export_max,  # eq. 51
             np.abs(np.diff(generator, axis=1)) - self.ramp,  # eq. 57
             np.maximum(plant.energy_min - energy, energy - plant.energy_max),  # eq. 59
             self.day.period_hours * shed.sum(axis=1, keepdims=True) - plant.demand_response_energy,  # eq. 60

@@ -14,6 +14,8 @@ from .scenario import Plant, ScenarioError
 FORMAT_VERSION = 1
 _UNITS = {field.name: field.metadata["unit"] for field in fields(Plant)}
 _NAMES = {fold(name): name for name in (*_UNITS, "version")}
+_NAMES |= {"exportlimit": "export_max", "feedintariff": "export_price"}
+_OPTIONAL = ("export_max", "export_price")  # without them nothing is sold
 # If a device's first settings are all 0 it is absent, and the others may be left out.
 _DEVICES = {
     ("generator_max",): {"generator_ramp": 0, "generator_cost": 0, "generator_emission": 0},
@@ -29,7 +31,7 @@ _DEVICES = {
 def read_plant(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> Plant:
-    """The plant in a settings file; see `Microgrid.from_files`. No setting has a default."""
+    """The plant in a settings file; see `Microgrid.from_files`. Only selling has defaults."""
     check_decimal(decimal)
     entries = _entries(str(path), read_text(path, encoding)[0])
     marks = {decimal} if decimal else decimal_marks(text for _, text in entries.values())
@@ -39,12 +41,14 @@ def read_plant(
             digits, unit = split_unit(text)
             number = parse_number(digits, marks, strict=bool(decimal))
             values[name] = float(number * units.factor(unit, _UNITS[name]))
+            if name == "generator_emission":
+                units.check_emission_factor(values[name])
         except ValueError as error:
             raise ScenarioError(f"{path}, line {line}, {name}: {error}") from None
     for limits, unused in _DEVICES.items():
         if all(values.get(name) == 0 for name in limits):
             values = {**unused, **values}
-    if missing := [name for name in _UNITS if name not in values]:
+    if missing := [name for name in _UNITS if name not in (*values, *_OPTIONAL)]:
         raise ScenarioError(f"{path} does not set {', '.join(missing)}")
     try:
         return Plant(**values)

@@ -11,6 +11,7 @@ from deap_trust.arrays import Floats
 from .day_file import read_day
 from .figure import draw_schedule
 from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
+from .netting import net
 from .plant_file import read_plant
 from .repair import repair
 from .scenario import Day, Plant
@@ -19,6 +20,7 @@ from .synthetic import synthetic_day
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+    from scipy.optimize import LinearConstraint
 
 
 class Microgrid:
@@ -119,6 +121,45 @@ class Microgrid:
                 f"cannot repair a schedule: variable {np.argwhere(np.isnan(matrix))[0, 1]} is NaN"
             )
         return _shaped_like(X, repair(self._model, matrix))
+
+    def linear_constraints(self, *, keep_feasible: bool = True) -> "LinearConstraint":
+        """All constraints but the bounds, for `minimize` or any of scipy's solvers.
+
+        Args:
+            keep_feasible: whether a search must evaluate only schedules that meet them.
+
+        Returns:
+            A `scipy.optimize.LinearConstraint` with a sparse matrix, in kW and kWh.
+
+        >>> Microgrid(24).linear_constraints().A.shape
+        (66, 120)
+        """
+        from .linear import linear_constraints
+
+        return linear_constraints(self._model, keep_feasible)
+
+    def net(self, X: ArrayLike) -> Floats:
+        """Cancel charging against discharging in the same period, wherever that makes no objective worse.
+
+        Args:
+            X: feasible schedules, which are not modified.
+
+        Returns:
+            Feasible schedules, row for row.
+
+        >>> Microgrid(2).net([0, 0, 0.5, 0, 0.5, 0, 0, 0, 0, 0]).round(1).tolist()
+        [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+        """
+        return _shaped_like(X, net(self._model, self._matrix(X)))
+
+    def idle(self) -> Floats:
+        """The schedule of doing nothing: a surplus is sold as far as it may be, and the rest is curtailed.
+
+        >>> problem = Microgrid(day=Day(load=[40, 60], renewables=0, price=0.1, emission_factor=0.5))
+        >>> problem(problem.idle())
+        (120.0, 600.0, 20.0)
+        """
+        return self.repair(self.low)
 
     def schedule(self, x: ArrayLike) -> "pd.DataFrame":
         """One schedule by period: forecasts, decisions, grid power and the battery's energy at its end."""

@@ -23,10 +23,11 @@ def repair(model: Model, X: Floats) -> Floats:
     _limit_total(shed, model.plant.demand_response_energy / day.period_hours)
     above, below = -_ramp_envelope(-generator, model), _ramp_envelope(generator, model)
     generator = (above + below) / 2  # of all profiles within the ramp, this has the least largest change
-    _remove_surplus(day.load + charge, [generator, discharge, shed], curtailed, day.renewables)
+    outlet = day.load + model.plant.export_max
+    _remove_surplus(outlet + charge, [generator, discharge, shed], curtailed, day.renewables)
     _limit_battery(charge, discharge, model)
     # Charging that was just cut may have been absorbing a surplus. The battery now has to stay as it is.
-    _remove_surplus(day.load + charge - discharge, [generator, shed], curtailed, day.renewables)
+    _remove_surplus(outlet + charge - discharge, [generator, shed], curtailed, day.renewables)
     generator = _ramp_envelope(generator, model)
 
     repaired[broken] = np.clip(np.hstack([generator, charge, discharge, shed, curtailed]), 0.0, model.up)

@@ -22,7 +22,11 @@ class Day:
 
     `load` and `renewables` are mean powers in kW, `price` is per kWh bought and may be negative, and
     `emission_factor` is in kg per kWh bought. `period_hours` defaults to 24 over the number of periods.
-    `demand_response_max` (kW) replaces the plant's share of the load. `times` are labels for the outputs.
+    `demand_response_max` (kW) replaces the plant's share of the load, and `export_price`, per kWh sold,
+    the plant's own. `times` and `currency` are labels for the outputs.
+
+    >>> Day(load=[40, 60], renewables=[0, 25], price=0.12, emission_factor=0.4, currency="EUR")
+    <Day 'day': 2 periods of 720 min>
     """
 
     load: Floats
@@ -30,8 +34,10 @@ class Day:
     price: Floats
     emission_factor: Floats
     demand_response_max: Floats | None
+    export_price: Floats | None = None
     period_hours: float
     times: tuple[str, ...] | None
+    currency: str = ""
     name: str
 
     def __init__(
@@ -43,7 +49,9 @@ class Day:
         *,
         period_hours: float | None = None,
         demand_response_max: ArrayLike | None = None,
+        export_price: ArrayLike | None = None,
         times: tuple[str, ...] | None = None,
+        currency: str = "",
         name: str = "day",
     ) -> None:
         if np.ndim(load) != 1:
@@ -63,14 +71,18 @@ class Day:
                 raise ScenarioError(
                     f"demand_response_max is {limit[t]:g} in period {t + 1}, above the load of {demand[t]:g}"
                 )
+        if export_price is not None:
+            export_price = _series("export_price", export_price, periods, signed=True)
         vars(self).update(
             load=demand,
             renewables=_series("renewables", renewables, periods),
             price=_series("price", price, periods, signed=True),
             emission_factor=_series("emission_factor", emission_factor, periods),
             demand_response_max=limit,
+            export_price=export_price,
             period_hours=hours,
             times=None if times is None else tuple(map(str, times)),
+            currency=currency,
             name=name,
         )
 
@@ -81,7 +93,10 @@ class Day:
 
     def _key(self) -> tuple[Any, ...]:
         series = (self.load, self.renewables, self.price, self.emission_factor, self.demand_response_max)
-        return (self.period_hours, *(None if s is None else s.tobytes() for s in series))
+        return (
+            self.period_hours,
+            *(None if s is None else s.tobytes() for s in (*series, self.export_price)),
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Day) and self._key() == other._key()
@@ -96,13 +111,19 @@ class Day:
         return f"<Day {self.name!r}: {self.periods} periods of {self.period_hours * 60:g} min>"
 
 
-def _setting(default: float, unit: str) -> Any:
+def _setting(default: float | None, unit: str) -> Any:
     return field(default=default, metadata={"unit": unit})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plant:
-    """The equipment's limits and costs, by default the synthetic plant's. A zero limit removes a device."""
+    """The equipment's limits and costs, by default the synthetic plant's. A zero limit removes a device.
+
+    With `export_max` above 0 the site may sell to the grid, at the day's export price or else at its own.
+
+    >>> Plant(generator_max=0, export_max=50, export_price=0.06).charge_max
+    80.0
+    """
 
     generator_max: float = _setting(150.0, "kW")
     generator_ramp: float = _setting(120.0, "kW/h")
@@ -121,13 +142,17 @@ class Plant:
     demand_response_energy: float = _setting(200.0, "kWh")
     demand_response_cost: float = _setting(0.75, "/kWh")
     curtailment_cost: float = _setting(0.10, "/kWh")
+    export_max: float = _setting(0.0, "kW")
+    export_price: float | None = _setting(None, "/kWh")
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):
+            if name == "export_price" and self.export_price is None:
+                continue
             value = _number(name, getattr(self, name))
             if not math.isfinite(value):
                 raise ScenarioError(f"{name} must be finite, not {value}")
-            if value < 0:
+            if value < 0 and name != "export_price":
                 raise ScenarioError(f"{name} cannot be negative, but is {value:g}")
             object.__setattr__(self, name, value)
         for name in ("charge_efficiency", "discharge_efficiency", "demand_response_share"):

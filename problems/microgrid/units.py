@@ -13,6 +13,7 @@ _CURRENCY = re.compile(
     r"|[a-z]{0,2}[$€£¥₹₩₽元]|euros?|dollars?|yuan|rmb|kr|zł|currency"
     r"|eur|usd|gbp|cny|jpy|chf|cad|aud|nzd|inr|krw|brl|mxn|zar|sek|nok|dkk|pln|czk|huf|ron|try|rub|sgd|hkd"
 )
+_MAX_EMISSION_FACTOR = 3  # kg/kWh; lignite emits about 1.2, and a diesel generator at low load twice that
 _EXAMPLES = {
     "kW": "kW, MW or W",
     "kWh": "kWh, MWh or Wh",
@@ -33,6 +34,12 @@ def factor(unit: str, target: str) -> Decimal:
     if found is None:
         raise ValueError(f"cannot use the unit {unit!r} here; write {_EXAMPLES[target]}")
     return found
+
+
+def check_emission_factor(kg_per_kwh: float) -> None:
+    """Refuse a factor that no way of making power reaches: it is in grams."""
+    if kg_per_kwh > _MAX_EMISSION_FACTOR:
+        raise ValueError(f"{kg_per_kwh:g} is too high for kg/kWh; write {kg_per_kwh:g} g/kWh")
 
 
 def measures(unit: str, target: str) -> bool:

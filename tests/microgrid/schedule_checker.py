@@ -23,7 +23,7 @@ def broken_equations(x, day, plant, slack=1e-7):
     energy = plant.energy_initial
     for t, load in enumerate(day.load):
         own_limit = day.demand_response_max
-        require(51, 0, grid[t], float("inf"))
+        require(51, -plant.export_max, grid[t], float("inf"))
         require(55, 0, g[t], plant.generator_max)
         require(55, 0, ch[t], plant.charge_max)
         require(55, 0, dis[t], plant.discharge_max)
@@ -42,6 +42,9 @@ def objectives(x, day, plant):
     g, ch, dis, dr, cur, grid = _unpack(x, day)
     cost = emissions = 0.0
     for t, bought in enumerate(grid):
+        if bought < 0 < plant.export_max:
+            cost += bought * (plant.export_price if day.export_price is None else day.export_price[t])
+            bought = 0.0
         cost += day.price[t] * bought + plant.generator_cost * g[t] + plant.battery_cost * (ch[t] + dis[t])
         cost += plant.demand_response_cost * dr[t] + plant.curtailment_cost * cur[t]
         emissions += day.emission_factor[t] * bought + plant.generator_emission * g[t]

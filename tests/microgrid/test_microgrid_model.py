@@ -50,6 +50,8 @@ def odd_problem(rng):
         terminal_tolerance=some(50),
         demand_response_share=some(1),
         demand_response_energy=some(500),
+        export_max=some(200) * rng.integers(2),
+        export_price=day.price.min() - some(0.2),
     )
     return Microgrid(day=day, plant=plant)
 
@@ -165,6 +167,65 @@ def test_a_site_with_nothing_to_decide_has_one_point():
     plant = Plant(generator_max=0, charge_max=0, discharge_max=0, demand_response_energy=0)
     front = Microgrid(day=Day([10, 30], 0, 1, 0.5), plant=plant).pareto_front()
     assert front.tolist() == [pytest.approx([480, 240, 20])]
+
+
+def test_the_linear_constraints_agree_with_the_checker():
+    rng, verdicts = np.random.default_rng(2), set()
+    for problem in [Microgrid(24), *(odd_problem(rng) for _ in range(30))]:
+        rule, X = problem.linear_constraints(), varied_points(problem, 8, rng)
+        for x in np.vstack([X, problem.repair(X), 0.01 * X + 0.99 * problem.repair(X)]):
+            meets = bool(np.min(rule.residual(x)) > -1e-7)
+            assert meets == (not broken_equations(x, problem.day, problem.plant))
+            verdicts.add(meets)
+    assert verdicts == {True, False}
+
+
+def plain_nettings(problem, x):
+    """`x` with one period or all of them netted, at equal grid power or at equal stored energy."""
+    T, plant = problem.periods, problem.plant
+    both = np.flatnonzero(np.minimum(x[T : 2 * T], x[2 * T : 3 * T]) > 1e-3)
+    for periods in [*both[:, None], both] if len(both) else []:
+        for ratio in (1, plant.charge_efficiency * plant.discharge_efficiency):
+            y = x.copy()
+            amount = np.minimum(x[T + periods], x[2 * T + periods] / ratio)
+            y[T + periods] -= amount
+            y[2 * T + periods] -= ratio * amount
+            yield y
+
+
+def test_netting_loses_nothing_and_leaves_nothing_that_could_be_netted():
+    rng, left = np.random.default_rng(3), 0
+    for problem in [Microgrid(24), *(odd_problem(rng) for _ in range(40))]:
+        X = problem.repair(varied_points(problem, 6, rng))
+        netted = problem.net(X)
+        assert_feasible(problem, netted)
+        assert (problem.evaluate(netted) <= problem.evaluate(X) + 1e-7).all()
+        for x in netted:
+            for y in plain_nettings(problem, x):
+                left += 1
+                assert problem.constraints(y).any() or (problem.evaluate(y) > problem.evaluate(x)).any()
+    assert left > 0
+
+
+def test_selling_worked_by_hand():
+    """A surplus of 30 kW, of which 20 may be sold, and then 40 kW to buy, for 12 hours each."""
+    plant = Plant(generator_max=0, charge_max=0, discharge_max=0, demand_response_energy=0, export_max=20)
+    problem = Microgrid(day=Day([10, 40], [40, 0], 0.3, 0.5, export_price=0.05), plant=plant)
+    selling, curtailing_all = (12 * (12 - 1 + 0.1 * 10), 240, 60), (12 * (15 + 0.1 * 40), 300, 30)
+    assert problem(problem.idle()) == pytest.approx(selling)
+    assert problem.pareto_front()[[0, -1]].tolist() == list(map(pytest.approx, [selling, curtailing_all]))
+    with pytest.raises(ScenarioError, match="export_price"):
+        Microgrid(plant=plant)
+
+
+def test_the_exact_solver_never_buys_and_sells_at_once_where_selling_pays_more():
+    """Selling the 30 kW surplus earns 0.2 each; curtailing all and buying 10 kW earns 0.1, then 0.9, each."""
+    plant = Plant(
+        generator_max=0, charge_max=0, discharge_max=0, demand_response_energy=0, curtailment_cost=0,
+        export_max=100, export_price=0.2,
+    )  # fmt: skip
+    problem = Microgrid(day=Day([10, 10], 40, [-0.1, -0.9], 0.5), plant=plant)
+    assert problem.pareto_front()[:, 0].min() == pytest.approx(-12 * (6 + 9))
 
 
 def test_compromise():
