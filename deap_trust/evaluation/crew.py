@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 from multiprocessing.connection import wait
 from typing import Any
 
-from deap_trust.arrays import Floats
 from deap_trust.evaluation.errors import WorkersLost
-from deap_trust.evaluation.job import Failure, Job, Report
+from deap_trust.evaluation.job import Job
 from deap_trust.evaluation.packing import pack
+from deap_trust.evaluation.results import Failure, PointResult
 from deap_trust.evaluation.worker import serve_parent
 
 CHUNK_SECONDS = 0.2  # long beside a round trip, short enough to even out unequal evaluations
@@ -33,9 +33,8 @@ class Worker:
 
 @dataclass
 class Batch:
-    X: Floats
-    singly: bool
-    report: Report
+    X: list[Any]
+    answers: list[Any]
     waiting: deque[int]
     suspects: deque[int] = field(default_factory=deque)  # rows whose worker died
     deaths: Counter[int] = field(default_factory=Counter)
@@ -55,18 +54,18 @@ class Crew:
         self.lost = 0
         self._failed_starts = 0
 
-    def run(self, X: Floats, singly: bool = False) -> Report:
-        """Evaluate ``X``; with ``singly``, a vectorised function gets one row a call."""
-        batch = Batch(X, singly, Report.blank(len(X)), deque(range(len(X))))
+    def run(self, X: list[Any]) -> Any:
+        batch = Batch(X, [], deque(range(len(X))))
         try:
-            while batch.rows_done < len(X) and not self.job.ends_batch(batch.report):
+            while batch.rows_done < len(X):
                 self._start_children()
                 self._hand_out(batch)
                 self._collect(batch)
+                yield from batch.answers
+                batch.answers.clear()
         finally:
             if batch.rows_done < len(X):
                 self.close()
-        return batch.report
 
     def close(self) -> None:
         workers, self.workers = self.workers, []
@@ -108,11 +107,9 @@ class Crew:
             else:
                 continue
             with contextlib.suppress(OSError):
-                worker.connection.send(batch.X[worker.rows])
+                worker.connection.send([batch.X[row] for row in worker.rows])
 
     def _chunk_size(self, batch: Batch) -> int:
-        if self.job.vectorized:  # a call may have a large fixed cost, so each worker makes one
-            return 1 if batch.singly else math.ceil(len(batch.X) / self.size)
         return max(1, int(min(len(batch.waiting) / (2 * self.size), CHUNK_SECONDS / self.row_seconds)))
 
     def _collect(self, batch: Batch) -> None:
@@ -135,7 +132,7 @@ class Crew:
             worker.ready, self._failed_starts = True, 0
             return
         part, seconds = message
-        batch.report.fill(worker.rows, part)
+        batch.answers.extend(zip(worker.rows, part, strict=True))
         batch.seconds += seconds
         batch.rows_done += len(worker.rows)
         self.row_seconds = max(batch.seconds / batch.rows_done, 1e-9)
@@ -160,9 +157,10 @@ class Crew:
                 batch.suspects.append(row)
                 continue
             summary = f"{MAX_DEATHS} worker processes in turn died at the same point{how}"
-            if self.job.stop_on_error:
+            if self.job.functions.stop_on_error:
                 raise WorkersLost(f"{summary}; on_error='discard' would skip such points")
-            batch.report.failures[row] = Failure(f"WorkersLost: {summary}", "", fatal=False)
+            lost = PointResult(failure=Failure(f"WorkersLost: {summary}"))
+            batch.answers.append((row, [lost] * len(batch.X[row].X)))
             batch.rows_done += 1
         sequel = "another takes its place" if worker.process else "the run goes on without it"
         warnings.warn(f"a worker process died{how}; {sequel}", RuntimeWarning, stacklevel=2)

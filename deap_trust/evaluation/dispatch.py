@@ -7,14 +7,15 @@ import sys
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from deap_trust.arrays import Floats
-from deap_trust.evaluation.job import Job, Report
+from deap_trust.evaluation.job import Job
 from deap_trust.evaluation.mapped import Mapped, Serial, WatchedPool
 
 
 class Runner(Protocol):
-    def run(self, X: Floats, singly: bool = False) -> Report:
-        """Evaluate ``X``; with ``singly``, a vectorised function gets one row a call."""
+    size: int
+
+    def run(self, items: list[Any]) -> Any:
+        """Give the index and the answer of each item."""
 
     def close(self) -> None:
         """End the processes that were started."""

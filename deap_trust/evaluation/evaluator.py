@@ -1,53 +1,64 @@
-"""Batches of points in, objective values and violations out, with the policy on errors."""
+"""Batches of points in, their results out, with the policy on errors."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
 from deap_trust.evaluation.dispatch import choose_runner
 from deap_trust.evaluation.errors import EvaluationError
-from deap_trust.evaluation.job import Failure, Job, Report
+from deap_trust.evaluation.functions import Points, UserFunctions
+from deap_trust.evaluation.job import Job
+from deap_trust.evaluation.outcome import read_violation
+from deap_trust.evaluation.results import Attributes, Columns, Evaluations, Failure, PointResult
 
 ON_ERROR = ("raise", "retry", "discard")
+
+Function = Callable[..., Any]
 
 
 class Evaluator:
     """Evaluates batches of points, with the same results wherever the work is done.
 
-    ``function`` gets a copy of one point, as an ``individual`` if that class is given, or with
-    ``vectorized`` a copy of an (n, D) matrix. So do ``constraints``, except that they get one
-    individual at a time whenever there is an ``individual`` class.
-
-    When a function raises, ``on_error`` decides: "raise" an `EvaluationError`; "discard" the point, which
-    then has NaN values and an infinite violation; or "retry" it up to ``retries`` times and then discard
-    it. A vectorised batch that raises is first run again a row at a time, to find the bad rows.
+    Args:
+        function: gets a copy of one point, as an `individual` if that class is given, or with `vectorized` a
+            copy of an (n, D) matrix. It returns objectives or an `Outcome`.
+        constraints: one function or several, called after `function`, also where that raised. Each returns
+            inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
+            `function` gets, but one individual at a time whenever there is an `individual` class.
+        jac: from one point to the (M, D) derivatives of the objectives.
+        on_error: when a function raises, "raise" an `EvaluationError`, "discard" the point, or "retry" it up
+            to `retries` times and then discard it. A vectorised batch that raises is first run again a row
+            at a time, to find the bad rows.
 
     Attributes:
-        extra_calls: evaluations in the last batch beyond one for each row.
         discarded: points discarded so far.
         last_error: the error of the last point discarded, or None.
     """
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Function,
         *,
-        constraints: Callable[..., Any] | None = None,
+        constraints: Function | Sequence[Function] | None = None,
+        jac: Function | None = None,
         vectorized: bool = False,
         individual: type | None = None,
         n_obj: int | None = None,
-        map: Callable[..., Any] | None = None,
+        map: Function | None = None,
         n_jobs: int | None = None,
         on_error: str = "raise",
         retries: int = 2,
     ) -> None:
         if not callable(function):
             raise TypeError(f"the objective function must be callable, not {type(function).__name__}")
-        for name, given in (("constraints", constraints), ("map", map)):
+        listed: list[Any] = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
+        for name, given in (*(("constraints", each) for each in listed), ("jac", jac), ("map", map)):
             if given is not None and not callable(given):
                 raise TypeError(f"{name} must be a function or None, not {type(given).__name__}")
         if on_error not in ON_ERROR:
@@ -56,54 +67,81 @@ class Evaluator:
             raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
         if n_jobs is not None and not (_is_whole(n_jobs) and (n_jobs >= 1 or n_jobs == -1)):
             raise ValueError(f"n_jobs must be a number of processes, or -1 for one a core, not {n_jobs!r}")
-        self._job = Job(function, constraints, bool(vectorized), individual, n_obj, on_error == "raise")
+        separate = [each for each in listed if each is not None]
+        self._functions = UserFunctions(
+            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise"
+        )
         self._retries = retries if on_error == "retry" else 0
-        self._runner = choose_runner(self._job, map, n_jobs)
+        self._columns = Columns(len(separate))
+        self._warned: set[str] = set()
+        self._runner = choose_runner(Job(self._functions), map, n_jobs)
         self.extra_calls = 0
         self.discarded = 0
         self.last_error: EvaluationError | None = None
 
     @classmethod
     def from_toolbox(
-        cls,
-        toolbox: Any,
-        individual: type | None,
-        n_obj: int | None,
-        *,
-        n_jobs: int | None = None,
-        on_error: str = "raise",
-        retries: int = 2,
+        cls, toolbox: Any, individual: type | None, n_obj: int | None, **options: Any
     ) -> "Evaluator":
-        """Use the aliases ``evaluate_batch`` (or else ``evaluate``), ``constraints`` and ``map``."""
+        """Use the aliases `evaluate_batch` (or else `evaluate`), `constraints`, `jac` and `map`.
+
+        `options` are further arguments of the class, and take the place of an alias of the same name.
+        """
         batch = getattr(toolbox, "evaluate_batch", None)
         function = batch or getattr(toolbox, "evaluate", None)
         if function is None:
             raise ValueError('the toolbox has no "evaluate": call toolbox.register("evaluate", function)')
-        return cls(
-            function,
-            constraints=getattr(toolbox, "constraints", None),
-            vectorized=batch is not None,
-            individual=individual,
-            n_obj=n_obj,
-            map=getattr(toolbox, "map", None),
-            n_jobs=n_jobs,
-            on_error=on_error,
-            retries=retries,
-        )
+        aliases = {name: getattr(toolbox, name, None) for name in ("constraints", "jac", "map")}
+        options = {**aliases, **options}
+        return cls(function, vectorized=batch is not None, individual=individual, n_obj=n_obj, **options)
+
+    def evaluate(
+        self,
+        X: ArrayLike,
+        spare: int | None = None,
+        *,
+        jacobian_at: ArrayLike | None = None,
+        attributes: Sequence[Mapping[str, Any] | None] | None = None,
+    ) -> Evaluations:
+        """Evaluate the rows of `X`.
+
+        Args:
+            X: the (n, D) points.
+            spare: the most evaluations that may be spent on trying points again.
+            jacobian_at: n truth values: where `jac` is called too, if the objectives there are finite.
+            attributes: for each point, what to set on its individual before the evaluation, or None.
+        """
+        X = np.asarray(X, dtype=np.float64)
+        wanted = np.zeros(len(X), dtype=bool) if jacobian_at is None else np.asarray(jacobian_at)
+        if wanted.shape != (len(X),) or wanted.dtype != bool:
+            raise ValueError(f"jacobian_at must be {len(X)} truth values, one a point")
+        given = [Attributes(each) if each else None for each in attributes or [None] * len(X)]
+
+        def points(rows: range) -> Points:
+            return Points(X[rows.start : rows.stop], wanted[rows.start : rows.stop].tolist(), given[rows[0]])
+
+        results = [PointResult()] * len(X)
+        self._run(self._calls(len(X)), points, results)
+        failed = [row for row, result in enumerate(results) if result.failure]
+        rounds, extra_calls = self._retries, 0
+        if failed and self._functions.vectorized and len(X) > 1:
+            # Good chunks go too, so that the count and the result do not depend on the number of workers.
+            results = [PointResult(failure=results[failed[0]].failure)] * len(X)
+            failed, rounds = list(range(len(X))), rounds + 1
+        for _ in range(rounds):
+            again = failed[: None if spare is None else max(spare - extra_calls, 0)]
+            extra_calls += len(again)
+            self._run([range(row, row + 1) for row in again], points, results)
+            failed = [row for row in failed if results[row].failure]
+        self._note_losses(X, results)
+        return self._columns.gather(results, self._functions.n_obj or 0, extra_calls)
 
     def __call__(self, X: Floats, spare: int | None = None) -> tuple[Floats, Floats]:
-        """Objective values (n, M) and violations (n,), with at most ``spare`` extra evaluations."""
-        X = np.asarray(X, dtype=np.float64)
-        self.extra_calls = 0
-        report = Report.blank(len(X), self._job.n_obj or 0)
-        if len(X):
-            first = self._runner.run(X)
-            if not first.failures and first.values.shape[1] == self._job.n_obj:
-                return first.values, first.violation
-            report.fill(range(len(X)), first)
-            self._recover(X, report, spare)
-        self._job.n_obj = report.values.shape[1] or None
-        return report.values, report.violation
+        """Objective values (n, M) and summed violations (n,), with at most `spare` extra evaluations."""
+        found = self.evaluate(X, spare)
+        self.extra_calls = found.extra_calls
+        violation = read_violation(np.hstack([found.inequalities, abs(found.equalities)]), len(X) or None)
+        return found.objectives, np.where(found.raised, np.inf, violation[: len(X)])
 
     def close(self) -> None:
         """End the processes that this evaluator started."""
@@ -115,38 +153,53 @@ class Evaluator:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _recover(self, X: Floats, report: Report, spare: int | None) -> None:
-        """Deal with the failures in ``report``."""
-        self._raise_if_due(X, report)
-        rounds = self._retries
-        if report.failures and self._job.vectorized and len(X) > 1:
-            # Good chunks go too, so that the count and the result do not depend on the number of workers.
-            report.failures = dict.fromkeys(range(len(X)), report.failures[min(report.failures)])
-            report.values[:], report.violation[:] = np.nan, np.inf
-            rounds += 1
-        for _ in range(rounds):
-            rows = sorted(report.failures)[: None if spare is None else max(spare - self.extra_calls, 0)]
-            if not rows:
-                break
-            self.extra_calls += len(rows)
-            report.fill(rows, self._runner.run(X[rows], singly=True))
-            self._raise_if_due(X, report)
-        if report.failures:
-            row = min(report.failures)
-            self.last_error = _error(report.failures[row], X[row])
-            if not self.discarded:
-                summary = report.failures[row].summary
-                message = f"discarding points at which the evaluation raises; the first raised {summary}"
-                warnings.warn(message, RuntimeWarning, stacklevel=3)
-            self.discarded += len(report.failures)
+    def _calls(self, n_rows: int) -> list[range]:
+        """The rows of each call. A vectorised call may have a large fixed cost, so each worker makes one."""
+        size = max(1, -(-n_rows // self._runner.size)) if self._functions.vectorized else 1
+        return [range(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
-    def _raise_if_due(self, X: Floats, report: Report) -> None:
-        for row in sorted(report.failures):
-            failure = report.failures[row]
+    def _run(self, calls: list[range], points: Callable[[range], Points], results: list[PointResult]) -> None:
+        """Make `calls` and put what they find in `results`. An error that is due is raised at once."""
+        items = [points(rows) for rows in calls]
+        with closing(self._runner.run(items)) as answers:
+            for index, answer in answers:
+                for row, x, result in zip(calls[index], items[index].X, answer, strict=True):
+                    self._check(result, x)
+                    results[row] = result
+
+    def _check(self, result: PointResult, x: Floats) -> None:
+        functions = self._functions
+        if result.objectives is not None and len(result.objectives) != functions.n_obj:
+            if functions.n_obj is not None:
+                raise ValueError(
+                    f"the objective function returned {len(result.objectives)} values; "
+                    f"expected {functions.n_obj}, as at other points"
+                )
+            functions.n_obj = len(result.objectives)
+        failure = result.failure or result.jacobian
+        if isinstance(failure, Failure):
             if failure.fatal:
                 raise ValueError(failure.summary)
-            if self._job.stop_on_error:
-                raise _error(failure, None if self._job.vectorized else X[row])
+            if functions.stop_on_error:
+                raise _error(failure, None if functions.vectorized and result.failure else x)
+
+    def _note_losses(self, X: Floats, results: list[PointResult]) -> None:
+        for x, result in zip(X, results, strict=True):
+            if result.failure:
+                self.discarded += 1
+                self.last_error = _error(result.failure, x)
+                what = "discarding points at which the evaluation raises"
+                self._warn_once(what, f"the first raised {result.failure.summary}")
+            if isinstance(result.jacobian, Failure):
+                what = "going without derivatives where jac raises"
+                self._warn_once(what, f"the first time it raised {result.jacobian.summary}")
+            for name in result.attributes.lost if result.attributes is not None else ():
+                self._warn_once(f"the individuals' attribute {name!r} is left out", "it cannot be pickled")
+
+    def _warn_once(self, what: str, why: str) -> None:
+        if what not in self._warned:
+            self._warned.add(what)
+            warnings.warn(f"{what}; {why}", RuntimeWarning, stacklevel=4)
 
 
 def _error(failure: Failure, x: Floats | None) -> EvaluationError:

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from deap_trust.arrays import Floats
 from deap_trust.evaluation.errors import WorkersLost
-from deap_trust.evaluation.job import Failure, Job, Report
+from deap_trust.evaluation.job import Job
 from deap_trust.evaluation.packing import pack, unpack
 
 
@@ -18,10 +17,10 @@ class Serial:
     def __init__(self, job: Job) -> None:
         self.job = job
 
-    def run(self, X: Floats, singly: bool = False) -> Report:
-        if singly and self.job.vectorized:
-            return Mapped(self.job, map).run(X, singly)
-        return self.job(X)
+    size = 1
+
+    def run(self, items: list[Any]) -> Any:
+        return ((index, self.job.functions(item)) for index, item in enumerate(items))
 
     def close(self) -> None:
         pass
@@ -35,22 +34,20 @@ class Mapped:
         self._map = map
         self._task = _Task(job, pack(job) if pickles else None)
 
-    def run(self, X: Floats, singly: bool = False) -> Report:
-        size = -(-len(X) // (os.cpu_count() or 1)) if self.job.vectorized and not singly else 1
-        chunks = [range(start, min(start + size, len(X))) for start in range(0, len(X), size)]
-        report = Report.blank(len(X))
+    size = os.cpu_count() or 1
+
+    def run(self, items: list[Any]) -> Any:
         try:
-            parts = iter(self._map(self._task, [(rows, X[rows.start : rows.stop]) for rows in chunks]))
-            for _ in chunks:
+            parts = iter(self._map(self._task, list(enumerate(items))))
+            for _ in items:
                 part = next(parts, None)
                 if part is None:
-                    raise ValueError(f"map returned fewer results than the {len(chunks)} items it was given")
-                report.fill(*part)
-                if self.job.ends_batch(part[1]):
-                    break
+                    raise ValueError(f"map returned fewer results than the {len(items)} items it was given")
+                if isinstance(part, str):
+                    raise ValueError(part)
+                yield part
         except BrokenExecutor as error:
             raise WorkersLost(f"a worker of the executor died: {error}") from error
-        return report
 
     def close(self) -> None:
         pass
@@ -83,12 +80,9 @@ class _Task:
     def __init__(self, job: Job | None, packed: bytes | None) -> None:
         self._job, self._packed = job, packed
 
-    def __call__(self, item: tuple[range, Floats]) -> tuple[range, Report]:
-        rows, X = item
+    def __call__(self, item: tuple[int, Any]) -> Any:
         job = self._job or _unpack_once(self._packed)
-        if isinstance(job, str):
-            return rows, Report.failed(len(X), Failure(job, "", fatal=True))
-        return rows, job(X)
+        return job if isinstance(job, str) else (item[0], job.functions(item[1]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._packed is None and self._job is not None:

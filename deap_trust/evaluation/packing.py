@@ -21,15 +21,10 @@ ADVICE = (
 
 def pack(job: Job) -> bytes:
     """``job`` as bytes. Raises a TypeError that names the part that cannot be sent."""
-    parts = {
-        "the objective function": job.function,
-        "the constraints function": job.constraints,
-        "the Individual class": job.individual,
-    }
     try:
         return _dumps(job)
     except Exception:
-        for role, part in parts.items():
+        for role, part in job.functions.parts():
             try:
                 _dumps(part)
             except Exception as error:

@@ -8,10 +8,9 @@ from typing import Any
 import scoop
 from scoop import futures
 
-from deap_trust.arrays import Floats
 from deap_trust.evaluation.crew import Crew
-from deap_trust.evaluation.job import Job, Report
-from deap_trust.evaluation.mapped import Mapped, Serial
+from deap_trust.evaluation.job import Job
+from deap_trust.evaluation.mapped import Mapped
 from deap_trust.evaluation.scoop_link import Gate, allow_exit_without_broker
 
 # What sharing out a batch costs, set high: a wrong guess then loses milliseconds, on cheap functions only.
@@ -32,24 +31,19 @@ class ScoopCrew(Crew):
         self._seconds_short_handed = 0.0
         self._fallback: Mapped | None = None
 
-    def run(self, X: Floats, singly: bool = False) -> Report:
+    def run(self, X: list[Any]) -> Any:
         if self._gate and (refusal := self._gate.refusal()):
             self.close()
             self._fallback = Mapped(self.job, futures.map, pickles=True)
             message = f"{refusal}; using SCOOP's own map, which may repeat slow evaluations or hang"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-        report = Report.blank(len(X))
         done, start = 0, time.perf_counter()
-        while done < len(X) and not self._worth_sharing(X[done:]):
-            stop = len(X) if self.job.vectorized else min(done + LOCAL_ROWS, len(X))
-            report.fill(range(done, stop), Serial(self.job).run(X[done:stop], singly))
-            done = stop
+        while done < len(X) and (done % LOCAL_ROWS or not self._worth_sharing(X[done:])):
+            yield done, self.job.functions(X[done])
+            done += 1
             self.row_seconds = max((time.perf_counter() - start) / done, 1e-9)
-            if self.job.ends_batch(report):
-                return report
-        if done < len(X):
-            report.fill(range(done, len(X)), self._share(X[done:], singly))
-        return report
+        for index, answer in self._share(X[done:]):
+            yield done + index, answer
 
     def close(self) -> None:
         if self._gate:
@@ -73,11 +67,11 @@ class ScoopCrew(Crew):
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return readable
 
-    def _share(self, X: Floats, singly: bool) -> Report:
-        return self._fallback.run(X, singly) if self._fallback else super().run(X, singly)
+    def _share(self, X: list[Any]) -> Any:
+        return self._fallback.run(X) if self._fallback else super().run(X)
 
-    def _worth_sharing(self, X: Floats) -> bool:
+    def _worth_sharing(self, X: list[Any]) -> bool:
         if self.lost:  # the function may be what kills them, and must not take the origin too
             return True
         saved = self.row_seconds * len(X) * (1 - 1 / self.size)
-        return saved > BATCH_SECONDS + X.nbytes / BYTES_PER_SECOND
+        return saved > BATCH_SECONDS + len(X) * X[0].X.nbytes / BYTES_PER_SECOND

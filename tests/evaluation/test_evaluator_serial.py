@@ -207,7 +207,7 @@ def test_a_toolbox_prefers_evaluate_batch_and_needs_one_of_the_two():
 
 @pytest.mark.parametrize(
     "name, value",
-    [("on_error", "skip"), ("retries", -1), ("n_jobs", 0), ("n_jobs", 1.5), ("map", 4), ("constraints", [])],
+    [("on_error", "skip"), ("retries", -1), ("n_jobs", 0), ("n_jobs", 1.5), ("map", 4), ("constraints", [4])],
 )
 def test_a_bad_option_is_named(name, value):
     with pytest.raises((TypeError, ValueError), match=name):

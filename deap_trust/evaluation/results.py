@@ -1,0 +1,149 @@
+"""What evaluation finds: for one point, as a worker reports it, and for a batch, as arrays."""
+
+import pickle
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Mask
+from deap_trust.evaluation.outcome import BadResult, Info
+
+
+@dataclass
+class Failure:
+    """An exception, in a form that can always be pickled."""
+
+    summary: str
+    traceback: str = ""
+    fatal: bool = False  # a fault in the program, which no other point or later try would escape
+    exception: BaseException | None = None  # only in the process that raised it
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        if isinstance(error, BadResult):
+            return cls(str(error), fatal=True)
+        summary = "".join(traceback.format_exception_only(error)).strip()
+        return cls(summary, "".join(traceback.format_exception(error)), exception=error)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "exception": None}
+
+
+class Attributes(dict[str, Any]):
+    """An individual's attributes. Those that cannot travel between processes are named in `lost`."""
+
+    lost: tuple[str, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        packed: dict[str, bytes] = {}
+        for name, value in self.items():
+            try:
+                packed[name] = pickle.dumps(value)
+            except Exception:
+                packed[name] = b""
+        return _unpack_attributes, (packed, self.lost)
+
+
+def _unpack_attributes(packed: dict[str, bytes], lost: tuple[str, ...]) -> Attributes:
+    attributes = Attributes()
+    attributes.lost = lost
+    for name, value in packed.items():
+        try:
+            attributes[name] = pickle.loads(value)
+        except Exception:
+            attributes.lost += (name,)
+    return attributes
+
+
+Values = tuple[Floats, Floats]  # the inequalities and the equalities that one function gave at one point
+NO_VALUES: Values = (np.empty(0), np.empty(0))
+
+
+@dataclass(slots=True)
+class PointResult:
+    """One point's results. Whatever is None was not found."""
+
+    objectives: Floats | None = None
+    own: Values | None = None  # from the objective function
+    separate: Sequence[Values] | None = None  # from each constraints function
+    info: Info | None = None
+    attributes: Attributes | None = None
+    jacobian: Floats | Failure | None = None
+    failure: Failure | None = None
+
+
+@dataclass
+class Evaluations:
+    """The results of a batch of n points, row for row.
+
+    Attributes:
+        objectives: (n, M), NaN where the evaluation raised. M is 0 until it is known.
+        inequalities: (n, K), met when at most 0: those of each constraints function in turn, and then those
+            of the `Outcome`. NaN is a value that is unknown. Where a function gave fewer values than at
+            other points, -inf fills the row.
+        equalities: (n, E), met when 0, in the same order. 0 fills a short row.
+        raised: the points that were discarded after an error, a timeout or the death of their workers.
+        info: each `Outcome`'s info, or None.
+        attributes: those of each individual after its evaluation, apart from its fitness, or None.
+        jacobians: by row, the finite (M, D) derivatives that `jac` gave.
+        extra_calls: evaluations beyond one for each row.
+        njev: calls of `jac`.
+    """
+
+    objectives: Floats
+    inequalities: Floats
+    equalities: Floats
+    raised: Mask
+    info: list[Info | None]
+    attributes: list[dict[str, Any] | None]
+    jacobians: dict[int, Floats]
+    extra_calls: int
+    njev: int
+
+
+class Columns:
+    """Lays out point results as arrays. Each function keeps as many columns as it has ever needed."""
+
+    def __init__(self, n_separate: int) -> None:
+        self._widths = [[0, 0] for _ in range(n_separate + 1)]
+
+    def gather(self, results: Sequence[PointResult], n_obj: int, extra_calls: int) -> Evaluations:
+        """The batch's record."""
+        unknown = np.full(n_obj, np.nan)
+        objectives = [unknown if each.objectives is None else each.objectives for each in results]
+        by_function = [
+            [each.separate[k] if each.separate else None for each in results]
+            for k in range(len(self._widths) - 1)
+        ]
+        by_function.append([each.own for each in results])
+        return Evaluations(
+            np.array(objectives).reshape(len(results), n_obj),
+            self._side_by_side(by_function, kind=0, filler=-np.inf),
+            self._side_by_side(by_function, kind=1, filler=0.0),
+            np.array([each.failure is not None for each in results], dtype=bool),
+            [each.info for each in results],
+            [dict(each.attributes) if each.attributes else None for each in results],
+            {
+                row: each.jacobian
+                for row, each in enumerate(results)
+                if isinstance(each.jacobian, np.ndarray) and np.isfinite(each.jacobian).all()
+            },
+            extra_calls,
+            sum(each.jacobian is not None for each in results),
+        )
+
+    def _side_by_side(self, by_function: list[list[Values | None]], kind: int, filler: float) -> Floats:
+        blocks = []
+        for rows, widths in zip(by_function, self._widths, strict=True):
+            widths[kind] = max([widths[kind], *(len(values[kind]) for values in rows if values)])
+            block = np.full((len(rows), widths[kind]), filler)
+            for row, values in enumerate(rows if block.size else ()):
+                if values is None:
+                    block[row] = np.nan
+                else:
+                    block[row, : len(values[kind])] = values[kind]
+            blocks.append(block)
+        return np.hstack(blocks)
