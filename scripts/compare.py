@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
-from deap_trust.limits import MIN_POPULATION
+from deap_trust.core.limits import MIN_POPULATION
 from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import ALGORITHMS, named_algorithm
 from deap_trust_scripts.commands import FAILED, Parser, run_command, scoop_map, whole_number

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from deap_trust import StateFileError
-from deap_trust.bounds import make_box
+from deap_trust.core.bounds import make_box
+from deap_trust.core.limits import check_population
 from deap_trust.evaluation.evaluator import ON_ERROR
 from deap_trust.indicators import hypervolume
-from deap_trust.limits import check_population
 from deap_trust_scripts.bounds_file import Variables, read_bounds
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from deap_trust.limits import check_variables
+from deap_trust.core.limits import check_variables
 from deap_trust.study import Case
 from deap_trust_problems import get_problem
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from deap_trust.limits import MIN_POPULATION, check_population
-from deap_trust.parameters import make_parameters
+from deap_trust.core.limits import MIN_POPULATION, check_population
+from deap_trust.core.parameters import make_parameters
 from deap_trust_scripts.commands import Parser, seconds, whole_number
 from deap_trust_scripts.summary import read_summary
 

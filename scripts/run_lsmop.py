@@ -5,8 +5,8 @@ import re
 import sys
 from collections.abc import Sequence
 
+from deap_trust.core.limits import check_objectives, check_population, check_variables
 from deap_trust.indicators import hypervolume, igd_plus
-from deap_trust.limits import check_objectives, check_population, check_variables
 from deap_trust_problems import GLSMOP, LSMOP
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags

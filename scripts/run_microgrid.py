@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.core.limits import check_population
 from deap_trust.indicators import hypervolume, igd_plus
-from deap_trust.limits import check_population
 from deap_trust.text import csv_text
 from deap_trust_problems.microgrid import Microgrid, compromise
 from deap_trust_problems.microgrid.choice import check_weights, scaled

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..core.parameters import checked_count
 from ..evaluation.outcome import read_objectives, read_violation
-from ..parameters import checked_count
 
 TRACE_STEPS = 20
 

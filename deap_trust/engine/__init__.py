@@ -1,1 +1,1 @@
-"""The one loop: a run's state, its generations, and the ways into them."""
+"""A run on arrays: its state, its generations, and its state file."""

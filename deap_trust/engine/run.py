@@ -6,15 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.bounds import Box
+from deap_trust.core.bounds import Box
+from deap_trust.core.layout import Layout, first_layout
+from deap_trust.core.parameters import Parameters
+from deap_trust.core.solutions import Solutions
+from deap_trust.core.structure import Structure
 from deap_trust.learning.learner import Learner
-from deap_trust.learning.portfolio import Portfolio
-from deap_trust.operators.mutation import SparsePlan, choose_elite, plan_search
-from deap_trust.operators.trust import Trust
-from deap_trust.parameters import Parameters
-from deap_trust.solutions import Solutions, join
-from deap_trust.structure.declared import Structure
-from deap_trust.structure.layout import Layout, first_layout
+from deap_trust.learning.portfolio import Portfolio, Source
+from deap_trust.learning.view import View
+from deap_trust.taea.mutation import SparsePlan
+from deap_trust.taea.trust import Trust
 
 ASSUMED_GENERATIONS = 500  # the paper's T, for a run whose length nobody gave
 
@@ -26,6 +27,18 @@ class Batch:
     X: Floats
     sources: Indices
 
+    @classmethod
+    def of(cls, parts: dict[Source, Floats]) -> "Batch":
+        return cls(
+            np.concatenate(list(parts.values())), np.repeat(list(parts), [len(X) for X in parts.values()])
+        )
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __getitem__(self, which: slice) -> "Batch":
+        return Batch(self.X[which], self.sources[which])
+
 
 @dataclass
 class Run:
@@ -35,7 +48,7 @@ class Run:
     parameters: Parameters
     size: int
     rng: np.random.Generator
-    declared: Structure = field(default_factory=Structure, metadata={"saved": False})
+    declared: Structure = field(default_factory=Structure)
     learner: Learner | None = None
     portfolio: Portfolio | None = None
     signs: Floats | None = None
@@ -51,7 +64,8 @@ class Run:
     population: Solutions = field(default_factory=Solutions.empty)
     checkpoint: Solutions = field(default_factory=Solutions.empty)
     pending: Batch | None = None
-    plan: SparsePlan | None = field(default=None, metadata={"saved": False})
+    plan: SparsePlan | None = None
+    layout_revision: int = 0  # the learner's revision that `layout` and the residuals are from
 
     @property
     def progress(self) -> float:
@@ -70,7 +84,7 @@ class Run:
         return min(self.size * (self.ngen + 1), self.max_evals or 2**62)
 
     @property
-    def brood(self) -> int:
+    def width(self) -> int:
         """The offspring in a generation of a learned run: N, or fewer if the budget is small."""
         if self.ngen is not None:
             return self.size
@@ -92,7 +106,10 @@ class Run:
         return learned or first_layout(self.box, self.declared, self.parameters.n_groups)
 
     def renew_layout(self) -> None:
-        """Take up what the learner now knows."""
+        """Take up what the learner has found since the last call, if anything."""
+        if self.learner is None or self.learner.revision == self.layout_revision:
+            return
+        self.layout_revision = self.learner.revision
         self.__dict__.pop("layout", None)
         for solutions in (self.convergence, self.preference, self.population, self.checkpoint):
             solutions.residual[:] = np.nan
@@ -104,9 +121,18 @@ class Run:
             return 1.0
         return self.portfolio.model_trust
 
-    def sparse_plan(self) -> SparsePlan:
-        """This generation's donors, guides and active groups, drawn at first use."""
-        if self.plan is None:
-            donors = join(self.population, self.convergence, self.preference).rows
-            self.plan = plan_search(self, donors, choose_elite(self).rows)
-        return self.plan
+    def view(self) -> View:
+        """What the learner and the portfolio may see."""
+        return View(
+            box=self.box,
+            declared=self.declared,
+            layout=self.layout,
+            archive=self.convergence,
+            rng=self.rng,
+            size=self.size,
+            width=self.width,
+            budget=self.budget,
+            used=self.nevals,
+            progress=self.progress,
+            plain_rate=self.portfolio.plain_rate if self.portfolio else 0.0,
+        )

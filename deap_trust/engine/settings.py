@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.bounds import bounds_length, make_box
+from deap_trust.core.bounds import bounds_length, make_box
+from deap_trust.core.limits import MIN_POPULATION, check_population, check_variables
+from deap_trust.core.parameters import Parameters, checked_count
+from deap_trust.core.structure import Structure, check_structure
 from deap_trust.engine.run import Run
+from deap_trust.learning.learned import LearnedStructure
 from deap_trust.learning.learner import Learner
 from deap_trust.learning.portfolio import Portfolio
-from deap_trust.limits import MIN_POPULATION, check_population, check_variables
-from deap_trust.parameters import Parameters, checked_count
-from deap_trust.structure.declared import Structure
-from deap_trust.structure.learned import LearnedStructure
 
 DEFAULT_SIZE = 100
 
@@ -46,8 +46,8 @@ class Settings:
         if self.pop_size is not None:
             check_population(self.pop_size, self.n_var or 1)
         make_box(self.low, self.up, self.n_var or 1)
-        if self.n_var is not None and not isinstance(self.structure, str):
-            self.structure._check(self.n_var)
+        if self.n_var is not None:
+            self._check_structure(self.n_var)
 
     @property
     def mode(self) -> str:
@@ -67,8 +67,7 @@ class Settings:
         check_variables(n_var)
         check_population(size, n_var)
         box = make_box(self.low, self.up, n_var)
-        if not isinstance(self.structure, str):
-            self.structure._check(n_var)
+        self._check_structure(n_var)
         rng = np.random.default_rng(random.getrandbits(64) if self.seed is None else self.seed)
         declared = self.structure if isinstance(self.structure, Structure) else Structure()
         run = Run(box, self.parameters, size, rng, declared, max_evals=self.max_evals, ngen=self.ngen)
@@ -76,5 +75,13 @@ class Settings:
             run.portfolio = Portfolio()
             if self.parameters.use_learning and len(box.free):
                 reused = self.structure if isinstance(self.structure, LearnedStructure) else None
-                run.learner = reused._learner(box) if reused else Learner()
+                run.learner = Learner.from_structure(reused, box) if reused else Learner()
         return run
+
+    def _check_structure(self, n_var: int) -> None:
+        if isinstance(self.structure, Structure):
+            check_structure(self.structure, n_var)
+        elif isinstance(self.structure, LearnedStructure) and self.structure.box.n_var != n_var:
+            raise ValueError(
+                f"the structure was learned on {self.structure.box.n_var} variables, not {n_var}"
+            )

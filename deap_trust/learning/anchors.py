@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.bounds import Box
+from deap_trust.core.bounds import Box
+from deap_trust.core.layout import Layout, make_layout
+from deap_trust.core.structure import Structure
+from deap_trust.learning.model import ParetoModel
 from deap_trust.learning.survey import Findings
-from deap_trust.structure.model import ParetoModel
 
 
 @dataclass
@@ -36,6 +38,16 @@ def fit_model(anchors: list[Anchor], findings: Findings, box: Box) -> ParetoMode
     if len(findings.front):
         return ParetoModel.over_variables(X, findings.front, findings.linked, box)
     return ParetoModel.over_components(X, len(findings.noise) - 1, box)
+
+
+def learned_layout(anchors: list[Anchor], findings: Findings, box: Box, declared: Structure) -> Layout:
+    """The declared structure, with what it leaves open filled in."""
+    groups = findings.groups + [findings.idle] * bool(len(findings.idle))
+    layout = make_layout(box, declared, findings.front, groups)
+    if layout.target is None and len(anchors) > (not len(findings.front)):
+        model = fit_model(anchors, findings, box)
+        layout.target = lambda X: box.clip(model(X))
+    return layout
 
 
 def predict(anchors: list[Anchor], findings: Findings, box: Box, u: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Moves, Search
-from deap_trust.learning.site import Best
+from deap_trust.learning.start import Best
 
 _LENGTHS = np.array([1, 0.5, 0.25, 0.1, 0.04, 0.01])[:, None]
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.bounds import Box
+from deap_trust.core.bounds import Box
 from deap_trust.learning.lines import follow_guides, scan
 from deap_trust.learning.profile import shape_profile
 from deap_trust.learning.requests import Moves, Search, count_points, together
-from deap_trust.learning.site import Assignment, Best, Site
 from deap_trust.learning.smooth import fit_curves
+from deap_trust.learning.start import Assignment, Best, Start
 from deap_trust.learning.survey import Survey, settle
 from deap_trust.learning.sweep import glide, sweep
 
@@ -22,10 +22,10 @@ GUIDES, CURVES, SWEEP, SCAN, GLIDE, PROFILE = range(len(SEARCHES))
 
 @dataclass
 class Improved:
-    """A visit's outcome: the site as it was and is, and each assignment's best result and cost."""
+    """A visit's outcome: the start as it was and is, and each assignment's best result and cost."""
 
-    before: Site
-    after: Site
+    before: Start
+    after: Start
     results: list[tuple[Best, int]]
 
 
@@ -37,43 +37,43 @@ class Visit:
     kind: int
     groups: list[int]
     assignments: list[Assignment]
-    site: Site
+    start: Start
 
     @property
     def u(self) -> Floats:
-        return self.site.u
+        return self.start.u
 
     def run(self, rng: np.random.Generator) -> Search[Improved | None]:
         """None if the function fails at the anchor."""
-        site = self.site
-        if site.noise.any():  # the result on record was picked for being low, which flatters it
-            site = replace(site, y=(yield from settle(site.u, self.assignments[0].variables, rng))[0])
-        elif np.isnan(site.y).any():
-            site = replace(site, y=(yield [Moves.none()])[0])
-        if not np.isfinite(site.y[:-1]).all():
+        start = self.start
+        if start.noise.any():  # the result on record was picked for being low, which flatters it
+            start = replace(start, y=(yield from settle(start.u, self.assignments[0].variables, rng))[0])
+        elif np.isnan(start.y).any():
+            start = replace(start, y=(yield [Moves.none()])[0])
+        if not np.isfinite(start.y[:-1]).all():
             return None
-        found = yield from together([SEARCHES[self.kind](site, task, rng) for task in self.assignments])
-        after = yield from _merge(site, [best for best, _ in found])
-        return Improved(site, after, found)
+        found = yield from together([SEARCHES[self.kind](start, task, rng) for task in self.assignments])
+        after = yield from _merge(start, [best for best, _ in found])
+        return Improved(start, after, found)
 
 
-def _merge(site: Site, found: list[Best]) -> Search[Site]:
+def _merge(start: Start, found: list[Best]) -> Search[Start]:
     """Take the best group's move, and as many of the next best as do better together."""
-    steps, momentum = site.steps.copy(), site.momentum.copy()
+    steps, momentum = start.steps.copy(), start.momentum.copy()
     for best in found:
         steps[best.variables], momentum[best.variables] = best.steps, 0
-    moved = [best for best in found if best.y is not site.y]
+    moved = [best for best in found if best.y is not start.y]
     if not moved:
-        return replace(site, steps=steps, momentum=momentum)
-    moved = [moved[k] for k in site.goal.order(np.array([best.y for best in moved]))]
-    points = np.tile(site.u, (len(moved), 1))
+        return replace(start, steps=steps, momentum=momentum)
+    moved = [moved[k] for k in start.goal.order(np.array([best.y for best in moved]))]
+    points = np.tile(start.u, (len(moved), 1))
     for k, best in enumerate(moved):
         points[k:, best.variables] = best.values
-    whole = Best(np.arange(len(site.u)), points[0], moved[0].y, steps, site.goal)
+    whole = Best(np.arange(len(start.u)), points[0], moved[0].y, steps, start.goal)
     if len(moved) > 1:
         yield from whole.offer(points[1:])
-    momentum = np.where(whole.values != site.u, whole.values - site.u, momentum)
-    return replace(site, u=whole.values.copy(), y=whole.y, steps=steps, momentum=momentum)
+    momentum = np.where(whole.values != start.u, whole.values - start.u, momentum)
+    return replace(start, u=whole.values.copy(), y=whole.y, steps=steps, momentum=momentum)
 
 
 @dataclass

@@ -6,40 +6,40 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Moves, Search
-from deap_trust.learning.site import Assignment, Best, Site
+from deap_trust.learning.start import Assignment, Best, Start
 from deap_trust.learning.sweep import best_parts, newton_step, parabola
 
 _GRID = 36
 
 
-def scan(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def scan(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
     """Search each variable within `task.reach` with the others held, then make the best moves together."""
-    best = Best.at(site, task.variables)
+    best = Best.at(start, task.variables)
     u = best.values
 
     def measure(lines: Indices, t: Floats) -> Search[Floats]:
         Y = yield [Moves.singly(task.variables[lines], u[lines] + t)]
-        return site.goal.rise(Y, site.y)
+        return start.goal.rise(Y, start.y)
 
     low, up = np.maximum(-u, -task.reach), np.minimum(1 - u, task.reach)
     picks = int(np.clip(task.width // len(u), 2, 6))
     move, rise = yield from search_lines(measure, _grid(low, up, rng), picks, 30 // picks, 1e-4)
-    move[rise >= -3 * site.blur] = 0
+    move[rise >= -3 * start.blur] = 0
     if move.any():
         yield from best.offer(u + best_parts(move, rise))
-    best.steps = np.where(best.values != u, np.maximum(2e-3, site.blur), best.steps).clip(None, 0.45)
+    best.steps = np.where(best.values != u, np.maximum(2e-3, start.blur), best.steps).clip(None, 0.45)
     return best
 
 
-def follow_guides(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
-    """Move the whole group along each of the site's guides, a little over one length either way."""
-    best = Best.at(site, task.variables)
-    u, guides = best.values, site.guides[:, task.variables]
+def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+    """Move the whole group along each of the start's guides, a little over one length either way."""
+    best = Best.at(start, task.variables)
+    u, guides = best.values, start.guides[:, task.variables]
     guides = guides[guides.any(axis=1)]
 
     def measure(lines: Indices, t: Floats) -> Search[Floats]:
         Y = yield from best.offer(u + t[:, None] * guides[lines])
-        return site.goal.rise(Y, site.y)
+        return start.goal.rise(Y, start.y)
 
     if len(guides):
         ends = np.full(len(guides), 1.2)

@@ -2,20 +2,18 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.objective_space import Frame, directions, tchebycheff
-from deap_trust.solutions import Solutions
-
-if TYPE_CHECKING:
-    from deap_trust.engine.run import Run
+from deap_trust.core.container import Record
+from deap_trust.core.objective_space import Frame, directions, tchebycheff
+from deap_trust.core.solutions import Solutions
+from deap_trust.learning.view import View
 
 
 class Source(IntEnum):
-    """Where a point came from. The numbers are part of the state file's format."""
+    """Where a point came from. A state file holds the names, so the numbers may change."""
 
     RANDOM = 0
     LEARNER = 1
@@ -23,12 +21,12 @@ class Source(IntEnum):
     GROUPED = 3
     GENETIC = 4
     LINE = 5
-    RUNS = 6
+    SEGMENTS = 6
     MODEL = 7
     SLIDE = 8
 
 
-_PLAIN = [Source.GROUPED, Source.GENETIC, Source.LINE, Source.RUNS]
+_PLAIN = [Source.GROUPED, Source.GENETIC, Source.LINE, Source.SEGMENTS]
 _MEMORY = 0.88
 _FLOOR = 0.04
 _NEAR = 0.02  # a proposal this close to the archive's front, in its own units, counts for the model
@@ -42,32 +40,43 @@ class Portfolio:
     counts: Floats = field(default_factory=lambda: np.zeros(len(Source)))
     model_trust: float = 0.5
 
+    def to_record(self) -> Record:
+        """Each source's sums, under its name."""
+        sums = {each.name.lower(): [self.gains[each], self.counts[each]] for each in Source}
+        return {"sums": sums, "model_trust": self.model_trust}
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Portfolio":
+        """A source that the record lacks starts from nothing."""
+        gains, counts = np.array([record["sums"].get(each.name.lower(), (0.0, 0.0)) for each in Source]).T
+        return cls(gains.copy(), counts.copy(), record["model_trust"])
+
     @property
     def plain_rate(self) -> float:
         """The gain per evaluation of the sources that use nothing learned."""
         return float(self.gains[_PLAIN].sum() / np.maximum(self.counts[_PLAIN].sum(), 1))
 
-    def share_out(self, run: "Run", total: int) -> dict[Source, int]:
+    def share_out(self, view: View, total: int) -> dict[Source, int]:
         """How many of `total` offspring each source makes. Each keeps a small share, so it can come back."""
         sources = list(_PLAIN)
-        if run.layout.target is not None:
+        if view.layout.target is not None:
             sources.append(Source.MODEL)
-        if len(run.layout.front):
+        if len(view.layout.front):
             sources.append(Source.SLIDE)
         rates = self.gains[sources] / np.maximum(self.counts[sources], 1) + 1e-300
         shares = _FLOOR + (1 - _FLOOR * len(sources)) * rates / rates.sum()
-        marks = (np.arange(total) + run.rng.random()) / total
+        marks = (np.arange(total) + view.rng.random()) / total
         counts = np.bincount(np.searchsorted(np.cumsum(shares)[:-1], marks), minlength=len(sources))
         return {source: int(count) for source, count in zip(sources, counts, strict=True) if count}
 
-    def reward(self, run: "Run", offspring: Solutions, sources: Indices) -> Mask:
+    def reward(self, view: View, offspring: Solutions, sources: Indices) -> Mask:
         """Credit each source with how far it moved the front. Returns the points that led somewhere."""
-        front = run.convergence[run.convergence.nondominated]
+        front = view.archive[view.archive.nondominated]
         level = front.violation[0]
         usable = offspring.finite & (offspring.violation <= level)
-        frame = Frame.around(front.F if len(front) > front.F.shape[1] + 2 else run.convergence.F)
+        frame = Frame.around(front.F if len(front) > front.F.shape[1] + 2 else view.archive.F)
         held, Z = frame(front.F), frame(np.where(usable[:, None], offspring.F, np.inf))
-        rays = directions(Z.shape[1], min(max(run.size, 20), 120))
+        rays = directions(Z.shape[1], min(max(view.size, 20), 120))
         before = tchebycheff(held[:, None], rays).min(axis=0)
         gain = np.clip((before - tchebycheff(Z[:, None], rays)) / (np.abs(before) + 0.2), 0, 1)
         if level > 0:

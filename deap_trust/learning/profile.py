@@ -4,20 +4,20 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Moves, Search
-from deap_trust.learning.site import Assignment, Best, Site
+from deap_trust.learning.start import Assignment, Best, Start
 
 ROUNDS = 26
 _COARSE, _FINE = 48, 160  # bumps across the profile
 
 
-def shape_profile(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def shape_profile(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
     """Raise and lower overlapping bumps, and move each the better way, as bumps narrow and steps shrink.
 
     The first attempt starts from mid-range, since a profile that rests on its bounds hides the changes that
     only pay together. Values may pass a bound a little, which keeps the neighbours' bumps from lifting them.
     """
-    goal = site.goal.softened()
-    best = Best.at(site, task.variables)
+    goal = start.goal.softened()
+    best = Best.at(start, task.variables)
     count = len(task.variables)
     u = best.values if task.attempt else (best.values + 1.5) / 4
     velocity = np.zeros(count)

@@ -5,7 +5,7 @@ from deap import cma
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Search
-from deap_trust.learning.site import Assignment, Best, Site
+from deap_trust.learning.start import Assignment, Best, Start
 
 _PATIENCE = 22
 
@@ -14,9 +14,9 @@ class _Sample(list[float]):
     fitness: int
 
 
-def fit_curves(site: Site, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def fit_curves(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
     """Look for a smooth curve or, at every third attempt, add smooth changes of more detail to the point."""
-    best = Best.at(site, task.variables)
+    best = Best.at(start, task.variables)
     afresh = task.attempt % 3 < 2
     basis = smooth_basis(task.variables, task.stride, degree=4 if afresh else 6)
     origin = best.values
@@ -28,12 +28,12 @@ def fit_curves(site: Site, task: Assignment, rng: np.random.Generator) -> Search
     for _ in range(max(min(task.allowance // size, 30 + 6 * len(basis)), 1)):
         draws = search.centroid + search.sigma * rng.standard_normal((size, len(basis))) @ search.BD.T
         Y = yield from best.offer(origin + draws @ basis)
-        order = site.goal.order(Y)
+        order = start.goal.order(Y)
         leaders.append(Y[order[size // 4]])
-        stalled = len(leaders) - site.goal.order(np.array(leaders))[0] > _PATIENCE
-        if stalled or _level(Y[order[: 3 * size // 4]], site) or not _update(search, draws[order]):
+        stalled = len(leaders) - start.goal.order(np.array(leaders))[0] > _PATIENCE
+        if stalled or _level(Y[order[: 3 * size // 4]], start) or not _update(search, draws[order]):
             break
-    if best.y is not site.y:
+    if best.y is not start.y:
         best.steps = np.full(len(origin), np.clip(10 * search.sigma * search.diagD[-1], 1e-3, 0.25))
     return best
 
@@ -46,11 +46,11 @@ def smooth_basis(variables: Indices, stride: int, degree: int) -> Floats:
     return np.vstack([curves * (variables % stride == kind) for kind in np.unique(variables % stride)])
 
 
-def _level(Y: Floats, site: Site) -> bool:
+def _level(Y: Floats, start: Start) -> bool:
     """Whether the results differ by too little to matter."""
-    height = np.append(np.maximum(Y[0, :-1] - site.goal.ideal, 0), Y[0, -1])
+    height = np.append(np.maximum(Y[0, :-1] - start.goal.ideal, 0), Y[0, -1])
     with np.errstate(invalid="ignore"):
-        return bool((np.ptp(Y, axis=0) <= 1e-4 * height + np.append(3 * site.noise, 0)).all())
+        return bool((np.ptp(Y, axis=0) <= 1e-4 * height + np.append(3 * start.noise, 0)).all())
 
 
 def _update(search: cma.Strategy, ranked: Floats) -> bool:

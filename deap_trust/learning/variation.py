@@ -1,44 +1,40 @@
 """The ways of making offspring that share a learned run with the paper's search."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from deap_trust.arrays import Floats, random_shorts, row_chunks
+from deap_trust.core.solutions import Solutions, stack
 from deap_trust.learning.portfolio import Source
-from deap_trust.learning.runs import vary_runs
-from deap_trust.solutions import Solutions, stack
-
-if TYPE_CHECKING:
-    from deap_trust.engine.run import Run
-
+from deap_trust.learning.segments import vary_segments
+from deap_trust.learning.view import View
 
 # Equally likely steps toward a mate: half are 0, and the rest lie about 0 and 1 with Laplace tails.
 _TAIL = -0.025 * np.log((np.arange(128) + 0.5) / 128)
 _BLENDS = np.concatenate([np.zeros(512), _TAIL, -_TAIL, 1 + _TAIL, 1 - _TAIL])
 
 
-def on_model(run: "Run", parents: Solutions) -> Floats:
+def on_model(view: View, parents: Solutions) -> Floats:
     """The model's points, at new places along the front."""
-    X = _move_front(run, parents) if len(run.layout.front) else along_lines(run, parents)
-    return X if run.layout.target is None else run.layout.target(X)
+    X = _move_front(view, parents) if len(view.layout.front) else along_lines(view, parents)
+    return X if view.layout.target is None else view.layout.target(X)
 
 
-def slide(run: "Run", parents: Solutions) -> Floats:
+def slide(view: View, parents: Solutions) -> Floats:
     """Parents moved along the front, keeping their own offsets from the model."""
-    X, target = _move_front(run, parents), run.layout.target
+    X, target = _move_front(view, parents), view.layout.target
     if target is not None:
-        front = X[:, run.layout.front]
+        front = X[:, view.layout.front]
         X += target(X) - target(parents.X)
-        X[:, run.layout.front] = front
+        X[:, view.layout.front] = front
     return X
 
 
-def genetic(run: "Run", parents: Solutions) -> Floats:
+def genetic(view: View, parents: Solutions) -> Floats:
     """Crossover that swaps and spreads about as SBX does, and a mutation of about one variable."""
-    X, rng, box = parents.X, run.rng, run.box
-    mates = mates_of(run, parents)
+    X, rng, box = parents.X, view.rng, view.box
+    mates = mates_of(view, parents)
     for rows in row_chunks(*X.shape):
         step = stack(mates[rows])
         step -= X[rows]
@@ -51,10 +47,10 @@ def genetic(run: "Run", parents: Solutions) -> Floats:
     return X
 
 
-def along_lines(run: "Run", parents: Solutions) -> Floats:
+def along_lines(view: View, parents: Solutions) -> Floats:
     """Steps toward or away from a mate, or along the difference of two."""
-    X, rng = parents.X, run.rng
-    ahead, behind = mates_of(run, parents), mates_of(run, parents)
+    X, rng = parents.X, view.rng
+    ahead, behind = mates_of(view, parents), mates_of(view, parents)
     direct = rng.random(len(X)) < 0.5
     behind[direct] = parents.rows[direct]
     lengths = np.where(direct, rng.uniform(-0.7, 0.7, len(X)), 10 ** rng.uniform(-1, 0, len(X)))
@@ -63,9 +59,9 @@ def along_lines(run: "Run", parents: Solutions) -> Floats:
     return X
 
 
-def mates_of(run: "Run", parents: Solutions) -> np.ndarray:
+def mates_of(view: View, parents: Solutions) -> np.ndarray:
     """For each parent a row of the convergence archive: mostly one of its neighbours on the front."""
-    archive, rng = run.convergence, run.rng
+    archive, rng = view.archive, view.rng
     frame = archive.frame
     drawn = rng.integers(len(archive), size=(len(parents), 12))
     with np.errstate(all="ignore"):
@@ -75,14 +71,14 @@ def mates_of(run: "Run", parents: Solutions) -> np.ndarray:
     return archive.rows[drawn[np.arange(len(parents)), nearest]]
 
 
-def _move_front(run: "Run", parents: Solutions) -> Floats:
+def _move_front(view: View, parents: Solutions) -> Floats:
     """The parents with other front variables: nudged, drawn anew, or moved toward or away from a mate's."""
-    X, rng, box, front = parents.X, run.rng, run.box, run.layout.front
+    X, rng, box, front = parents.X, view.rng, view.box, view.layout.front
     old, span = X[:, front], box.span[front]
     count, width = old.shape
     touched = rng.random(old.shape) < np.array([1 / width] * 3 + [0.5, 1])[rng.integers(5, size=(count, 1))]
     touched[np.arange(count), rng.integers(width, size=count)] = True
-    mates = np.array([row[front] for row in mates_of(run, parents)])
+    mates = np.array([row[front] for row in mates_of(view, parents)])
     options = [
         old + rng.normal(size=old.shape) * span * 10 ** rng.uniform(-2.7, -0.7, (count, 1)),
         box.low[front] + rng.uniform(-0.1, 1.1, old.shape) * span,
@@ -93,10 +89,12 @@ def _move_front(run: "Run", parents: Solutions) -> Floats:
     return X
 
 
-VARIATIONS: dict[Source, Callable[["Run", Solutions], Floats]] = {
+VARIATIONS: dict[Source, Callable[[View, Solutions], Floats]] = {
     Source.GENETIC: genetic,
     Source.LINE: along_lines,
-    Source.RUNS: lambda run, parents: vary_runs(parents.X, mates_of(run, parents), run.box, run.rng),
+    Source.SEGMENTS: lambda view, parents: vary_segments(
+        parents.X, mates_of(view, parents), view.box, view.rng
+    ),
     Source.MODEL: on_model,
     Source.SLIDE: slide,
 }

@@ -11,8 +11,8 @@ import deap_trust
 from .. import baselines
 from ..arrays import Floats
 from ..baselines import Task
+from ..core.parameters import make_parameters
 from ..evaluation import Outcome
-from ..parameters import make_parameters
 
 Algorithm = Callable[[Task], None]
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..core.limits import check_population
+from ..core.parameters import checked_count
 from ..indicators import hypervolume, igd_plus
-from ..limits import check_population
-from ..parameters import checked_count
 
 HV_REFERENCE = 1.1
 CASE_COLUMNS = ["problem", "n_obj", "n_var", "max_evals", "pop_size"]

@@ -15,7 +15,7 @@ import moocore
 import numpy as np
 
 from ..arrays import Floats
-from ..parameters import checked_count
+from ..core.parameters import checked_count
 from .algorithms import Algorithm, named_algorithm
 from .cases import CASE_COLUMNS, Case
 from .records import (

@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from deap_trust import Strategy, Structure, Trust, eaTrustTAEA, minimize
-from deap_trust.objective_space import Frame, coverage
-from deap_trust.operators import checkpoint, mutation, probe, selection, trust
-from deap_trust.operators.checkpoint import Quality
-from deap_trust.parameters import Parameters
-from deap_trust.solutions import Solutions, row_objects, without_duplicates
+from deap_trust.core.objective_space import Frame, coverage
+from deap_trust.core.parameters import Parameters
+from deap_trust.core.solutions import Solutions, row_objects, without_duplicates
+from deap_trust.engine.steps import Steps, trust_in
+from deap_trust.taea import checkpoint, mutation, probe, selection, trust
+from deap_trust.taea.checkpoint import Quality
 
 pytestmark = pytest.mark.filterwarnings("error")
 DEFAULT = Parameters()
@@ -23,7 +24,7 @@ seeds = st.integers(0, 2**32)
 def make_run(target=(0, 2, 2, 2), **options):
     """Four variables in [0, 10]: the front variable, a group of two and a group of one."""
     structure = Structure([0], [[1, 2], [3]], target)
-    return Strategy(0, 10, structure, n_var=4, pop_size=10, seed=1, **options)._run
+    return Strategy(0, 10, structure, n_var=4, pop_size=10, seed=1, **options).driver.stepped_run()
 
 
 def solutions(X, F, violation=0.0):
@@ -103,7 +104,7 @@ def test_25_and_26_trust_counts_only_the_nondominated():
     run = make_run(coverage_bins=5, stage_start=0.2, stage_end=0.6)
     archive = solutions(np.zeros((7, 4)), [*TWO_PIECES, [2, 2]])
     # 0.4 * 6/8 + 0.4 * 2/5 + 0.2 * 1/2 = 0.56, at a stage factor of a quarter
-    assert trust.archive_trust(run, archive, 0.3).value == approx(0.14)
+    assert trust_in(run, archive, 0.3).value == approx(0.14)
 
 
 def test_27_to_29_controls():
@@ -153,7 +154,7 @@ def test_37_repairs_only_active_convergence_variables():
     run = make_run(crossover_rate=1)
     run.trust, donors = Trust(0.5, 1.0, 2, 0.25), row_objects(np.full((3, 4), 6.0))
     run.plan = mutation.SparsePlan(donors, donors, np.array([True, True, True, False]))
-    assert mutation.sparse_offspring(run, np.full((1, 4), 9.0))[0] == approx([6, 5, 5, 9])
+    assert Steps().mutate(run, np.full((1, 4), 9.0))[0] == approx([6, 5, 5, 9])
 
 
 def test_38_and_39_probe_count():
@@ -166,8 +167,8 @@ def test_38_and_39_probe_count():
 def test_40_to_43_probes(monkeypatch):
     run = make_run(max_evals=10, expansion_min=0.25, expansion_max=0.25, probe_repair=0.75)
     run.nevals, run.convergence = 5, solutions([[4, 6, 6, 10]], [[0, 0]])
-    monkeypatch.setattr(probe, "_anchors", lambda run, count: np.full((count, 1), 8.0))
-    assert probe.anchor_probes(run) == approx(np.array([[5, 3, 3, 4]] * 2))  # 10 * 0.15, rounded up
+    monkeypatch.setattr(probe, "draw_anchors", lambda count, *others: np.full((count, 1), 8.0))
+    assert Steps().probe(run) == approx(np.array([[5, 3, 3, 4]] * 2))  # 10 * 0.15, rounded up
 
 
 def test_44_to_46_quality():
@@ -208,8 +209,8 @@ def test_49_rolls_back_only_late(nevals, late, violation):
     good = solutions(np.full((2, 4), 2.5), line([0, 1]))
     bad = solutions(ELITE, line([0, 1]) + 1 - 2 * violation, violation)
     run.nevals = nevals
-    assert checkpoint.stabilize(run, good) is good
-    assert checkpoint.stabilize(run, bad) is (good if late else bad)
+    assert Steps().stabilize(run, good) is good
+    assert Steps().stabilize(run, bad) is (good if late else bad)
     assert run.checkpoint is good and run.rollbacks == late
 
 
@@ -248,7 +249,7 @@ def test_trust_and_its_controls_stay_in_range(seed, n_obj, progress):
     F = rng.normal(size=(rng.integers(1, 11), n_obj)).round(rng.integers(3)) * 10.0 ** rng.integers(
         -9, 9, n_obj
     )
-    found = trust.archive_trust(make_run(), solutions(np.zeros((len(F), 4)), F), progress)
+    found = trust_in(make_run(), solutions(np.zeros((len(F), 4)), F), progress)
     assert 0 <= found.value <= 1 and 1 <= found.active_groups <= 3
     assert 0.0999 < found.explore_probability <= 0.8 and 0.2 <= found.repair_strength <= 1
 

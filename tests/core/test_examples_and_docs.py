@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import deap_trust
-from deap_trust.engine.loop import SIGNALS
-from deap_trust.parameters import Parameters
+from deap_trust.api.loop import SIGNALS
+from deap_trust.core.parameters import Parameters
 
 ROOT = Path(__file__).parents[2]
 
@@ -33,7 +33,7 @@ def public_names(thing):
         return set(inspect.signature(thing).parameters) if inspect.isfunction(thing) else set()
     names = {item.name for item in fields(thing)} if is_dataclass(thing) else set()
     for name, member in vars(thing).items():
-        if name == "__init__" or not name.startswith("_"):
+        if (name == "__init__" and thing is not deap_trust.LearnedStructure) or not name.startswith("_"):
             names |= {name} | public_names(getattr(member, "__func__", member))
     return names
 

@@ -32,7 +32,7 @@ from deap_trust import (
     eaTrustTAEA,
     minimize,
 )
-from deap_trust.saving.fingerprint import fingerprint
+from deap_trust.api.fingerprint import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parents[1] / "data"
@@ -174,7 +174,7 @@ def rewrite(path, arrays=(), **changes):
 def test_damaged_files_are_refused(path):
     solve("minimize", max_evals=30, state_file=path)
     whole = path.read_bytes()
-    flipped = whole.replace(b'"nevals": 30', b'"nevals": 31')
+    flipped = whole.replace(b'"evaluations": 30', b'"evaluations": 31')
     for content in [b"", b"x,y\n1,2\n", whole[:10], whole[: len(whole) // 2], whole[:-1], flipped]:
         path.write_bytes(content)
         assert_refused(path, "truncated, damaged")
@@ -183,7 +183,9 @@ def test_damaged_files_are_refused(path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "version 2, newer"),
+        ({"version": 3}, "version 3, newer"),
+        ({"version": 0}, "damaged"),
+        ({"version": 1}, "damaged"),
         ({"format": "deap-trust structure"}, "not a state file"),
         ({"content": None}, "damaged"),
         ({"content": {"class": "Path", "fields": {}}}, "damaged"),

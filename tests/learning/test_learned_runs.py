@@ -118,7 +118,7 @@ def test_front_variables_are_found_through_a_disguise(name, n_obj, n_var, n_fron
 )
 def test_smoothness_is_used_only_where_evaluations_show_it(problem, stride):
     result = learn(problem.evaluate, 500, 50_000, problem.low, problem.up, callback=lambda s: s.structure)
-    assert result.structure._agenda.findings.strides == [stride, stride]
+    assert result.structure.scheduler.findings.strides == [stride, stride]
 
 
 def test_two_bowls_have_no_front_variables():

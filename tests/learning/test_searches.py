@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from deap_trust.bounds import make_box
+from deap_trust.core.bounds import make_box
 from deap_trust.learning.job import CURVES, GLIDE, GUIDES, PROFILE, SCAN, SWEEP, Job, Visit
-from deap_trust.learning.site import Assignment, Goal, Site
+from deap_trust.learning.model import ParetoModel
+from deap_trust.learning.start import Assignment, Goal, Start
 from deap_trust.learning.sweep import newton_step
-from deap_trust.structure.model import ParetoModel
 
 
 def results(height, X, violation=None):
@@ -17,7 +17,7 @@ def results(height, X, violation=None):
 def start(kind, height, u, *, reach=0.3, step=0.3, guides=(), stride=1, violation=None):
     n = len(u)
     y, goal = results(height, u[None], violation)[0], Goal(np.zeros(2), np.ones(2))
-    site = Site(u, y, goal, np.full(n, step), np.zeros(n), np.reshape(guides, (-1, n)), np.zeros(2))
+    site = Start(u, y, goal, np.full(n, step), np.zeros(n), np.reshape(guides, (-1, n)), np.zeros(2))
     return Job(Visit(0, kind, [0], [Assignment(np.arange(n), 0, stride, reach, 40, 10_000)], site), seed=1)
 
 

@@ -1,0 +1,1 @@
+"""The entry points and the DEAP operators. Individuals become arrays here, and nowhere below."""

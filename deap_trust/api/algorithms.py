@@ -1,0 +1,141 @@
+"""The DEAP entry points: `register` and `eaTrustTAEA`."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from deap_trust.api.aliases import DEFAULTS, Aliases, repair_each
+from deap_trust.api.individuals import IndividualType, genes_of, solutions_of
+from deap_trust.api.loop import SIGNALS, Loop, Observer
+from deap_trust.api.strategy import Strategy
+from deap_trust.core.solutions import Solutions, join
+from deap_trust.core.structure import Structure
+from deap_trust.engine.run import Run
+from deap_trust.engine.state import RunLog
+from deap_trust.evaluation import Evaluator
+from deap_trust.evaluation.outcome import read_violation
+from deap_trust.learning.learned import LearnedStructure
+
+
+def register(
+    toolbox: Any, low: Any, up: Any, structure: str | Structure | LearnedStructure = "learned", **options: Any
+) -> Strategy:
+    """Bind `trust`, `mutate`, `probe`, `select`, `stabilize` and `diversify` to one new `Strategy`.
+
+    The arguments are the strategy's. It is returned, and kept as `toolbox.strategy`.
+    """
+    toolbox.strategy = strategy = Strategy(low, up, structure, **options)
+    for alias, function in DEFAULTS.items():
+        toolbox.register(alias, function, strategy=strategy)
+    return strategy
+
+
+def eaTrustTAEA(
+    population: list[Any],
+    toolbox: Any,
+    ngen: int | None = None,
+    max_evals: int | None = None,
+    stats: Any = None,
+    halloffame: Any = None,
+    verbose: bool = False,
+    seed: int | None = None,
+    callback: Callable[[Strategy], Any] | None = None,
+    state_file: str | PathLike[str] | None = None,
+    *,
+    state_interval: float = 30.0,
+    check_state: bool = True,
+    n_jobs: int | None = None,
+    on_error: str = "raise",
+    retries: int = 2,
+) -> tuple[list[Any], Any]:
+    """Run TRUST-TAEA (algorithm 1) for `ngen` generations or `max_evals` evaluations, whichever ends first.
+
+    The toolbox needs the aliases of `register`, and `evaluate` (or `evaluate_batch`, from an (n, D) array to
+    an (n, M) one). It may have `map`, `constraints` and `repair`. Individuals with a valid fitness are not
+    evaluated again. The other arguments are those of `minimize`.
+
+    Returns:
+        `population`, which now holds the convergence archive, and the logbook.
+    """
+    strategy = getattr(toolbox, "strategy", None)
+    if not isinstance(strategy, Strategy):
+        raise ValueError("the toolbox is not set up: call deap_trust.register(toolbox, low, up) first")
+    if not len(population):
+        raise ValueError("the population is empty: give at least one individual, to show its class")
+    driver = strategy.driver
+    given: dict[str, Any] = {"ngen": ngen, "max_evals": max_evals, "seed": seed}
+    settings = replace(driver.settings, **{name: value for name, value in given.items() if value is not None})
+    if settings.ngen is None and settings.max_evals is None:
+        raise ValueError("give ngen, max_evals or both")
+    kind = IndividualType.of(population[0])
+    run = settings.start(len(population[0]), len(population))
+    run.signs = kind.signs
+    X = genes_of(population, run.box.n_var, "individual")
+    run.box.check_inside(X, "individual")
+    valid = np.array([individual.fitness.valid for individual in population])
+
+    functions = tuple(getattr(toolbox, name, None) for name in ("evaluate_batch", "evaluate", "constraints"))
+    observer = _DeapObserver(kind, stats, halloffame)
+    evaluator = Evaluator.from_toolbox(
+        toolbox, kind.cls, len(kind.signs), n_jobs=n_jobs, on_error=on_error, retries=retries
+    )
+    loop = Loop(
+        strategy, settings, evaluator, functions, observer, callback, state_file, state_interval, check_state
+    )
+    loop.verbose = verbose
+    loop.logbook.header = ["gen", "nevals", *(stats.fields if stats else []), *SIGNALS]
+    repair = repair_each(toolbox.repair, kind.unevaluated) if hasattr(toolbox, "repair") else None
+    driver.steps = Aliases(toolbox, kind, repair)
+    try:
+        with evaluator:
+            loop.open(run, X[~valid], _known([each for each in population if each.fitness.valid], toolbox))
+            loop.run()
+        population[:] = kind.evaluated(driver.stepped_run().convergence)
+    finally:
+        driver.release()
+    return population, loop.logbook
+
+
+def _known(individuals: list[Any], toolbox: Any) -> Solutions:
+    """The individuals that came evaluated, with their violations. The constraints may be new to them."""
+    if not individuals:
+        return Solutions.empty()
+    known = solutions_of(individuals)
+    if hasattr(toolbox, "constraints"):
+        for i, individual in enumerate(individuals):
+            found = read_violation(toolbox.constraints(toolbox.clone(individual)), None)[0]
+            known.violation[i] = max(known.violation[i], found)
+    return known
+
+
+class _DeapObserver(Observer):
+    """Statistics of the convergence archive, and a hall of fame of all feasible solutions."""
+
+    def __init__(self, kind: IndividualType, stats: Any, halloffame: Any) -> None:
+        self.kind, self.stats, self.halloffame = kind, stats, halloffame
+        if issubclass(kind.cls, np.ndarray) and getattr(halloffame, "similar", None) is operator.eq:
+            halloffame.similar = np.array_equal
+
+    def see(self, run: Run, offspring: Solutions) -> dict[str, Any]:
+        if run.generation == 0:
+            offspring = join(offspring, run.convergence)  # it holds the starts that came evaluated
+        self._honour(offspring[offspring.finite & (offspring.violation == 0)])
+        if self.stats is not None and len(run.convergence):
+            return self.stats.compile(self.kind.evaluated(run.convergence))
+        chapters = self.stats if isinstance(self.stats, dict) else {}  # each needs a row a generation
+        return {name: dict.fromkeys(chapter.fields) for name, chapter in chapters.items()}
+
+    def store(self, log: RunLog) -> None:
+        if self.halloffame is not None and len(self.halloffame):
+            log.hall_of_fame = solutions_of(list(self.halloffame))
+
+    def restore(self, run: Run, log: RunLog) -> None:
+        self._honour(log.hall_of_fame or run.convergence[run.convergence.violation == 0])
+
+    def _honour(self, solutions: Solutions) -> None:
+        if self.halloffame is not None and len(solutions):
+            self.halloffame.update(self.kind.evaluated(solutions))

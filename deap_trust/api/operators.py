@@ -1,0 +1,108 @@
+"""The six DEAP operators: individuals in, the paper's functions on arrays, individuals out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from deap_trust.api.individuals import IndividualType, objectives_of, set_genes, solutions_of
+from deap_trust.api.strategy import Strategy
+from deap_trust.core.solutions import Solutions
+from deap_trust.engine.own_loop import OwnLoop
+from deap_trust.engine.steps import trust_in
+from deap_trust.taea.selection import select_convergence, select_preference
+from deap_trust.taea.trust import Trust
+
+
+def archiveTrust(individuals: Sequence[Any], progress: float | None = None, *, strategy: Strategy) -> Trust:
+    """The trust in an archive at `progress`, from 0 to 1 (by default the strategy's own); algorithm 2.
+
+    In your own loop the result also sets the controls of the mutation and the probe.
+    """
+    if progress is not None and not 0 <= progress <= 1:
+        raise ValueError(f"progress must be in [0, 1], not {progress}")
+    if not len(individuals):
+        raise ValueError("trust needs at least one individual")
+    loop, archive = _show(strategy, individuals)
+    loop.see("trust", archive, progress)
+    return trust_in(loop.run, archive[archive.finite], loop.run.progress if progress is None else progress)
+
+
+def mutGroupedSparse(individual: Any, *, strategy: Strategy) -> tuple[Any]:
+    """Mutate, in place, the active groups of variables and pull them toward the target; algorithm 3.
+
+    Returns a tuple of the individual, as DEAP's mutations do. Donors come from the strategy's archives or,
+    in a loop that never shows it a population, from the individuals that were mutated last.
+    """
+    parent = np.array(individual, dtype=float)
+    set_genes(individual, strategy.driver.own_loop(len(parent)).mutate(parent))
+    return (individual,)
+
+
+def varAnchorProbe(individuals: Sequence[Any], *, strategy: Strategy) -> list[Any]:
+    """New, unevaluated individuals for the parts of the front that `individuals` miss; algorithm 4.
+
+    In your own loop, with a structure to learn, the list also holds the learner's proposals. Evaluate
+    them as they are before the next call, which reads their fitness.
+    """
+    if not len(individuals):
+        return []
+    driver = strategy.driver
+    loop, shown = _show(strategy, individuals)
+    earlier, driver.probes = driver.probes, []
+    if earlier and all(probe.fitness.valid for probe in earlier):
+        loop.take_results(*objectives_of(earlier))
+    probes = IndividualType.of(individuals[0]).unevaluated(loop.probe(shown))
+    if not loop.passive:
+        driver.probes = list(probes)
+    return probes
+
+
+def selConvergence(individuals: Sequence[Any], k: int, *, strategy: Strategy | None = None) -> list[Any]:
+    """Select the `k` best individuals: by violation, then Pareto rank, then spread; S_C in eq. 18.
+
+    Within the last rank that fits, the individuals that their neighbours stand in for best are dropped.
+    An individual's `violation` attribute, if it has one, is its constraint violation.
+    """
+    if not len(individuals):
+        return []
+    chosen = [individuals[i] for i in select_convergence(*objectives_of(individuals), k)]
+    if strategy is not None and chosen:
+        loop, shown = _show(strategy, chosen)
+        loop.see("select", shown)
+    return chosen
+
+
+def selPreference(individuals: Sequence[Any], k: int, *, strategy: Strategy | None = None) -> list[Any]:
+    """Select `k` individuals from the directions that the convergence archive leaves empty; S_A in eq. 11.
+
+    Without a strategy, or before it has an archive, all directions count as empty.
+    """
+    if not len(individuals):
+        return []
+    F, violation = objectives_of(individuals)
+    loop = strategy.driver.loop if strategy else None
+    covered = loop.run.convergence.F if loop and len(loop.run.convergence) else F[:0]
+    return [individuals[i] for i in select_preference(F, violation, covered, k)]
+
+
+def selCheckpoint(individuals: Sequence[Any], k: int | None = None, *, strategy: Strategy) -> list[Any]:
+    """The individuals, or the checkpoint archive if they have fallen well behind it; algorithm 5.
+
+    More than `k` individuals are first reduced to `k` by `selConvergence`.
+    """
+    chosen = list(individuals) if k is None or len(individuals) <= k else selConvergence(individuals, k)
+    if not chosen:
+        return []
+    loop, archive = _show(strategy, chosen)
+    kept = loop.stabilize(archive)
+    return chosen if kept is archive else IndividualType.of(chosen[0]).evaluated(kept)
+
+
+def _show(strategy: Strategy, individuals: Sequence[Any]) -> tuple[OwnLoop, Solutions]:
+    """The loop that serves the strategy's operators, and the individuals as arrays."""
+    loop = strategy.driver.own_loop(len(individuals[0]), len(individuals))
+    shown = solutions_of(individuals)
+    if not loop.passive:
+        loop.run.signs = IndividualType.of(individuals[0]).signs
+    return loop, shown

@@ -1,0 +1,163 @@
+"""The object that holds a run, and steps it."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deap_trust.api.driver import Driver
+from deap_trust.api.individuals import IndividualType, genes_of, objectives_of
+from deap_trust.arrays import Floats
+from deap_trust.core.parameters import make_parameters
+from deap_trust.core.solutions import Solutions
+from deap_trust.core.structure import Structure
+from deap_trust.engine.run import Run
+from deap_trust.engine.settings import Settings
+from deap_trust.engine.state import RunLog, load_state, save_state
+from deap_trust.learning.learned import LearnedStructure
+from deap_trust.taea.trust import Trust
+
+
+class Archive(NamedTuple):
+    """Copies of some solutions: decision vectors, objective values and constraint violations."""
+
+    X: Floats
+    F: Floats
+    violation: Floats
+
+
+class Strategy:
+    """A run of TRUST-TAEA, to be stepped with `ask` and `tell`, or DEAP's `generate` and `update`.
+
+    Args:
+        low, up: the bounds, as scalars or sequences.
+        structure: "learned", "none", a `Structure`, or the `LearnedStructure` of an earlier run.
+        n_var: the number of variables, if neither the bounds nor a population give it.
+        pop_size: N. By default the size of the population that you bring, or 100.
+        seed: fixes the run. If None, one is drawn from `random`.
+        max_evals, ngen: the run's length, which paces the search. By default it is paced for 500 generations.
+        parameters: those of docs/parameters.md.
+
+    >>> strategy = Strategy(0, 1, n_var=20, max_evals=1000, seed=1)
+    >>> while not strategy.done:
+    ...     X = strategy.ask()
+    ...     strategy.tell(np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1:].sum(axis=1)]))
+    >>> strategy.nevals
+    1000
+    """
+
+    def __init__(
+        self,
+        low: Any,
+        up: Any,
+        structure: str | Structure | LearnedStructure = "learned",
+        *,
+        n_var: int | None = None,
+        pop_size: int | None = None,
+        seed: int | None = None,
+        max_evals: int | None = None,
+        ngen: int | None = None,
+        **parameters: Any,
+    ) -> None:
+        chosen = make_parameters(parameters)
+        self.driver = Driver(Settings(low, up, structure, n_var, pop_size, seed, max_evals, ngen, chosen))
+
+    def ask(self) -> Floats:
+        """The (n, D) points to evaluate next. They stay the same until `tell`; n is 0 once `done`."""
+        return self.driver.ask().X.copy()
+
+    def tell(self, F: ArrayLike, violation: ArrayLike | None = None) -> None:
+        """Take the (n, M) objectives, to be minimised, of the points asked for. NaN marks a failed point.
+
+        `violation` has one value a point, 0 where the constraints are met.
+        """
+        self.driver.tell(np.array(F, dtype=float), violation)
+
+    def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
+        """`ask`, as individuals of the class `ind_init`."""
+        return [ind_init(row) for row in self.driver.ask().X.tolist()]
+
+    def update(self, population: Sequence[Any]) -> None:
+        """`tell`, from the individuals of `generate`, evaluated and in the same order."""
+        if not len(population):
+            return
+        run, batch = self.driver.waiting()
+        signs = IndividualType.of(population[0]).signs
+        F, violation = objectives_of(population)
+        if len(population) != len(batch.X):
+            raise ValueError(f"expected the {len(batch.X)} individuals of generate, got {len(population)}")
+        X = genes_of(population, run.box.n_var, "individual")  # they may have been repaired
+        run.box.check_inside(X, "individual")
+        batch.X = run.box.clip(X)
+        if run.signs is not None and not np.array_equal(run.signs, signs):
+            raise ValueError("the individuals' weights differ in number or sign from those of the run so far")
+        run.signs = signs
+        self.driver.tell(F * signs, violation)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a state file; between `ask` and `tell` too."""
+        driver = self.driver
+        if driver.loop is not None and not driver.stepping:
+            raise RuntimeError("the run belongs to your own loop, which a state file cannot resume")
+        save_state(path, driver.run or driver.stepped_run(), driver.settings, RunLog())
+
+    def load(self, path: str | PathLike[str]) -> None:
+        """Go on from the state file of a strategy that was made with the same arguments."""
+        self.driver.take_over(load_state(path, self.driver.settings)[0])
+
+    @property
+    def done(self) -> bool:
+        """Whether `max_evals` or `ngen` has been reached."""
+        return self.driver.run is not None and self.driver.run.done
+
+    @property
+    def nevals(self) -> int:
+        """The evaluations so far."""
+        return self.driver.run.nevals if self.driver.run else 0
+
+    @property
+    def generation(self) -> int:
+        """The last generation finished. The first population is generation 0."""
+        return self.driver.run.generation if self.driver.run else -1
+
+    @property
+    def trust(self) -> Trust | None:
+        """The latest archive trust and its controls."""
+        return self.driver.run.trust if self.driver.run else None
+
+    @property
+    def convergence_archive(self) -> Archive:
+        """C in the paper."""
+        return self._readable(lambda run: run.convergence)
+
+    @property
+    def preference_archive(self) -> Archive:
+        """A in the paper."""
+        return self._readable(lambda run: run.preference)
+
+    def front(self) -> Archive:
+        """The convergence archive's nondominated members, or its least violating; sorted by objective."""
+
+        def best(run: Run) -> Solutions:
+            members = run.convergence[run.convergence.nondominated]
+            return members[np.lexsort(members.F.T[::-1])]
+
+        return self._readable(best)
+
+    @property
+    def structure(self) -> LearnedStructure | None:
+        """What has been learned so far, or None if nothing has."""
+        run = self.driver.run
+        if run is None or run.learner is None:
+            return None
+        return run.learner.structure(run.box, run.target_trust if run.layout.target else 0.0)
+
+    def _readable(self, pick: Callable[[Run], Solutions]) -> Archive:
+        run = self.driver.run
+        if run is None or run.signs is None or not len(run.convergence):
+            return Archive(np.empty((0, run.box.n_var if run else 0)), np.empty((0, 0)), np.empty(0))
+        solutions = pick(run)
+        F = solutions.F.reshape(-1, len(run.signs)) * run.signs
+        return Archive(solutions.X, F, solutions.violation.copy())

@@ -1,0 +1,1 @@
+"""What every layer shares: bounds, solutions, structure, parameters and the file container."""

@@ -1,0 +1,105 @@
+"""Sets of evaluated solutions, cheap to select from and to join."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import moocore
+import numpy as np
+from numpy.typing import NDArray
+
+from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.core.objective_space import Frame
+
+
+@dataclass
+class Solutions:
+    """Solutions with objectives to minimise.
+
+    Each decision vector is an array of its own, shared between sets and never written to, so that
+    selection moves no variables. `residual` caches eq. 44 and is NaN where not yet computed.
+    """
+
+    rows: NDArray[np.object_]
+    F: Floats
+    violation: Floats
+    residual: Floats
+
+    @classmethod
+    def of(cls, X: Any, F: Floats, violation: Floats) -> "Solutions":
+        return cls(row_objects(X), F, violation, np.full(len(F), np.nan))
+
+    @classmethod
+    def empty(cls, n_obj: int = 0) -> "Solutions":
+        return cls.of([], np.empty((0, n_obj)), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, which: Indices | Mask | slice) -> "Solutions":
+        return Solutions(self.rows[which], self.F[which], self.violation[which], self.residual[which])
+
+    @property
+    def X(self) -> Floats:
+        """The decision vectors, copied into one matrix."""
+        return stack(self.rows)
+
+    @property
+    def finite(self) -> Mask:
+        """Which evaluations gave usable objectives."""
+        return np.asarray(np.isfinite(self.F).all(axis=1))
+
+    @cached_property
+    def nondominated(self) -> Mask:
+        """The members that no other beats: on violation first, then by Pareto dominance."""
+        best = self.violation == self.violation.min()
+        best[best] = moocore.is_nondominated(self.F[best], keep_weakly=True)
+        return best
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The frame around the members' objectives."""
+        return Frame.around(self.F)
+
+    def columns(self, variables: Indices) -> Floats:
+        """The values of some variables, one row per solution."""
+        return np.array([row[variables] for row in self.rows]).reshape(len(self), len(variables))
+
+
+def row_objects(X: Any) -> NDArray[np.object_]:
+    """The rows of a matrix as a one-dimensional array of arrays."""
+    return np.fromiter(X, dtype=object, count=len(X))
+
+
+def stack(rows: NDArray[np.object_]) -> Floats:
+    """The inverse of `row_objects`."""
+    return np.concatenate(rows.tolist()).reshape(len(rows), -1) if len(rows) else np.empty((0, 0))
+
+
+def join(*sets: Solutions) -> Solutions:
+    """All members of the sets, in order."""
+    filled = [each for each in sets if len(each)] or [sets[0]]
+    parts = [(each.rows, each.F, each.violation, each.residual) for each in filled]
+    return Solutions(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def without_duplicates(pool: Solutions) -> Solutions:
+    """The first of every repeated solution; D in eq. 17. Variables are compared only where objectives tie."""
+    pool = pool[np.sort(np.unique([id(row) for row in pool.rows], return_index=True)[1])]
+    order = np.lexsort(pool.F.T)
+    tied = np.flatnonzero((pool.F[order[1:]] == pool.F[order[:-1]]).all(axis=1))
+    keep = np.ones(len(pool), dtype=bool)
+    seen: set[bytes] = set()
+    for i in np.union1d(order[tied], order[tied + 1]):
+        genes = pool.rows[i].tobytes()
+        keep[i] = genes not in seen
+        seen.add(genes)
+    return pool[keep]
+
+
+def detach(*sets: Solutions) -> None:
+    """Give survivors their own memory, so that one of them does not keep its whole batch alive."""
+    views = {id(row): row for each in sets for row in each.rows if row.base is not None}
+    copies = {key: row.copy() for key, row in views.items()}
+    for each in sets:
+        each.rows = row_objects([copies.get(id(row), row) for row in each.rows])

@@ -1,0 +1,69 @@
+"""From each version of the state file's record to the next. A released step is never changed."""
+
+from deap_trust.core.container import Record
+from deap_trust.learning.records import learner_from_version_1
+
+_VERSION_1_SOURCES = (
+    "random",
+    "learner",
+    "probe",
+    "grouped",
+    "genetic",
+    "line",
+    "segments",
+    "model",
+    "slide",
+)
+
+
+def from_version_1(old: Record) -> Record:
+    """Version 1 held the fields of release 0.1.0's classes. The learner's job under way is dropped."""
+    run, log = old["run"], old["journal"]
+    trust, known, hall = run["trust"], log["witness"], log["hall_of_fame"]
+    return {
+        "seed": old["seed"],
+        "structure": old["structure"],
+        "low": run["box"]["low"],
+        "up": run["box"]["up"],
+        "signs": run["signs"],
+        "pop_size": run["size"],
+        "parameters": run["parameters"],
+        "random_state": run["rng"]["generator"],
+        "generation": run["generation"],
+        "evaluations": run["nevals"],
+        "failed": run["failed"],
+        "rollbacks": run["rollbacks"],
+        "trust": [
+            trust[name] for name in ("value", "explore_probability", "active_groups", "repair_strength")
+        ],
+        "convergence_archive": _solutions(run["convergence"]),
+        "preference_archive": _solutions(run["preference"]),
+        "population": _solutions(run["population"]),
+        "checkpoint": _solutions(run["checkpoint"]),
+        "pending": run["pending"] and _pending(run["pending"]),
+        "learner": run["learner"] and learner_from_version_1(run["learner"]),
+        "portfolio": run["portfolio"] and _portfolio(run["portfolio"]),
+        "logbook": log["records"],
+        "function_digest": log["function"],
+        "known_result": known
+        and {"x": known["x"], "objectives": known["values"], "violation": known["violation"]},
+        "hall_of_fame": hall and _solutions(hall),
+    }
+
+
+def _solutions(old: Record) -> Record:
+    return {"X": old["rows"], "F": old["F"], "violation": old["violation"], "residual": old["residual"]}
+
+
+def _pending(old: Record) -> Record:
+    """The points of the dropped job are evaluated all the same, as ordinary offspring."""
+    names = [_VERSION_1_SOURCES[number] for number in old["sources"]]
+    return {"X": old["X"], "sources": ["random" if name == "learner" else name for name in names]}
+
+
+def _portfolio(old: Record) -> Record:
+    sums = zip(_VERSION_1_SOURCES, old["gains"], old["counts"], strict=True)
+    return {"sums": {name: [gain, count] for name, gain, count in sums}, "model_trust": old["model_trust"]}
+
+
+MIGRATIONS = (from_version_1,)

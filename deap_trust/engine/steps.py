@@ -1,0 +1,70 @@
+"""The six steps of a generation, and the repair: the paper's functions, fed from a run."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deap_trust.arrays import Floats
+from deap_trust.core.solutions import Solutions, join
+from deap_trust.engine.run import Run
+from deap_trust.taea.checkpoint import stabilize
+from deap_trust.taea.mutation import SparsePlan, choose_elite, draw_active, sparse_offspring
+from deap_trust.taea.probe import anchor_probes, probe_count
+from deap_trust.taea.selection import select_convergence, select_preference
+from deap_trust.taea.trust import Trust, archive_trust
+
+
+class Steps:
+    """What a generation calls. An entry point overrides the steps that its user has replaced."""
+
+    def trust(self, run: Run) -> Trust:
+        return trust_in(run, run.convergence, run.progress)
+
+    def mutate(self, run: Run, parents: Floats) -> Floats:
+        """The offspring of a matrix of parents, which is used up."""
+        if run.plan is None:
+            donors = join(run.population, run.convergence, run.preference).rows
+            run.plan = plan_search(run, donors, _elite(run).rows)
+        trust = replace(run.trust, repair_strength=run.trust.repair_strength * run.target_trust)
+        return sparse_offspring(parents, run.plan, run.layout, trust, run.parameters, run.rng)
+
+    def probe(self, run: Run) -> Floats:
+        archive, trust, p = run.convergence, run.trust.value, run.parameters
+        size = run.width if run.portfolio else run.size
+        count = probe_count(size, trust, float(archive.nondominated.mean()), run.progress, p)
+        count = math.ceil(count * run.target_trust)
+        if count == 0:
+            return np.empty((0, run.box.n_var))
+        return anchor_probes(count, archive, _elite(run), run.layout, trust, p, run.rng)
+
+    def select(self, run: Run, pool: Solutions) -> Solutions:
+        return pool[select_convergence(pool.F, pool.violation, run.size)]
+
+    def diversify(self, run: Run, pool: Solutions) -> Solutions:
+        return pool[select_preference(pool.F, pool.violation, run.convergence.F, run.size)]
+
+    def stabilize(self, run: Run, archive: Solutions) -> Solutions:
+        verdict = stabilize(archive, run.checkpoint, run.layout, run.progress, run.parameters)
+        run.checkpoint = verdict.checkpoint
+        run.rollbacks += verdict.rolled_back
+        return verdict.archive
+
+    def repair(self, run: Run, X: Floats) -> Floats:
+        """The points to evaluate in place of `X`."""
+        return X
+
+
+def trust_in(run: Run, archive: Solutions, progress: float) -> Trust:
+    """Algorithm 2 with the run's parameters and groups."""
+    return archive_trust(archive, run.size, progress, len(run.layout.all_groups), run.parameters)
+
+
+def plan_search(run: Run, donors: NDArray[np.object_], guides: NDArray[np.object_]) -> SparsePlan:
+    """What this generation's mutations share."""
+    return SparsePlan(donors, guides, draw_active(guides, run.layout, run.trust, run.parameters, run.rng))
+
+
+def _elite(run: Run) -> Solutions:
+    return choose_elite(run.convergence, run.size, run.parameters, run.rng)

@@ -1,0 +1,103 @@
+"""What a run learned, to read, plot, save and use again."""
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deap_trust.arrays import Floats, Indices
+from deap_trust.core.bounds import Box
+from deap_trust.core.container import Format, Record
+from deap_trust.core.structure import Structure
+from deap_trust.learning import records
+from deap_trust.learning.anchors import learned_layout
+from deap_trust.learning.scheduler import Scheduler
+
+if TYPE_CHECKING:
+    import pandas
+
+FORMAT = Format("structure", [records.structure_from_version_1])
+
+
+class LearnedStructure:
+    """A run's findings and its model of the Pareto set. Give it as `structure` to start another run from it.
+
+    `trust` is the recent share of the model's proposals that reached the front found so far.
+    """
+
+    def __init__(self, box: Box, scheduler: Scheduler, trust: float) -> None:
+        self.box, self.scheduler, self.trust = box, scheduler, trust
+
+    @property
+    def front(self) -> Indices:
+        """The variables that move a solution along the front."""
+        return self.scheduler.findings.front.copy()
+
+    @property
+    def groups(self) -> list[Indices]:
+        """The other variables that had an effect, grouped by how they move the objectives."""
+        return [group.copy() for group in self.scheduler.findings.groups]
+
+    @property
+    def sensitivity(self) -> Floats:
+        """(D, M): the largest change of each objective when a variable went from mid-range to a bound."""
+        return self.scheduler.findings.sensitivity.copy()
+
+    @property
+    def anchors(self) -> Floats:
+        """The optimised solutions that the model passes through, one a row."""
+        shares = np.array([anchor.u for anchor in self.scheduler.anchors]).reshape(-1, self.box.n_var)
+        return self.box.clip(self.box.low + shares * self.box.span)
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """For each row of the (n, D) `X`, the model's optimal point at the same place on the front."""
+        points = np.array(X, dtype=float)
+        if points.ndim != 2 or points.shape[1] != self.box.n_var:
+            raise ValueError(f"expected points of shape (n, {self.box.n_var}), got {points.shape}")
+        layout = learned_layout(self.scheduler.anchors, self.scheduler.findings, self.box, Structure())
+        if layout.target is None:
+            raise ValueError("the run ended before it had a model of the Pareto set")
+        return layout.target(points)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a variable: role, group (-1 for none), effect on each objective, and the model's trust."""
+        import pandas
+
+        found = self.scheduler.findings
+        role, group = np.full(self.box.n_var, "fixed", dtype=object), np.full(self.box.n_var, -1)
+        for k, members in enumerate(found.groups):
+            role[members], group[members] = "convergence", k
+        role[found.front], role[found.idle] = "front", "no effect"
+        effects = {f"sensitivity_f{m + 1}": column for m, column in enumerate(found.sensitivity.T)}
+        frame = pandas.DataFrame({"role": role, "group": group, **effects, "model_trust": self.trust})
+        return frame.rename_axis("variable")
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the sensitivities and the anchors, written to `path` if given."""
+        from deap_trust.learning.picture import draw_structure
+
+        figure = draw_structure(self.to_frame(), (self.anchors - self.box.low) / self.box.divisor)
+        if path is not None:
+            figure.savefig(path, dpi=120)
+        return figure
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a versioned file, without any pickle."""
+        model = records.model_record(self.scheduler)
+        FORMAT.write(path, {"low": self.box.low, "up": self.box.up, "trust": self.trust, "model": model})
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "LearnedStructure":
+        """Read a file that `save` wrote."""
+
+        def build(record: Record) -> "LearnedStructure":
+            return cls(Box(record["low"], record["up"]), records.read_model(record["model"]), record["trust"])
+
+        return FORMAT.read(path, build)
+
+    def __repr__(self) -> str:
+        return (
+            f"<LearnedStructure: {len(self.front)} front variables, {len(self.groups)} groups, "
+            f"{len(self.scheduler.anchors)} anchors, trust {self.trust:.2f}>"
+        )

@@ -1,0 +1,115 @@
+"""The learner's part of state and structure files.
+
+A model record holds what was found (the survey's findings and the anchors' places) and, under "schedule",
+the statistics that decide what is tried next. A migration keeps the first, and may drop the second and the
+job under way: the run then goes on from its anchors with the present searches.
+"""
+
+from copy import deepcopy
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from deap_trust.core.container import Record
+from deap_trust.learning.anchors import Anchor
+from deap_trust.learning.job import Job, Visit
+from deap_trust.learning.scheduler import Scheduler
+from deap_trust.learning.start import Assignment, Goal, Start
+from deap_trust.learning.statistics import SearchStatistics
+from deap_trust.learning.survey import Findings, Survey
+
+# The names in a file. Each list is in the order of its class's arguments, which may be renamed freely.
+_FINDINGS = ("front", "linked", "groups", "strides", "idle", "sensitivity", "noise", "origin", "hint")
+_PLACE = ("u", "y", "ray", "steps", "momentum", "reach")
+_ANCHOR = (*_PLACE, "promise", "attempts", "gained", "spent")
+_STATISTICS = ("costs", "first", "earned", "quadratic")
+_SURVEY = ("u", "free", "scale", "most", "front", "groups")
+_ASSIGNMENT = ("variables", "attempt", "stride", "reach", "width", "allowance")
+_GOAL = ("ideal", "unit", "ray", "sharpness")
+_START = ("u", "y", "goal", "steps", "momentum", "guides", "noise")
+
+
+def model_record(scheduler: Scheduler) -> Record:
+    return {
+        "findings": _named(_FINDINGS, scheduler.findings),
+        "anchors": [_named(_ANCHOR, anchor) for anchor in scheduler.anchors],
+        "ideal": scheduler.ideal,
+        "refused": scheduler.refused,
+        "schedule": _named(_STATISTICS, scheduler.statistics),
+    }
+
+
+def read_model(record: Record) -> Scheduler:
+    """The inverse of `model_record`. Without a schedule, every anchor is due for every search."""
+    findings, anchors = Findings(*_values(_FINDINGS, record["findings"])), record["anchors"]
+    if record["schedule"] is None:
+        statistics = SearchStatistics.open(findings)
+        promise = statistics.promise_at_new_anchor(1.0)
+        untried = {
+            "promise": promise,
+            "attempts": np.zeros(promise.shape, dtype=int),
+            "gained": 0.0,
+            "spent": 0,
+        }
+        anchors = [{**anchor, **deepcopy(untried)} for anchor in anchors]
+    else:
+        statistics = SearchStatistics(*_values(_STATISTICS, record["schedule"]))
+    held = [Anchor(*_values(_ANCHOR, anchor)) for anchor in anchors]
+    return Scheduler(findings, record["ideal"], statistics, held, record["refused"])
+
+
+def job_record(job: Job) -> Record:
+    record = {"seed": job.seed, "answered": job.answered, "partial": job.partial}
+    work = job.work
+    if isinstance(work, Survey):
+        return {**record, "survey": _named(_SURVEY, work)}
+    return {
+        **record,
+        "anchor": work.anchor,
+        "search": work.kind,
+        "groups": work.groups,
+        "assignments": [_named(_ASSIGNMENT, each) for each in work.assignments],
+        "start": {**_named(_START, work.start), "goal": _named(_GOAL, work.start.goal)},
+    }
+
+
+def read_job(record: Record) -> Job:
+    work: Survey | Visit
+    if "survey" in record:
+        work = Survey(*_values(_SURVEY, record["survey"]))
+    else:
+        goal = Goal(*_values(_GOAL, record["start"]["goal"]))
+        start = Start(*_values(_START, {**record["start"], "goal": goal}))
+        assignments = [Assignment(*_values(_ASSIGNMENT, each)) for each in record["assignments"]]
+        work = Visit(record["anchor"], record["search"], record["groups"], assignments, start)
+    return Job(work, record["seed"], record["answered"], record["partial"])
+
+
+def learner_from_version_1(old: Record) -> Record:
+    """The record of a learner in a version-1 state file."""
+    return {"model": old["agenda"] and _model_from_version_1(old["agenda"]), "ideal": old["ideal"]}
+
+
+def structure_from_version_1(old: Record) -> Record:
+    """The record of a version-1 structure file."""
+    box, model = old["_box"], _model_from_version_1(old["_agenda"])
+    return {"low": box["low"], "up": box["up"], "trust": old["trust"], "model": model}
+
+
+def _model_from_version_1(old: Record) -> Record:
+    return {
+        "findings": old["findings"],
+        "anchors": [{name: anchor[name] for name in _PLACE} for anchor in old["anchors"]],
+        "ideal": old["ideal"],
+        "refused": old["refused"],
+        "schedule": None,
+    }
+
+
+def _named(names: tuple[str, ...], value: Any) -> Record:
+    return {name: getattr(value, item.name) for name, item in zip(names, fields(value), strict=True)}
+
+
+def _values(names: tuple[str, ...], record: Record) -> list[Any]:
+    return [record[name] for name in names]

@@ -1,0 +1,41 @@
+"""What passes between a run and its learner."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Indices
+from deap_trust.core.bounds import Box
+from deap_trust.core.layout import Layout
+from deap_trust.core.solutions import Solutions
+from deap_trust.core.structure import Structure
+
+
+@dataclass(frozen=True)
+class View:
+    """The run at one moment, to be read and not written to. Every random draw comes from `rng`."""
+
+    box: Box
+    declared: Structure
+    layout: Layout
+    archive: Solutions  # the convergence archive
+    rng: np.random.Generator
+    size: int  # N, the capacity of the archive
+    width: int  # the points wanted in a generation, from all sources together
+    budget: int  # the evaluations that the whole run can expect
+    used: int  # those made so far
+    progress: float  # from 0 to 1
+    plain_rate: float  # the recent gain per evaluation of the sources that use nothing learned
+
+    @property
+    def left(self) -> int:
+        """The evaluations that the run can still expect."""
+        return max(self.budget - self.used, 0)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The points that the learner wants evaluated, and the rows of `X` at which it wants the Jacobian."""
+
+    X: Floats
+    jacobian_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))

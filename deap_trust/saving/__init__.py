@@ -1,1 +1,0 @@
-"""Versioned files without pickles."""

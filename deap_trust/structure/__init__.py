@@ -1,1 +1,0 @@
-"""What is known about the variables: declared by the user, or learned from evaluations."""
