@@ -5,8 +5,9 @@ from typing import Any
 
 from . import pymoo_suites
 from .awkward import Bent, Rotated, Stepped
+from .bbob import BbobBiobj
 from .lsmop import GLSMOP, LSMOP
-from .wrappers import Disguised, Noisy
+from .wrappers import Disguised, Noisy, Printed, WithJacobian
 
 _AWKWARD = {"BENT": Bent, "ROTATED": Rotated, "STEPPED": Stepped}
 
@@ -14,8 +15,9 @@ _AWKWARD = {"BENT": Bent, "ROTATED": Rotated, "STEPPED": Stepped}
 def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -> Any:
     """The problem called `name`, in any letter case. A size left as None is the problem's usual one.
 
-    "disguised-" and "noisy-" can be put before a name, with a seed or level if it is not the default
-    ("disguised7-", "noisy0.05-"). "-k40" after a WFG problem's name gives it 40 position variables.
+    "disguised-", "noisy-", "printed-" and "jac-" can be put before a name, the first three with a seed, level
+    or number of digits if it is not the default ("disguised7-", "noisy0.05-", "printed4-"). "-k40" after a
+    WFG problem's name gives it 40 position variables.
 
     >>> get_problem("disguised-lsmop3", n_obj=3, n_var=1000)
     <disguised-LSMOP3: 3 objectives, 1000 variables>
@@ -25,9 +27,15 @@ def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -
         return Disguised(get_problem(disguised[2], n_obj, n_var), seed=int(disguised[1] or 0))
     if noisy := re.fullmatch(r"noisy(\d+\.?\d*)?-(.*)", name.strip(), re.IGNORECASE):
         return Noisy(get_problem(noisy[2], n_obj, n_var), level=float(noisy[1] or 0.01))
+    if printed := re.fullmatch(r"PRINTED(\d*)-(.*)", key):
+        return Printed(get_problem(printed[2], n_obj, n_var), digits=int(printed[1] or 6))
+    if key.startswith("JAC-"):
+        return WithJacobian(get_problem(key.removeprefix("JAC-"), n_obj, n_var))
     sizes = {label: size for label, size in [("n_obj", n_obj), ("n_var", n_var)] if size is not None}
     if suite := re.fullmatch(r"(G?)LSMOP(\d+)", key):
         return (GLSMOP if suite[1] else LSMOP)(int(suite[2]), **sizes)
+    if bbob := re.fullmatch(r"BBOB-BIOBJ-F(\d+)", key):
+        return _at_its_size(BbobBiobj(int(bbob[1]), 40 if n_var is None else n_var), sizes)
     if key in _AWKWARD:
         return _AWKWARD[key](**sizes)
     if key == "MICROGRID":
@@ -40,7 +48,7 @@ def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -
         return _at_its_size(REAL[key.lower()](), sizes)
     raise ValueError(
         f"unknown problem {name!r}; choose from LSMOP1-9, GLSMOP1-9, Microgrid, Bent, Rotated, Stepped, "
-        f"{', '.join(REAL)}, {pymoo_suites.NAMES}"
+        f"{', '.join(REAL)}, bbob-biobj-f1 to -f55, {pymoo_suites.NAMES}"
     )
 
 

@@ -1,5 +1,6 @@
 """Problems made from another problem, with the same front."""
 
+from dataclasses import replace
 from hashlib import shake_128
 from typing import Any
 
@@ -10,6 +11,8 @@ from deap_trust.arrays import Floats, row_chunks
 from deap_trust.evaluation import Outcome
 
 from .base import Benchmark, whole_number
+
+_DECLARATIONS = ("jac", "linear", "integrality", "log_scale")
 
 
 class _Wrapper(Benchmark):
@@ -23,6 +26,8 @@ class _Wrapper(Benchmark):
         self.up = np.broadcast_to(problem.up, self.n_var).astype(float)
         if hasattr(problem, "repair"):
             raise ValueError(f"{problem.name} has a repair, which cannot be carried over to {self.name}")
+        if hasattr(problem, "scaled"):
+            self.scaled = problem.scaled
         # Optional methods are found with hasattr, so they exist only if the inner problem has them.
         if hasattr(problem, "constraints"):
             self.constraints = self._constraints
@@ -46,6 +51,20 @@ class _Wrapper(Benchmark):
         return self.problem.outcome(self._inner(self._points(X)))
 
 
+class _SameVariables(_Wrapper):
+    """A wrapper that leaves the points alone, so that what is declared about them still holds."""
+
+    def __init__(self, problem: Any, prefix: str) -> None:
+        super().__init__(problem, prefix)
+        for name in _DECLARATIONS:
+            if hasattr(problem, name):
+                setattr(self, name, getattr(problem, name))
+
+    def noise_free(self, X: ArrayLike) -> Floats:
+        """The true objectives of the rows of X."""
+        return getattr(self.problem, "noise_free", self.problem.evaluate)(self._points(X))
+
+
 class Disguised(_Wrapper):
     """`problem` with its variables shuffled, a random half reflected, and each warped monotonically.
 
@@ -56,6 +75,10 @@ class Disguised(_Wrapper):
     def __init__(self, problem: Any, seed: int = 0) -> None:
         self.seed = whole_number("seed", seed, 0, 2**32 - 1)
         super().__init__(problem, f"disguised{seed or ''}")
+        if declared := [name for name in _DECLARATIONS if hasattr(problem, name)]:
+            raise ValueError(
+                f"{problem.name} declares {declared[0]}, which cannot be carried over to {self.name}"
+            )
         # The legacy generator's stream is frozen, so a seed names one problem in every numpy version.
         random = np.random.RandomState(self.seed)
         self._source = random.permutation(self.n_var)
@@ -92,7 +115,7 @@ class Disguised(_Wrapper):
         return original
 
 
-class Noisy(_Wrapper):
+class Noisy(_SameVariables):
     """`problem` plus Gaussian noise whose deviation is `level` times the front's range in each objective.
 
     The noise is a hash of the point, so runs repeat on any number of workers: the same point gives the same
@@ -104,10 +127,6 @@ class Noisy(_Wrapper):
             raise ValueError(f"level must be a finite number, at least 0, not {level}")
         super().__init__(problem, "noisy" if level == 0.01 else f"noisy{level}")
         self._deviation = level * np.ptp(problem.pareto_front(), axis=0)
-
-    def noise_free(self, X: ArrayLike) -> Floats:
-        """The true objectives of the rows of X."""
-        return getattr(self.problem, "noise_free", self.problem.evaluate)(self._points(X))
 
     def _noise(self, X: Floats) -> Floats:
         from scipy.special import ndtri
@@ -122,4 +141,44 @@ class Noisy(_Wrapper):
     def _outcome(self, X: ArrayLike) -> Outcome:
         points = self._points(X)
         exact = self.problem.outcome(points)
-        return Outcome(exact.objectives + self._noise(points), exact.constraints)
+        return replace(exact, objectives=exact.objectives + self._noise(points))
+
+
+class Printed(_SameVariables):
+    """`problem` with every output rounded to `digits` significant digits, as a program prints them.
+
+    Studies score the points by `noise_free`.
+    """
+
+    def __init__(self, problem: Any, digits: int = 6) -> None:
+        self.digits = whole_number("digits", digits, 1, 15)
+        super().__init__(problem, "printed" if digits == 6 else f"printed{digits}")
+
+    def _rounded(self, values: ArrayLike) -> Floats:
+        exact = np.asarray(values, dtype=float)
+        with np.errstate(all="ignore"):  # 0 and infinities have no exponent, and stay as they are
+            shift = 10 ** (self.digits - 1 - np.floor(np.log10(np.abs(exact))))
+            rounded = np.rint(exact * shift) / shift
+        return np.where(np.isfinite(rounded), rounded, exact)
+
+    def _objectives(self, X: Floats) -> Floats:
+        return self._rounded(super()._objectives(X))
+
+    def _constraints(self, X: ArrayLike) -> Floats:
+        return self._rounded(super()._constraints(X))
+
+    def _outcome(self, X: ArrayLike) -> Outcome:
+        exact = super()._outcome(X)
+        return Outcome(
+            *map(self._rounded, (exact.objectives, exact.constraints, exact.equalities)), exact.info
+        )
+
+
+class WithJacobian(_SameVariables):
+    """`problem` with its exact `jacobian` handed to the algorithms of a study, as `jac`."""
+
+    def __init__(self, problem: Any) -> None:
+        if not hasattr(problem, "jacobian"):
+            raise ValueError(f"{problem.name} has no jacobian to hand over")
+        super().__init__(problem, "jac")
+        self.jac = problem.jacobian

@@ -19,10 +19,11 @@ class Instance:
     max_evals: int = 50_000
 
     def case(self, pop_size: int = 100) -> Case:
-        """The problem itself. The microgrid's objectives have different units, so its IGD+ is scaled."""
+        """The problem itself. Its IGD+ is scaled if its objectives have different units."""
         check_variables(self.n_var or 1)
         problem = get_problem(self.problem, self.n_obj, self.n_var)
-        return Case(problem, self.max_evals, pop_size, scaled=problem.name == "Microgrid")
+        scaled = getattr(problem, "scaled", problem.name == "Microgrid")
+        return Case(problem, self.max_evals, pop_size, scaled)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ def _suite(prefix: str, *sizes: int) -> list[Instance]:
     return [
         Instance(f"{prefix}{k}", n_obj, n_var) for n_var, n_obj, k in product(sizes, (2, 3), range(1, 10))
     ]
+
+
+def _at_two_budgets(names: str) -> list[Instance]:
+    return [Instance(name, None, None, evals) for evals in (10_000, 50_000) for name in names.split()]
 
 
 def _variants(control: str, **settings: Sequence[object]) -> list[str]:
@@ -90,10 +95,23 @@ _CONSTRAINED = [
     for n_var in (None, 200)
     for name in ("MW1", "MW2", "MW3", "C2-DTLZ2", "C3-DTLZ4", "DAS-CMOP1", "DAS-CMOP7")
 ]
+_REAL_VARIANTS = [
+    Instance("printed-control", None, None),
+    Instance("printed-dispatch", None, None),
+    Instance("wide-control", None, None),
+    Instance("equality-budget", None, None, 10_000),
+    Instance("jac-classifier", None, None, 2000),
+]
+# Each of the ten single functions is in at least two of these pairs.
+_BBOB = [
+    Instance(f"bbob-biobj-f{k}", 2, 40, 20_000)
+    for k in (1, 2, 5, 8, 11, 16, 20, 26, 28, 33, 36, 41, 46, 50, 53, 55)
+]
 _PAPER = _suite("LSMOP", 500, 1000, 2000, 5000)
 
 _OURS = "trust-learned"
 _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
+_AGAINST_SCIPY = [_OURS, "scipy-weighted-sums", "pymoo-nsga2"]
 _WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
 _SWITCHES = {f"use_{name}": ["false"] for name in ("trust", "grouping", "repair", "probing", "checkpoint")}
 
@@ -104,6 +122,27 @@ PRESETS = {
         [_OURS, "deap-nsga2", "deap-nsga3"],
         seeds=5,
     ),
+    "real": Preset(
+        "seven designs, schedules, fits and portfolios, against scipy and NSGA-II",
+        _at_two_budgets("portfolio budget control beam classifier deblur dispatch"),
+        _AGAINST_SCIPY,
+    ),
+    "real-held-out": Preset(
+        "five more, of other kinds, on which nothing is tuned",
+        _at_two_budgets("radiotherapy lowpass campaign pulse driving"),
+        _AGAINST_SCIPY,
+    ),
+    "real-variants": Preset(
+        "six printed digits, wide bounds, a linear equality and given derivatives",
+        _REAL_VARIANTS,
+        _AGAINST_SCIPY,
+    ),
+    "discrete": Preset(
+        "a knapsack, and a design with integer and log-scaled variables",
+        _at_two_budgets("knapsack redundancy"),
+        [_OURS, "pymoo-nsga2"],
+    ),
+    "bbob-biobj": Preset("16 functions of COCO's suite at 40 variables", _BBOB, [_OURS, "pymoo-nsga2"]),
     "paper": Preset("the paper's protocol: 72 LSMOP instances, 20 runs", _PAPER, _WITH_DECLARED, seeds=20),
     "lsmop": Preset("the same 72 instances, 5 runs", _PAPER, _WITH_DECLARED, seeds=5),
     "baselines": Preset(

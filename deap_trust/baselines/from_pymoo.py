@@ -1,4 +1,4 @@
-"""pymoo's NSGA-II and C-TAEA with pymoo's defaults. pymoo is imported only when one of them runs."""
+"""pymoo's NSGA-II and C-TAEA, set up as its manual does. pymoo is imported only when one of them runs."""
 
 from typing import Any
 
@@ -13,31 +13,36 @@ def pymoo_nsga2(task: Task) -> None:
     """pymoo's NSGA-II."""
     from pymoo.algorithms.moo.nsga2 import NSGA2
 
-    _evolve(task, NSGA2(pop_size=task.pop_size, repair=_repair(task)))
+    _evolve(task, NSGA2(pop_size=task.pop_size, **_operators(task)))
 
 
 def pymoo_ctaea(task: Task) -> None:
     """pymoo's C-TAEA. Its population has one member for each reference direction, so at most `pop_size`."""
     from pymoo.algorithms.moo.ctaea import CTAEA
 
-    _evolve(task, CTAEA(reference_directions(task.problem.n_obj, task.pop_size), repair=_repair(task)))
+    _evolve(task, CTAEA(reference_directions(task.problem.n_obj, task.pop_size), **_operators(task)))
 
 
 def _evolve(task: Task, algorithm: Any) -> None:
+    from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
 
-    problem = _problem(task)
+    low, up = task.to_search_scale(task.low), task.to_search_scale(task.up)
+    problem = Problem(n_var=task.problem.n_var, n_obj=task.problem.n_obj, xl=low, xu=up)
     algorithm.setup(problem, termination=NoTermination(), seed=task.seed)
     while task.remaining:
         offspring = algorithm.ask()
         if offspring is None or not len(offspring):  # pymoo gives up when it can breed only duplicates
             break
+        X = task.from_search_scale(offspring.get("X")[: task.remaining])
         if len(offspring) > task.max_evals:  # C-TAEA never returns from a first population that is short
-            X = offspring.get("X")[: task.remaining]
             task.report(X, *task.evaluate(X))
             return
-        offspring = offspring[: task.remaining]
-        algorithm.evaluator.eval(problem, offspring)
+        offspring, outcome = offspring[: len(X)], task.outcome(X)
+        F, G = outcome.objectives, task.inequalities(X, outcome)
+        failed = np.isinf(task.violation(X, outcome))[:, np.newaxis]
+        problem.n_ieq_constr = G.shape[1]  # not known before the first evaluation
+        offspring.set(F=np.where(failed, np.inf, F), G=np.where(failed, np.inf, G))
         algorithm.tell(infills=offspring)
         if task.report_due:
             _report(task, algorithm.pop)
@@ -46,28 +51,28 @@ def _evolve(task: Task, algorithm: Any) -> None:
 
 def _report(task: Task, population: Any) -> None:
     X, F, violation = population.get("X", "F", "CV")
-    task.report(X, F, violation[:, 0])
+    task.report(task.from_search_scale(X), F, violation[:, 0])
 
 
-def _problem(task: Task) -> Any:
-    from pymoo.core.problem import Problem
+def _operators(task: Task) -> dict[str, Any]:
+    """Two-point crossover and bit flips if all variables are binary; otherwise the defaults, and rounding."""
+    from pymoo.core.repair import Repair
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+    from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
-    class Counted(Problem):
-        def _evaluate(self, X: Floats, out: dict[str, Floats], *_: Any, **__: Any) -> None:
-            F, violation = task.evaluate(X)
-            out["F"] = np.where(np.isfinite(F).all(axis=1, keepdims=True), F, np.inf)
-            if task.constrained:  # pymoo ranks by the sum of the violations, so one column loses nothing
-                out["G"] = violation
+    is_binary = (task.integrality & ~task.log_scale & (task.low == 0) & (task.up == 1)).all()
 
-    sizes = {"n_var": task.problem.n_var, "n_obj": task.problem.n_obj, "n_ieq_constr": int(task.constrained)}
-    return Counted(xl=task.low, xu=task.up, **sizes)
+    class Repaired(Repair):
+        def _do(self, problem: Any, X: Floats, **_: Any) -> Any:
+            repaired = task.to_search_scale(task.repair(task.from_search_scale(X)))
+            return repaired.astype(bool) if is_binary else repaired
 
-
-def _repair(task: Task) -> Any:
-    from pymoo.core.repair import NoRepair, Repair
-
-    class ProblemsOwn(Repair):
-        def _do(self, problem: Any, X: Floats, **_: Any) -> Floats:
-            return task.repair(X)
-
-    return ProblemsOwn() if hasattr(task.problem, "repair") else NoRepair()
+    operators: dict[str, Any] = {}
+    if is_binary:
+        operators.update(
+            sampling=BinaryRandomSampling(), crossover=TwoPointCrossover(), mutation=BitflipMutation()
+        )
+    if hasattr(task.problem, "repair") or task.integrality.any():
+        operators.update(repair=Repaired())
+    return operators

@@ -6,21 +6,27 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
+from deap_trust import Outcome
+
 from ..arrays import Floats
 from ..core.parameters import checked_count
-from ..evaluation.outcome import read_objectives, read_violation
 
 TRACE_STEPS = 20
+EQUALITY_TOL = 1e-6  # the default of `minimize`
 
 
 class Task:
     """Counts an algorithm's evaluations, holds it to its budget, and keeps the fronts that it reports.
 
     `problem` has `n_var`, `n_obj`, `low`, `up` and a vectorised `evaluate`. It may have `repair`,
-    `constraints`, and `outcome` for objectives and constraints from one call.
+    `constraints`, and `outcome` for objectives and constraints from one call. It may also declare `jac`,
+    `linear`, `integrality` and `log_scale`, which algorithms are free to use.
 
     Attributes:
         nevals: the evaluations spent so far.
+        jac: the problem's function from a point to the objectives' derivatives, or None.
+        linear: the problem's `scipy.optimize.LinearConstraint`, or None. It costs no evaluations.
+        integrality, log_scale: a bool for each variable.
         X, F: the feasible nondominated points of the last report. F comes from the problem's `noise_free`,
             if it has one, and is then for scoring only.
         trace: (nevals, F) of the first report, and of one in each twentieth of the budget.
@@ -33,7 +39,11 @@ class Task:
         self.seed = checked_count("seed", seed)
         self.low = np.broadcast_to(problem.low, problem.n_var).astype(float)
         self.up = np.broadcast_to(problem.up, problem.n_var).astype(float)
-        self.constrained = hasattr(problem, "constraints") or hasattr(problem, "outcome")
+        self.jac = getattr(problem, "jac", None)
+        self.linear = getattr(problem, "linear", None)
+        self.integrality = np.full(problem.n_var, getattr(problem, "integrality", False), dtype=bool)
+        self.log_scale = np.full(problem.n_var, getattr(problem, "log_scale", False), dtype=bool)
+        self.constrained = any(hasattr(problem, name) for name in ("constraints", "outcome", "linear"))
         self.nevals = 0
         self.X: Floats = np.empty((0, problem.n_var))
         self.F: Floats = np.empty((0, problem.n_obj))
@@ -55,19 +65,65 @@ class Task:
         """The rows of X after the problem's repair, if it has one."""
         return np.asarray(self.problem.repair(X), dtype=float) if hasattr(self.problem, "repair") else X
 
-    def evaluate(self, X: Floats) -> tuple[Floats, Floats]:
-        """The objectives and the total violation of each row. Non-finite objectives violate infinitely."""
+    def to_search_scale(self, X: Floats) -> Floats:
+        """X with the logarithm of each variable that has a `log_scale`."""
+        return np.log(X, where=self.log_scale, out=np.array(X, dtype=float))
+
+    def from_search_scale(self, X: Floats) -> Floats:
+        """The inverse of `to_search_scale`, with integers rounded and everything within the bounds."""
+        points = np.array(X, dtype=float)
+        np.exp(points, where=self.log_scale, out=points)
+        np.clip(points, self.low, self.up, out=points)
+        whole = np.clip(np.rint(points), np.ceil(self.low), np.floor(self.up))
+        return np.where(self.integrality, whole, points)
+
+    def outcome(self, X: Floats) -> Outcome:
+        """The objectives, constraints and equalities, each with a row a point, for one evaluation a row.
+
+        The constraints of `linear` are not among them.
+        """
         if len(X) > self.remaining:
             raise RuntimeError(f"asked for {len(X)} evaluations with {self.remaining} left in the budget")
         self.nevals += len(X)
         if hasattr(self.problem, "outcome"):
-            outcome = self.problem.outcome(X)
-            values, limits = outcome.objectives, outcome.constraints
+            given = self.problem.outcome(X)
         else:
             values = self.problem.evaluate(X)
-            limits = self.problem.constraints(X) if self.constrained else np.zeros(len(X))
-        F = read_objectives(values, self.problem.n_obj, len(X))
-        return F, np.where(np.isfinite(F).all(axis=1), read_violation(limits, len(X)), np.inf)
+            given = Outcome(
+                values, self.problem.constraints(X) if hasattr(self.problem, "constraints") else ()
+            )
+        F = _table("objectives", given.objectives, len(X))
+        if F.shape[1] != self.problem.n_obj:
+            raise ValueError(
+                f"the problem returned {F.shape[1]} objectives, and its n_obj is {self.problem.n_obj}"
+            )
+        return Outcome(
+            F,
+            _table("constraints", given.constraints, len(X)),
+            _table("equalities", given.equalities, len(X)),
+        )
+
+    def inequalities(self, X: Floats, outcome: Outcome) -> Floats:
+        """All that `outcome` and `linear` ask of X, as columns that are at most 0 where met."""
+        columns = [outcome.constraints, np.abs(outcome.equalities) - EQUALITY_TOL]
+        if self.linear is not None:
+            values, least, most = (self.linear.A @ X.T).T, self.linear.lb, self.linear.ub
+            slack = np.where(least == most, EQUALITY_TOL, 0.0)
+            columns += [
+                (values - most - slack)[:, most < np.inf],
+                (least - slack - values)[:, least > -np.inf],
+            ]
+        return np.hstack(columns)
+
+    def violation(self, X: Floats, outcome: Outcome) -> Floats:
+        """The total violation of each row. Non-finite objectives violate infinitely."""
+        total = np.maximum(self.inequalities(X, outcome), 0).sum(axis=1)
+        return np.where(np.isfinite(outcome.objectives).all(axis=1) & ~np.isnan(total), total, np.inf)
+
+    def evaluate(self, X: Floats) -> tuple[Floats, Floats]:
+        """The objectives and the total violation of each row, for one evaluation a row."""
+        outcome = self.outcome(X)
+        return outcome.objectives, self.violation(X, outcome)
 
     def report(self, X: ArrayLike, F: ArrayLike, violation: ArrayLike = 0.0) -> None:
         """Hand in the current population. The last report is the run's result."""
@@ -85,3 +141,15 @@ class Task:
             self.F = np.asarray(self.problem.noise_free(self.X), dtype=float)
         if self.report_due:
             self.trace = [*(step for step in self.trace if step[0] < self.nevals), (self.nevals, self.F)]
+
+
+def _table(what: str, returned: Any, n_rows: int) -> Floats:
+    values = np.asarray(returned)
+    if not values.size:
+        return np.empty((n_rows, 0))
+    if values.dtype.kind not in "iufO" or not values.ndim or len(values) != n_rows:
+        raise ValueError(
+            f"the problem's {what} are {values.dtype} values of shape {values.shape}; "
+            f"expected numbers, in a row for each of {n_rows} points"
+        )
+    return np.array(values, dtype=float, order="C").reshape(n_rows, -1)

@@ -9,10 +9,8 @@ from typing import Any
 import deap_trust
 
 from .. import baselines
-from ..arrays import Floats
 from ..baselines import Task
 from ..core.parameters import make_parameters
-from ..evaluation import Outcome
 
 Algorithm = Callable[[Task], None]
 
@@ -20,17 +18,13 @@ Algorithm = Callable[[Task], None]
 def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
     """`minimize`, with a "learned" structure, "none", or the one "declared" by the problem."""
 
-    def objectives(X: Floats) -> Floats | Outcome:
-        F, violation = task.evaluate(X)
-        return Outcome(F, violation) if task.constrained else F
-
     def watch(strategy: Any) -> None:
         if task.report_due:
             front = strategy.front()
             task.report(front.X, front.F, front.violation)
 
     result = deap_trust.minimize(
-        objectives,
+        task.outcome,
         task.low,
         task.up,
         vectorized=True,
@@ -40,9 +34,21 @@ def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
         structure=_offered(task, "structure")() if structure == "declared" else structure,
         repair=getattr(task.problem, "repair", None),
         callback=watch,
+        **_declared(task),
         **parameters,
     )
     task.report(result.X, result.F, result.violation)
+
+
+def _declared(task: Task) -> dict[str, Any]:
+    """What the problem declares, as arguments of `minimize`."""
+    arguments = {
+        "constraints": task.linear,
+        "jac": task.jac,
+        "integrality": task.integrality if task.integrality.any() else None,
+        "log_scale": task.log_scale if task.log_scale.any() else None,
+    }
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def no_search(task: Task) -> None:
@@ -67,6 +73,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "deap-nsga2-swapped": baselines.nsga2_swapped,
     "pymoo-nsga2": baselines.pymoo_nsga2,
     "pymoo-ctaea": baselines.pymoo_ctaea,
+    "scipy-weighted-sums": baselines.scipy_weighted_sums,
 }
 
 

@@ -15,7 +15,7 @@ from .records import Record, claim, is_finished, read_record, record_path, write
 
 
 @dataclass(frozen=True)
-class Run:
+class PlannedRun:
     """All that a worker needs. With `wait`, a run that another process has claimed is waited for."""
 
     folder: Path
@@ -33,7 +33,7 @@ class Run:
     def path(self) -> Path:
         return record_path(self.folder, self.key)
 
-    def waiting(self) -> "Run":
+    def waiting(self) -> "PlannedRun":
         return replace(self, wait=True)
 
     def failure(self, error: str) -> Record:
@@ -43,7 +43,10 @@ class Run:
         return Record(row, [], [], [])
 
 
-def carry_out(run: Run) -> Record | None:
+Run = PlannedRun
+
+
+def carry_out(run: PlannedRun) -> Record | None:
     """Do the run, and save and return its record; None if another process is doing it."""
     with claim(run.path, run.wait) as held:
         if not held:
@@ -58,7 +61,7 @@ def carry_out(run: Run) -> Record | None:
         return record
 
 
-def _attempt(run: Run) -> Record:
+def _attempt(run: PlannedRun) -> Record:
     case = run.case
     task = Task(case.problem, case.max_evals, case.pop_size, run.seed)
     start = time.perf_counter()

@@ -19,21 +19,31 @@ REFERENCE_SIZE = 1000
 class RealProblem(Benchmark):
     """A problem of one fixed size, whose exact front is stored with the package.
 
-    A subclass writes `_objectives`, and either `_minimum` (two objectives, a convex front) or `pareto_set`.
+    A subclass writes `_objectives`, and either `_minimum` (for two objectives) or `pareto_set`.
     """
 
     n_obj = 2
+    # The objectives have different units, so IGD+ means something only on the front's range.
+    scaled = True
+    # The name of another problem with the same front, which is then not stored twice.
+    same_front_as = ""
+    # Whether the front runs unbroken from each solved point to the next.
+    is_curve = True
 
     def pareto_set(self) -> Floats:
-        """Solve for points on the front, one a row. This takes up to a minute."""
-        return convex_pareto_set(self._minimum, self.evaluate)
+        """Solve for points on the front, one a row. This takes up to a few minutes."""
+        return convex_pareto_set(self._minimum, self._convex_objectives, self.evaluate)
 
     def pareto_front(self) -> Floats:
         """Points spread evenly over the exact front, from the stored objectives of `pareto_set`."""
-        solved = stored_front(self.name)
-        return along_curve(solved, REFERENCE_SIZE) if self.n_obj == 2 else solved
+        solved = stored_front(self.same_front_as or self.name)
+        return along_curve(solved, REFERENCE_SIZE) if self.is_curve else solved
+
+    def _convex_objectives(self, X: Floats) -> Floats:
+        return self._objectives(X)
 
     def _minimum(self, weights: Floats) -> Floats:
+        """The point with the least weighted sum of `_convex_objectives`."""
         raise NotImplementedError
 
     def _set_bounds(self, low: ArrayLike, up: ArrayLike) -> None:

@@ -50,6 +50,16 @@ class Control(RealProblem):
         return solve_qp(hessian, -weights[0] * self.path @ self._response, self.low, self.up)
 
 
+class WideControl(Control):
+    """`Control` with bounds of -1e5 to 1e6, as from someone who does not know how large the force is."""
+
+    name, same_front_as = "wide-control", Control.name
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._set_bounds(-1e5, 1e6)
+
+
 def _pulse_response() -> Floats:
     """Where the far mass is at the end of each step, after a unit force during the first."""
     chain = np.array([[2.0, -1, 0], [-1, 2, -1], [0, -1, 1]]) / MASSES[:, np.newaxis]

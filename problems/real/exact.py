@@ -11,6 +11,10 @@ from deap_trust.arrays import Floats
 TIE_BREAK = 1e-7
 # Enough solved points that the chords between them stray from the front by about 1e-5 of its range.
 SOLVED_POINTS = 200
+# A gap whose best point lies less than this share of its size below the chord is a straight stretch.
+STRAIGHT = 1e-6
+
+Function = Callable[[Floats], Floats]
 
 
 def solve_qp(hessian: Any, gradient: Floats, low: Floats, up: Floats, linear: Any = None) -> Floats:
@@ -36,29 +40,29 @@ def solve_qp(hessian: Any, gradient: Floats, low: Floats, up: Floats, linear: An
     return np.clip(solver.result.x, low, up)
 
 
-def convex_pareto_set(minimum: Callable[[Floats], Floats], evaluate: Callable[[Floats], Floats]) -> Floats:
-    """Points along a convex front of two objectives, in order, from the `minimum` of each weighted sum.
+def convex_pareto_set(minimum: Function, convex: Function, objectives: Function) -> Floats:
+    """Points along a front of two objectives, in order, from the `minimum` of weighted sums of `convex`.
 
-    The widest gap is split by the weights normal to its chord (Aneja and Nair, 1979).
+    Each of `objectives` must rise with the same column of `convex`, so that both have one Pareto set. The
+    widest gap is split by the weights normal to its chord (Aneja and Nair, 1979).
     """
-    span = np.ptp(evaluate(np.array([minimum(weights) for weights in np.eye(2)])), axis=0)
-    points = [minimum((weights + TIE_BREAK) / span) for weights in np.eye(2)]
-    values = evaluate(np.array(points))
-    span = np.ptp(values, axis=0)
+    span = np.ptp(convex(np.array([minimum(weights) for weights in np.eye(2)])), axis=0)
+    X = np.array([minimum((weights + TIE_BREAK) / span) for weights in np.eye(2)])
     is_straight = [False]
-    while len(points) < SOLVED_POINTS and not all(is_straight):
-        chords = np.abs(np.diff(values, axis=0))
-        gap = int(np.where(is_straight, 0, np.linalg.norm(chords / span, axis=1)).argmax())
-        weights = chords[gap, ::-1] / (chords[gap, ::-1] @ span)
+    while len(X) < SOLVED_POINTS and not all(is_straight):
+        F = objectives(X)
+        widths = np.linalg.norm(np.diff(F, axis=0) / np.ptp(F, axis=0), axis=1)
+        gap = int(np.where(is_straight, 0, widths).argmax())
+        first, second = convex(X[gap : gap + 2])
+        chord = np.abs(second - first)
+        weights = chord[::-1] / (chord[::-1] @ span)
         point = minimum(weights)
-        value = evaluate(point[np.newaxis])[0]
-        if weights @ (values[gap] - value) < TIE_BREAK:
+        if weights @ (first - convex(point[np.newaxis])[0]) < STRAIGHT * weights @ chord:
             is_straight[gap] = True
         else:
-            points.insert(gap + 1, point)
-            values = np.insert(values, gap + 1, value, axis=0)
+            X = np.insert(X, gap + 1, point, axis=0)
             is_straight.insert(gap, False)
-    return np.array(points)
+    return X
 
 
 def along_curve(values: Floats, size: int) -> Floats:

@@ -81,3 +81,13 @@ class Budget(_Holdings, LinearlyConstrained):
 
     def __init__(self) -> None:
         super().__init__(tolerance=0.001)
+
+
+class EqualityBudget(_Holdings):
+    """`Budget` with the sum declared to the optimiser as a linear equality, in place of its constraints."""
+
+    name, same_front_as = "equality-budget", Portfolio.name
+
+    def __init__(self) -> None:
+        super().__init__(tolerance=0.0)
+        self.linear = LinearConstraint(self._matrix, 1, 1)

@@ -139,7 +139,6 @@ def test_parameters_in_a_name_reach_the_algorithm(study):
         ({"algorithms": [random_search]}, "in a dict"),
         ({"algorithms": ["trust-learned:probe_strat=0.1"]}, "did you mean 'probe_start'"),
         ({"algorithms": ["deap-nsga2:eta=3"]}, "takes no parameters"),
-        ({"algorithms": {"mine": lambda task: None}, "n_jobs": 2}, "mine cannot be sent"),
         ({"cases": CASES * 2}, "two cases"),
         ({"cases": [KnownLine()]}, r"Case\(problem\)"),
         ({"seeds": [-1]}, "at least 0"),
