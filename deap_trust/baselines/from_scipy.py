@@ -17,7 +17,7 @@ BLENDS_PER_POINT, MOST_BLEND_SHARE = 4, 0.1
 # With a budget of n gradients a sum gets about DEPTH sqrt(n) of them: more buys both depth and number.
 DEPTH = 2.0
 # The other objectives' weight at an end of the front, which keeps it off the flat tail beyond.
-END_WEIGHT = 1e-3
+END_WEIGHT = 1e-4
 # SLSQP starts from a unit Hessian, so the sum is scaled to make its first step this long in each variable.
 FIRST_STEP = 1.0
 # Constraints are tightened by this distance in the unit cube, since SLSQP ends a hair outside them.
