@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from deap_trust.api.aliases import DEFAULTS, Aliases, repair_each
-from deap_trust.api.individuals import IndividualType, genes_of, solutions_of
+from deap_trust.api.constraints import DeclaredConstraints, listed, measure, read_declared
+from deap_trust.api.driver import with_constraints
+from deap_trust.api.individuals import IndividualType, genes_of, objectives_of, solutions_of, violations_of
 from deap_trust.api.loop import SIGNALS, Loop, Observer
 from deap_trust.api.strategy import Strategy
+from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions, join
 from deap_trust.core.structure import Structure
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluator
-from deap_trust.evaluation.outcome import read_violation
 from deap_trust.learning.learned import LearnedStructure
 
 
@@ -55,8 +57,8 @@ def eaTrustTAEA(
     """Run TRUST-TAEA (algorithm 1) for `ngen` generations or `max_evals` evaluations, whichever ends first.
 
     The toolbox needs the aliases of `register`, and `evaluate` (or `evaluate_batch`, from an (n, D) array to
-    an (n, M) one). It may have `map`, `constraints` and `repair`. Individuals with a valid fitness are not
-    evaluated again. The other arguments are those of `minimize`.
+    an (n, M) one). It may have `map`, `constraints`, `jac` and `repair`. Individuals with a valid fitness
+    are not evaluated again. The other arguments are those of `minimize`.
 
     Returns:
         `population`, which now holds the convergence archive, and the logbook.
@@ -69,6 +71,9 @@ def eaTrustTAEA(
     driver = strategy.driver
     given: dict[str, Any] = {"ngen": ngen, "max_evals": max_evals, "seed": seed}
     settings = replace(driver.settings, **{name: value for name, value in given.items() if value is not None})
+    declared = read_declared([*listed(driver.constraints), *listed(getattr(toolbox, "constraints", None))])
+    jac = getattr(toolbox, "jac", driver.jac)
+    settings = with_constraints(settings, declared, jac)
     if settings.ngen is None and settings.max_evals is None:
         raise ValueError("give ngen, max_evals or both")
     kind = IndividualType.of(population[0])
@@ -78,10 +83,21 @@ def eaTrustTAEA(
     run.box.check_inside(X, "individual")
     valid = np.array([individual.fitness.valid for individual in population])
 
-    functions = tuple(getattr(toolbox, name, None) for name in ("evaluate_batch", "evaluate", "constraints"))
+    functions = (
+        getattr(toolbox, "evaluate_batch", None),
+        getattr(toolbox, "evaluate", None),
+        *(declared.given or [None]),
+    )
     observer = _DeapObserver(kind, stats, halloffame)
     evaluator = Evaluator.from_toolbox(
-        toolbox, kind.cls, len(kind.signs), n_jobs=n_jobs, on_error=on_error, retries=retries
+        toolbox,
+        kind.cls,
+        len(kind.signs),
+        constraints=declared.measured,
+        jac=jac,
+        n_jobs=n_jobs,
+        on_error=on_error,
+        retries=retries,
     )
     loop = Loop(
         strategy, settings, evaluator, functions, observer, callback, state_file, state_interval, check_state
@@ -92,7 +108,8 @@ def eaTrustTAEA(
     driver.steps = Aliases(toolbox, kind, repair)
     try:
         with evaluator:
-            loop.open(run, X[~valid], _known([each for each in population if each.fitness.valid], toolbox))
+            evaluated = [each for each in population if each.fitness.valid]
+            loop.open(run, X[~valid], _known(run, evaluated, X[valid], declared, toolbox.clone))
             loop.run()
         population[:] = kind.evaluated(driver.stepped_run().convergence)
     finally:
@@ -100,15 +117,20 @@ def eaTrustTAEA(
     return population, loop.logbook
 
 
-def _known(individuals: list[Any], toolbox: Any) -> Solutions:
+def _known(
+    run: Run, individuals: list[Any], X: Floats, declared: DeclaredConstraints, clone: Callable[[Any], Any]
+) -> Solutions:
     """The individuals that came evaluated, with their violations. The constraints may be new to them."""
     if not individuals:
         return Solutions.empty()
-    known = solutions_of(individuals)
-    if hasattr(toolbox, "constraints"):
-        for i, individual in enumerate(individuals):
-            found = read_violation(toolbox.constraints(toolbox.clone(individual)), None)[0]
-            known.violation[i] = max(known.violation[i], found)
+    values = {**measure(declared.measured, individuals, copy=clone), **run.constraints.admit(X)[1]}
+    known = run.constraints.assess(X, objectives_of(individuals), values)
+    claimed = violations_of(individuals)  # an `Outcome`'s constraints are known only from this
+    more = claimed > known.total_violation
+    if more.any():
+        scale = min(np.median(claimed[more]), np.finfo(float).max)
+        known.violation[more] = np.maximum(known.violation[more], claimed[more] / scale)
+        known.total_violation[more] = claimed[more]
     return known
 
 

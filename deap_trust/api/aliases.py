@@ -54,7 +54,7 @@ class Aliases(Steps):
         if self._is_ours("trust"):
             return super().trust(run)
         with seeded_globals(run.rng):
-            trust = self.toolbox.trust(self.kind.evaluated(run.convergence), run.progress)
+            trust = self.toolbox.trust(self.kind.evaluated(run.convergence, on_loan=True), run.progress)
         if isinstance(trust, Trust):
             return trust
         if not isinstance(trust, Real) or not 0 <= float(trust) <= 1:
@@ -74,7 +74,9 @@ class Aliases(Steps):
         if self._is_ours("probe"):
             return super().probe(run)
         with seeded_globals(run.rng):
-            return _points(run, self.toolbox.probe(self.kind.evaluated(run.convergence)), "toolbox.probe")
+            return _points(
+                run, self.toolbox.probe(self.kind.evaluated(run.convergence, on_loan=True)), "toolbox.probe"
+            )
 
     def select(self, run: Run, pool: Solutions) -> Solutions:
         if self._is_ours("select"):
@@ -90,7 +92,7 @@ class Aliases(Steps):
         if self._is_ours("stabilize"):
             return super().stabilize(run, archive)
         with seeded_globals(run.rng):
-            kept = self.toolbox.stabilize(self.kind.evaluated(archive), len(archive))
+            kept = self.toolbox.stabilize(self.kind.evaluated(archive, on_loan=True), len(archive))
         return solutions_of(_some(kept, "stabilize"))
 
     def repair(self, run: Run, X: Floats) -> Floats:
@@ -113,7 +115,7 @@ class Aliases(Steps):
         """DEAP's selections know no constraints, so they choose only among equally violating solutions."""
 
         def choose(rows: Indices, count: int) -> Indices:
-            individuals = self.kind.evaluated(pool[rows])
+            individuals = self.kind.evaluated(pool[rows], on_loan=True)
             for position, individual in enumerate(individuals):
                 individual.pool_position = position  # unlike identity, this survives cloning
             with seeded_globals(run.rng):

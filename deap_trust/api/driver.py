@@ -1,31 +1,41 @@
 """Who steps a strategy's run: the engine, through ask and tell, or the user's own loop."""
 
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from deap_trust.api.constraints import DeclaredConstraints, measure, read_declared, side_by_side
 from deap_trust.arrays import Floats
+from deap_trust.core.constraints import Values
 from deap_trust.core.limits import check_objectives
 from deap_trust.core.solutions import Solutions
 from deap_trust.engine import generation
 from deap_trust.engine.own_loop import OwnLoop
-from deap_trust.engine.run import Batch, Run
+from deap_trust.engine.run import Batch, Results, Run
 from deap_trust.engine.settings import Settings
 from deap_trust.engine.steps import Steps
+from deap_trust.evaluation.outcome import read_jacobian
 
 
 class Driver:
     """The inside of a `Strategy`, which the entry points and the operators share. It is not public.
 
     Attributes:
+        constraints, jac: the strategy's arguments. `declared` is the first of them, checked.
         run: the latest run. It stays readable after its loop has ended, until a call begins a new one.
         loop: what serves the operators, or None if no run is under way.
         probes: the individuals last handed out by `varAnchorProbe`, whose fitness the next call reads.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.steps = settings, Steps()
+    def __init__(self, settings: Settings, constraints: Any, jac: Callable[..., Any] | None) -> None:
+        if jac is not None and not callable(jac):
+            raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
+        self.constraints, self.jac, self.declared = constraints, jac, read_declared(constraints)
+        self.settings = with_constraints(settings, self.declared, jac)
+        self.steps = Steps()
         self.run: Run | None = None
         self.loop: OwnLoop | None = None
         self.probes: list[Any] = []
@@ -59,37 +69,87 @@ class Driver:
             raise ValueError(f"expected individuals of {self.loop.run.box.n_var} variables, got {n_var}")
         return self.loop
 
-    def ask(self) -> Batch:
-        return generation.ask(self.stepped_run(), self.steps)
+    def ask(self) -> Floats:
+        """The points to evaluate next. Generations in which all are turned away pass here."""
+        run = self.stepped_run()
+        while not len((batch := generation.ask(run, self.steps)).rows) and not run.done:
+            generation.tell(run, self.steps, batch, Results(minimised(run, np.empty((0, 0)))))
+        report_stall(run)
+        return batch.points
 
     def waiting(self) -> tuple[Run, Batch]:
         """The run, and its batch that has no results yet."""
         if self.run is None or self.run.pending is None or not self.stepping:
             raise RuntimeError("there are no points waiting for results: call ask or generate first")
-        return self.run, self.run.pending
+        return self.run, generation.screen(self.run, self.run.pending)
 
-    def tell(self, values: Floats, violation: ArrayLike | None, extra_calls: int = 0) -> Solutions:
-        """Finish a generation with the user's own objective values, and return all its offspring."""
+    def tell(self, F: Floats, values: Values) -> None:
+        """Finish a generation with objectives to be minimised, and the user's constraint values."""
         run, batch = self.waiting()
-        offspring = Solutions.of(batch.X, *_checked_results(run, values, violation, len(batch)))
-        generation.tell(run, self.steps, batch, offspring, extra_calls)
-        return offspring
+        generation.tell(run, self.steps, batch, self.completed(run, batch, F, values))
+
+    def completed(self, run: Run, batch: Batch, F: Floats, values: Values) -> Results:
+        """The user's results for a batch, with what the strategy's own `constraints` and `jac` add."""
+        X = batch.points
+        results = Results(F, side_by_side(measure(self.declared.measured, X), values))
+        if self.jac is not None and run.signs is not None:
+            for row in np.flatnonzero(batch.wants_jacobian[batch.rows] & np.isfinite(F).all(axis=1)).tolist():
+                jacobian = read_jacobian(self.jac(X[row].copy()), F.shape[1], run.box.n_var)
+                results.njev += 1
+                if np.isfinite(jacobian).all():
+                    results.jacobians[row] = jacobian * run.signs[:, None]
+        return results
+
+    def assess(self, run: Run, X: Floats, F: Floats, values: Values) -> Solutions:
+        """Points that a user's own loop has evaluated, as solutions of `run`."""
+        values = side_by_side(measure(self.declared.measured, X), values)
+        return run.constraints.assess(X, F, {**values, **run.constraints.admit(X)[1]})
 
 
-def _checked_results(
-    run: Run, values: Floats, violation: ArrayLike | None, count: int
-) -> tuple[Floats, Floats]:
-    if values.ndim != 2 or len(values) != count:
-        raise ValueError(f"expected objectives of shape ({count}, M), a row a point, got {values.shape}")
-    violations = np.zeros(count) if violation is None else np.maximum(np.array(violation, dtype=float), 0)
-    if violations.shape != (count,):
-        raise ValueError(f"expected {count} violations, one a point, got shape {violations.shape}")
-    violations[np.isnan(violations)] = np.inf
-    if values.shape[1] == 0:  # every evaluation failed
-        return np.full((count, 1 if run.signs is None else len(run.signs)), np.nan), violations
+def with_constraints(
+    settings: Settings, declared: DeclaredConstraints, jac: Any, vectorized: bool = False
+) -> Settings:
+    """The settings with what the engine has to know of the constraints and of `jac`."""
+    return replace(
+        settings, linear=declared.linear, screen=declared.screen(vectorized), has_jac=jac is not None
+    )
+
+
+def minimised(run: Run, values: Floats) -> Floats:
+    """The user's (n, M) objectives, checked, with the run's signs. M is 0 if every evaluation failed."""
+    if values.shape[1] == 0:
+        return np.full((len(values), 1 if run.signs is None else len(run.signs)), np.nan)
     if run.signs is None:
         check_objectives(values.shape[1])
         run.signs = np.ones(values.shape[1])
     if values.shape[1] != len(run.signs):
         raise ValueError(f"expected {len(run.signs)} objectives, got {values.shape[1]}")
-    return values * run.signs, violations
+    return values * run.signs
+
+
+def report_stall(run: Run) -> None:
+    """Say so if the constraints have ended the run: by an error if it has no solution, or else a warning."""
+    if not run.stalled:
+        return
+    if not len(run.convergence):
+        raise ValueError(why_no_solution(run))
+    warnings.warn(
+        f"the run ends after {run.nevals} evaluations: the keep_feasible constraints turned away every "
+        f"point of its last {run.idle} generations",
+        RuntimeWarning,
+        stacklevel=4,
+    )
+
+
+def why_no_solution(run: Run) -> str:
+    """The message for a run that has found no point with finite objectives."""
+    if run.nevals:
+        message = f"none of {run.nevals} evaluations gave finite objectives: all were NaN, infinite or raised"
+    else:
+        message = (
+            "no point was found that meets the keep_feasible constraints, so nothing was evaluated. "
+            "Check that they can be met, or start from a point that meets them"
+        )
+    if len(run.unscored) and not run.fruitless:
+        message += f". The nearest to feasible had a violation of {run.unscored.total_violation[0]:g}"
+    return message

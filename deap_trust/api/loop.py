@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -11,21 +11,23 @@ from typing import Any
 import numpy as np
 from deap import tools
 
+from deap_trust.api.driver import minimised, report_stall, why_no_solution
 from deap_trust.api.fingerprint import fingerprint
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
+from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.container import StateFileError, check_storable
 from deap_trust.core.solutions import Solutions
-from deap_trust.engine.generation import begin
-from deap_trust.engine.run import Run
+from deap_trust.engine import generation
+from deap_trust.engine.run import Results, Run
 from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import KnownResult, RunLog, load_state, save_state
-from deap_trust.evaluation import Evaluator
+from deap_trust.evaluation import Evaluations, Evaluator
 from deap_trust.learning.portfolio import Source
 
 SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
-PATIENCE = 5  # generations without one finite result
+PATIENCE = 5  # generations whose points fail, with no constraint to blame, before any has objectives
 
 
 class Observer:
@@ -49,7 +51,7 @@ class Loop:
     strategy: Strategy
     settings: Settings
     evaluator: Evaluator
-    functions: tuple[Callable[..., Any] | None, ...]
+    functions: tuple[Any, ...]
     observer: Observer
     callback: Callable[[Strategy], Any] | None
     state_file: str | PathLike[str] | None
@@ -73,11 +75,11 @@ class Loop:
         digest = "" if self.state_file is None else fingerprint(*self.functions)
         if self.state_file is None or not Path(self.state_file).exists():
             driver = self.strategy.driver
-            begin(driver.take_over(run), driver.steps, starts, known)
+            generation.begin(driver.take_over(run), driver.steps, starts, known)
         else:
             saved, self.log = load_state(self.state_file, self.settings, run)
             if self.check_state and self.log.function != digest and self.log.known_result is not None:
-                self._check_function(self.log.known_result)
+                self._check_function(saved, self.log.known_result)
             self.strategy.driver.take_over(saved)
             for record in self.log.records:
                 self.logbook.record(**record)
@@ -85,26 +87,31 @@ class Loop:
         self.log.function = digest
 
     def run(self) -> str:
-        """Run to the end ("finished"), or until the callback says so ("stopped")."""
-        run, stop = self.strategy.driver.stepped_run(), False
+        """Run until "finished", "stalled" by the constraints, or "stopped" by the callback."""
+        driver = self.strategy.driver
+        run, stop = driver.stepped_run(), False
         with Signals(self.state_file, self._save) as signals:
             while not run.done and not stop:
-                batch = self.strategy.driver.ask()
+                batch = generation.ask(run, driver.steps)
                 if time.monotonic() - self.saved_at >= self.state_interval:
                     self._save()
                 with signals.evaluating():
                     left = run.evaluations_left
-                    values, violation = self.evaluator(batch.X, None if left is None else left - len(batch.X))
+                    spare = None if left is None else left - len(batch.rows)
+                    found = self.evaluator.evaluate(
+                        batch.points, spare, jacobian_at=batch.wants_jacobian[batch.rows]
+                    )
                 before = run.nevals, run.rollbacks, run.failed
-                offspring = self.strategy.driver.tell(values, violation, self.evaluator.extra_calls)
-                self._record(run, offspring, batch.sources, before)
+                offspring = generation.tell(run, driver.steps, batch, _results(run, found))
+                self._record(run, offspring, batch.sources[batch.rows], before)
                 self._check_finite(run)
                 stop = self._call_back()
                 signals.stop_if_asked()
             self._save()
             signals.stop_if_asked()
         self._check_finite(run, final=True)
-        return "finished" if run.done else "stopped"
+        report_stall(run)
+        return "stalled" if run.stalled else "finished" if run.done else "stopped"
 
     def _call_back(self) -> bool:
         try:
@@ -117,7 +124,7 @@ class Loop:
         if self.log.known_result is None and offspring.finite.any():
             first = offspring[offspring.finite]
             self.log.known_result = KnownResult(
-                first.rows[-1].copy(), first.F[-1] * run.signs, first.violation[-1]
+                first.rows[-1].copy(), first.F[-1] * run.signs, first.total_violation[-1]
             )
         record = {
             "gen": run.generation,
@@ -140,18 +147,24 @@ class Loop:
             print(self.logbook.stream)
 
     def _check_finite(self, run: Run, final: bool = False) -> None:
-        if not len(run.convergence) and (final or run.generation + 1 >= PATIENCE):
-            raise ValueError(
-                f"none of {run.nevals} evaluations gave finite objectives: all were NaN, infinite or raised"
-            ) from self.evaluator.last_error
+        if not len(run.convergence) and (final or run.fruitless >= PATIENCE):
+            raise ValueError(why_no_solution(run)) from self.evaluator.last_error
 
-    def _check_function(self, known_result: KnownResult) -> None:
+    def _check_function(self, run: Run, known: KnownResult) -> None:
         """Try the function on a point whose result is known.
 
         The call is no part of the run, and counting it would change the rest of the search.
         """
-        values, violation = self.evaluator(known_result.x[None], 0)
-        then, now = np.append(known_result.values, known_result.violation), np.append(values[0], violation)
+        X = known.x[None]
+        admitted, screened = run.constraints.admit(X)
+        if not admitted[0]:
+            raise StateFileError(
+                f"{self.state_file} is from another problem: a saved point breaks a keep_feasible constraint"
+            )
+        found = self.evaluator.evaluate(X, 0)
+        constraints = replace(run.constraints, scales=run.constraints.scales.copy())
+        violation = constraints.assess(X, found.objectives, {**_values(found), **screened}).total_violation
+        then, now = np.append(known.values, known.violation), np.append(found.objectives[0], violation)
         if then.shape != now.shape or not np.allclose(now, then, rtol=1e-6, atol=0):
             raise StateFileError(
                 f"{self.state_file} is from another problem: a saved point had the objectives {then[:-1]} "
@@ -164,3 +177,16 @@ class Loop:
             self.observer.store(self.log)
             save_state(self.state_file, self.strategy.driver.stepped_run(), self.settings, self.log)
         self.saved_at = time.monotonic()
+
+
+def _results(run: Run, found: Evaluations) -> Results:
+    F = minimised(run, found.objectives)
+    signs = np.ones(F.shape[1]) if run.signs is None else run.signs
+    jacobians: dict[int, Floats] = {
+        row: jacobian * signs[:, None] for row, jacobian in found.jacobians.items()
+    }
+    return Results(F, _values(found), jacobians, found.extra_calls, found.njev)
+
+
+def _values(found: Evaluations) -> Values:
+    return {Kind.INEQUALITY: found.inequalities, Kind.EQUALITY: found.equalities}

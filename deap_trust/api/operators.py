@@ -5,8 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.api.individuals import IndividualType, objectives_of, set_genes, solutions_of
+from deap_trust.api.individuals import (
+    IndividualType,
+    constraints_of,
+    genes_of,
+    objectives_of,
+    set_genes,
+    solutions_of,
+    violations_of,
+)
 from deap_trust.api.strategy import Strategy
+from deap_trust.arrays import Floats
+from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Kind
 from deap_trust.core.solutions import Solutions
 from deap_trust.engine.own_loop import OwnLoop
 from deap_trust.engine.steps import trust_in
@@ -50,8 +60,9 @@ def varAnchorProbe(individuals: Sequence[Any], *, strategy: Strategy) -> list[An
     driver = strategy.driver
     loop, shown = _show(strategy, individuals)
     earlier, driver.probes = driver.probes, []
-    if earlier and all(probe.fitness.valid for probe in earlier):
-        loop.take_results(*objectives_of(earlier))
+    if not loop.passive and loop.run.pending is not None and all(probe.fitness.valid for probe in earlier):
+        F = objectives_of(earlier) if earlier else shown.F[:0]
+        loop.take_results(driver.completed(loop.run, loop.run.pending, F, constraints_of(earlier)))
     probes = IndividualType.of(individuals[0]).unevaluated(loop.probe(shown))
     if not loop.passive:
         driver.probes = list(probes)
@@ -62,11 +73,11 @@ def selConvergence(individuals: Sequence[Any], k: int, *, strategy: Strategy | N
     """Select the `k` best individuals: by violation, then Pareto rank, then spread; S_C in eq. 18.
 
     Within the last rank that fits, the individuals that their neighbours stand in for best are dropped.
-    An individual's `violation` attribute, if it has one, is its constraint violation.
+    Constraints are read from the attributes `constraint_values` and `equality_values`, or else `violation`.
     """
     if not len(individuals):
         return []
-    chosen = [individuals[i] for i in select_convergence(*objectives_of(individuals), k)]
+    chosen = _best(individuals, k, strategy)
     if strategy is not None and chosen:
         loop, shown = _show(strategy, chosen)
         loop.see("select", shown)
@@ -80,7 +91,7 @@ def selPreference(individuals: Sequence[Any], k: int, *, strategy: Strategy | No
     """
     if not len(individuals):
         return []
-    F, violation = objectives_of(individuals)
+    F, violation = _standings(individuals, k, strategy)
     loop = strategy.driver.loop if strategy else None
     covered = loop.run.convergence.F if loop and len(loop.run.convergence) else F[:0]
     return [individuals[i] for i in select_preference(F, violation, covered, k)]
@@ -91,18 +102,41 @@ def selCheckpoint(individuals: Sequence[Any], k: int | None = None, *, strategy:
 
     More than `k` individuals are first reduced to `k` by `selConvergence`.
     """
-    chosen = list(individuals) if k is None or len(individuals) <= k else selConvergence(individuals, k)
+    chosen = list(individuals) if k is None or len(individuals) <= k else _best(individuals, k, strategy)
     if not chosen:
         return []
     loop, archive = _show(strategy, chosen)
     kept = loop.stabilize(archive)
-    return chosen if kept is archive else IndividualType.of(chosen[0]).evaluated(kept)
+    return chosen if kept is archive else IndividualType.of(chosen[0]).evaluated(kept, loop.passive)
 
 
-def _show(strategy: Strategy, individuals: Sequence[Any]) -> tuple[OwnLoop, Solutions]:
+def _best(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> list[Any]:
+    return (
+        [individuals[i] for i in select_convergence(*_standings(individuals, k, strategy), k)]
+        if k > 0
+        else []
+    )
+
+
+def _standings(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> tuple[Floats, Floats]:
+    """Objectives and violations. The genes are read only if the strategy has constraints on them."""
+    if strategy is not None and (strategy.driver.stepping or strategy.driver.constraints is not None):
+        shown = _show(strategy, individuals, min(k, len(individuals)))[1]
+        return shown.F, shown.violation
+    F, values = objectives_of(individuals), constraints_of(individuals)
+    if Kind.SUMMED in values or not values:
+        return F, violations_of(individuals)
+    tolerance = strategy.driver.settings.equality_tol if strategy else EQUALITY_TOL
+    return F, Constraints(equality_tol=tolerance).assess(F[:, :0], F, values).violation
+
+
+def _show(
+    strategy: Strategy, individuals: Sequence[Any], size: int | None = None
+) -> tuple[OwnLoop, Solutions]:
     """The loop that serves the strategy's operators, and the individuals as arrays."""
-    loop = strategy.driver.own_loop(len(individuals[0]), len(individuals))
-    shown = solutions_of(individuals)
-    if not loop.passive:
-        loop.run.signs = IndividualType.of(individuals[0]).signs
-    return loop, shown
+    loop = strategy.driver.own_loop(len(individuals[0]), size or len(individuals))
+    if loop.passive:
+        return loop, solutions_of(individuals)
+    F, X = objectives_of(individuals), genes_of(individuals, loop.run.box.n_var, "individual")
+    loop.run.signs = IndividualType.of(individuals[0]).signs
+    return loop, strategy.driver.assess(loop.run, X, F, constraints_of(individuals))

@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.api.aliases import Aliases, repair_each
+from deap_trust.api.constraints import read_declared
+from deap_trust.api.driver import with_constraints
 from deap_trust.api.individuals import genes_of
 from deap_trust.api.loop import SIGNALS, Loop, Observer
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
+from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.engine.run import Run
@@ -39,6 +42,7 @@ class Result:
     logbook: Any = field(repr=False)
     parameters: dict[str, Any] = field(repr=False)
     structure: LearnedStructure | None = field(repr=False)
+    njev: int = field(default=0, repr=False)
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row a solution: f1..fM, x1..xD, and `violation` if the solutions are infeasible."""
@@ -60,13 +64,15 @@ def minimize(
     vectorized: bool = False,
     pop_size: int = 100,
     structure: str | Structure | LearnedStructure = "learned",
-    constraints: Callable[..., Any] | None = None,
+    constraints: Any = None,
     map: Callable[..., Any] | None = None,
     state_file: str | PathLike[str] | None = None,
     *,
     ngen: int | None = None,
     n_var: int | None = None,
     x0: ArrayLike | None = None,
+    equality_tol: float = EQUALITY_TOL,
+    jac: Callable[..., Any] | None = None,
     repair: Callable[..., Any] | None = None,
     n_jobs: int | None = None,
     on_error: str = "raise",
@@ -85,7 +91,11 @@ def minimize(
         max_evals, ngen: the run ends at whichever comes first.
         vectorized: `fun`, `constraints` and `repair` take an (n, D) array and return a row a point.
         structure: "learned", "none", a `Structure`, or the `structure` of an earlier result.
-        constraints: from a point to values that are <= 0 when met.
+        constraints: a function from a point to values that are <= 0 when met, scipy's `LinearConstraint` or
+            `NonlinearConstraint`, or a list of these. `fun` is never called on a point that breaks one
+            with `keep_feasible=True`.
+        equality_tol: how nearly an equality must hold for a point to be feasible.
+        jac: from one point to the (M, D) derivatives of the objectives, if you have them.
         map, n_jobs: any `map` to evaluate through, or the size of a process pool.
         state_file: written every `state_interval` seconds; if it exists, the run resumes from it.
         x0: one or more points to start from.
@@ -113,10 +123,12 @@ def minimize(
         seed=seed,
         max_evals=max_evals,
         ngen=ngen,
+        equality_tol=equality_tol,
         **parameters,
     )
     points = _start_points(x0)
-    driver = strategy.driver
+    driver, declared = strategy.driver, read_declared(constraints)
+    driver.settings = with_constraints(driver.settings, declared, jac, vectorized)
     run = driver.settings.start(driver.settings.n_var or (len(points[0]) if len(points) else None))
     starts = genes_of(points, run.box.n_var, "x0's point")
     run.box.check_inside(starts, "x0's point")
@@ -124,7 +136,8 @@ def minimize(
         driver.steps = Aliases(repair_rows=_repair_all(repair) if vectorized else repair_each(repair, list))
     evaluator = Evaluator(
         fun,
-        constraints=constraints,
+        constraints=declared.measured,
+        jac=jac,
         vectorized=vectorized,
         map=map,
         n_jobs=n_jobs,
@@ -136,7 +149,7 @@ def minimize(
             strategy,
             driver.settings,
             evaluator,
-            (fun, constraints),
+            (fun, *(declared.given or [None])),
             bar,
             callback,
             state_file,
@@ -158,6 +171,7 @@ def minimize(
         loop.logbook,
         asdict(run.parameters),
         strategy.structure,
+        strategy.njev,
     )
 
 

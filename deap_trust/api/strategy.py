@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.api.driver import Driver
-from deap_trust.api.individuals import IndividualType, genes_of, objectives_of
+from deap_trust.api.driver import Driver, minimised
+from deap_trust.api.individuals import IndividualType, constraints_of, genes_of, objectives_of
 from deap_trust.arrays import Floats
+from deap_trust.core.constraints import EQUALITY_TOL, Kind
 from deap_trust.core.parameters import make_parameters
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import RunLog, load_state, save_state
+from deap_trust.evaluation import Outcome
+from deap_trust.evaluation.outcome import read_constraints
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.taea.trust import Trust
 
@@ -38,6 +41,8 @@ class Strategy:
         pop_size: N. By default the size of the population that you bring, or 100.
         seed: fixes the run. If None, one is drawn from `random`.
         max_evals, ngen: the run's length, which paces the search. By default it is paced for 500 generations.
+        constraints, equality_tol, jac: as for `minimize`. The strategy calls these functions itself, on one
+            point at a time. Constraints that come out of your own evaluation go to `tell` instead.
         parameters: those of docs/parameters.md.
 
     >>> strategy = Strategy(0, 1, n_var=20, max_evals=1000, seed=1)
@@ -59,42 +64,85 @@ class Strategy:
         seed: int | None = None,
         max_evals: int | None = None,
         ngen: int | None = None,
+        constraints: Any = None,
+        equality_tol: float = EQUALITY_TOL,
+        jac: Callable[..., Any] | None = None,
         **parameters: Any,
     ) -> None:
         chosen = make_parameters(parameters)
-        self.driver = Driver(Settings(low, up, structure, n_var, pop_size, seed, max_evals, ngen, chosen))
+        settings = Settings(low, up, structure, n_var, pop_size, seed, max_evals, ngen, chosen, equality_tol)
+        self.driver = Driver(settings, constraints, jac)
 
     def ask(self) -> Floats:
         """The (n, D) points to evaluate next. They stay the same until `tell`; n is 0 once `done`."""
-        return self.driver.ask().X.copy()
+        return self.driver.ask().copy()
 
-    def tell(self, F: ArrayLike, violation: ArrayLike | None = None) -> None:
-        """Take the (n, M) objectives, to be minimised, of the points asked for. NaN marks a failed point.
+    def tell(
+        self,
+        F: ArrayLike,
+        violation: ArrayLike | None = None,
+        *,
+        constraints: ArrayLike | None = None,
+        equalities: ArrayLike | None = None,
+    ) -> None:
+        """Take the results of the points asked for, a row a point.
 
-        `violation` has one value a point, 0 where the constraints are met.
+        Args:
+            F: the (n, M) objectives, to be minimised, or an `Outcome` of such arrays. NaN marks a point
+                without objectives.
+            violation: one value a point, 0 where the constraints are met. The search does better when it is
+                told the values one by one instead.
+            constraints: (n, K) values that are at most 0 when met.
+            equalities: (n, E) values that are 0 when met.
         """
-        self.driver.tell(np.array(F, dtype=float), violation)
+        if isinstance(F, Outcome):
+            if constraints is not None or equalities is not None:
+                raise ValueError("give the constraints in the Outcome or as arguments, not both")
+            F, constraints, equalities = F.objectives, F.constraints, F.equalities
+        objectives = np.array(F, dtype=float)
+        if self.done and objectives.shape[:1] == (0,):  # the run ended inside `ask`
+            return
+        run, batch = self.driver.waiting()
+        count, values = len(batch.rows), {}
+        if objectives.ndim != 2 or len(objectives) != count:
+            raise ValueError(
+                f"expected objectives of shape ({count}, M), a row a point, got {objectives.shape}"
+            )
+        if violation is not None:
+            summed = np.maximum(np.array(violation, dtype=float), 0)
+            if summed.shape != (count,):
+                raise ValueError(f"expected {count} violations, one a point, got shape {summed.shape}")
+            values[Kind.SUMMED] = summed[:, None]
+        for kind, given in ((Kind.INEQUALITY, constraints), (Kind.EQUALITY, equalities)):
+            if given is not None:
+                values[kind] = read_constraints(given, count, kind == Kind.EQUALITY)
+        self.driver.tell(minimised(run, objectives), values)
 
     def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
         """`ask`, as individuals of the class `ind_init`."""
-        return [ind_init(row) for row in self.driver.ask().X.tolist()]
+        return [ind_init(row) for row in self.driver.ask().tolist()]
 
     def update(self, population: Sequence[Any]) -> None:
-        """`tell`, from the individuals of `generate`, evaluated and in the same order."""
+        """`tell`, from the individuals of `generate`, evaluated and in the same order.
+
+        Their attributes `constraint_values` and `equality_values` are read, or else `violation`.
+        """
         if not len(population):
             return
         run, batch = self.driver.waiting()
         signs = IndividualType.of(population[0]).signs
-        F, violation = objectives_of(population)
-        if len(population) != len(batch.X):
-            raise ValueError(f"expected the {len(batch.X)} individuals of generate, got {len(population)}")
-        X = genes_of(population, run.box.n_var, "individual")  # they may have been repaired
+        F, values = objectives_of(population), constraints_of(population)
+        if len(population) != len(batch.rows):
+            raise ValueError(f"expected the {len(batch.rows)} individuals of generate, got {len(population)}")
+        X = genes_of(population, run.box.n_var, "individual")
         run.box.check_inside(X, "individual")
-        batch.X = run.box.clip(X)
         if run.signs is not None and not np.array_equal(run.signs, signs):
             raise ValueError("the individuals' weights differ in number or sign from those of the run so far")
+        if not np.array_equal(run.box.clip(X), batch.points):  # they were repaired
+            batch.X[batch.rows] = X
+            batch.screened = run.constraints.admit(batch.X)[1]
         run.signs = signs
-        self.driver.tell(F * signs, violation)
+        self.driver.tell(F, values)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a state file; between `ask` and `tell` too."""
@@ -109,13 +157,18 @@ class Strategy:
 
     @property
     def done(self) -> bool:
-        """Whether `max_evals` or `ngen` has been reached."""
+        """Whether `max_evals` or `ngen` has been reached, or the constraints let no more points through."""
         return self.driver.run is not None and self.driver.run.done
 
     @property
     def nevals(self) -> int:
         """The evaluations so far."""
         return self.driver.run.nevals if self.driver.run else 0
+
+    @property
+    def njev(self) -> int:
+        """The calls of `jac` so far."""
+        return self.driver.run.njev if self.driver.run else 0
 
     @property
     def generation(self) -> int:
@@ -160,4 +213,4 @@ class Strategy:
             return Archive(np.empty((0, run.box.n_var if run else 0)), np.empty((0, 0)), np.empty(0))
         solutions = pick(run)
         F = solutions.F.reshape(-1, len(run.signs)) * run.signs
-        return Archive(solutions.X, F, solutions.violation.copy())
+        return Archive(solutions.X, F, solutions.total_violation.copy())

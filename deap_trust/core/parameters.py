@@ -82,7 +82,7 @@ class Parameters:
         for item in fields(self):
             value = getattr(self, item.name)
             if "range" in item.metadata:
-                value = _checked_number(item.name, value, *item.metadata["range"])
+                value = checked_number(item.name, value, *item.metadata["range"])
             elif "count" not in item.metadata:
                 if not isinstance(value, bool | np.bool_):
                     raise TypeError(f"{item.name} must be True or False, not {value!r}")
@@ -133,7 +133,8 @@ def checked_count(name: str, value: Any, least: int = 0) -> int:
     return int(value)
 
 
-def _checked_number(name: str, value: Any, least: float, most: float, strict: bool) -> float:
+def checked_number(name: str, value: Any, least: float, most: float, strict: bool) -> float:
+    """`value` as a float, if it is finite and in [least, most], or in (least, most) if `strict`."""
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value)

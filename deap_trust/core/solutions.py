@@ -16,18 +16,34 @@ from deap_trust.core.objective_space import Frame
 class Solutions:
     """Solutions with objectives to minimise.
 
-    Each decision vector is an array of its own, shared between sets and never written to, so that
-    selection moves no variables. `residual` caches eq. 44 and is NaN where not yet computed.
+    Attributes:
+        rows: the decision vectors. Each is an array of its own, shared between sets and never written to,
+            so that selection moves no variables.
+        violation: what solutions are ranked by: 0 if feasible, and each constraint counts in its own scale.
+        total_violation: what users see: the plain sum of the amounts by which the constraints are missed.
+        constraints: the (n, K) values of the measured constraints, NaN where unknown. See `Constraints`.
+        residual: caches eq. 44; NaN where not yet computed.
     """
 
     rows: NDArray[np.object_]
     F: Floats
     violation: Floats
+    total_violation: Floats
+    constraints: Floats
     residual: Floats
 
     @classmethod
-    def of(cls, X: Any, F: Floats, violation: Floats) -> "Solutions":
-        return cls(row_objects(X), F, violation, np.full(len(F), np.nan))
+    def of(
+        cls,
+        X: Any,
+        F: Floats,
+        violation: Floats,
+        constraints: Floats | None = None,
+        total_violation: Floats | None = None,
+    ) -> "Solutions":
+        values = np.empty((len(F), 0)) if constraints is None else constraints
+        total = violation if total_violation is None else total_violation
+        return cls(row_objects(X), F, violation, total, values, np.full(len(F), np.nan))
 
     @classmethod
     def empty(cls, n_obj: int = 0) -> "Solutions":
@@ -37,7 +53,7 @@ class Solutions:
         return len(self.rows)
 
     def __getitem__(self, which: Indices | Mask | slice) -> "Solutions":
-        return Solutions(self.rows[which], self.F[which], self.violation[which], self.residual[which])
+        return Solutions(*(column[which] for column in _columns(self)))
 
     @property
     def X(self) -> Floats:
@@ -48,6 +64,11 @@ class Solutions:
     def finite(self) -> Mask:
         """Which evaluations gave usable objectives."""
         return np.asarray(np.isfinite(self.F).all(axis=1))
+
+    @property
+    def unscored(self) -> Mask:
+        """Which points have no usable objectives, but a violation that tells how far off they are."""
+        return ~self.finite & (self.violation > 0) & (self.violation < np.inf)
 
     @cached_property
     def nondominated(self) -> Mask:
@@ -79,8 +100,20 @@ def stack(rows: NDArray[np.object_]) -> Floats:
 def join(*sets: Solutions) -> Solutions:
     """All members of the sets, in order."""
     filled = [each for each in sets if len(each)] or [sets[0]]
-    parts = [(each.rows, each.F, each.violation, each.residual) for each in filled]
+    width = max(each.constraints.shape[1] for each in filled)
+    parts = [_columns(each, width) for each in filled]
     return Solutions(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def widened(values: Floats, width: int, fill: float = np.nan) -> Floats:
+    """`values` with columns added on the right, up to `width`."""
+    missing = width - values.shape[1]
+    return np.hstack([values, np.full((len(values), missing), fill)]) if missing > 0 else values
+
+
+def _columns(each: Solutions, width: int = 0) -> tuple[NDArray[Any], ...]:
+    constraints = widened(each.constraints, width)
+    return each.rows, each.F, each.violation, each.total_violation, constraints, each.residual
 
 
 def without_duplicates(pool: Solutions) -> Solutions:

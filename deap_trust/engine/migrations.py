@@ -1,5 +1,7 @@
 """From each version of the state file's record to the next. A released step is never changed."""
 
+import numpy as np
+
 from deap_trust.core.container import Record
 from deap_trust.learning.records import learner_from_version_1
 
@@ -20,9 +22,12 @@ def from_version_1(old: Record) -> Record:
     """Version 1 held the fields of release 0.1.0's classes. The learner's job under way is dropped."""
     run, log = old["run"], old["journal"]
     trust, known, hall = run["trust"], log["witness"], log["hall_of_fame"]
+    nothing = np.empty((0, 0))
+    fruitless = 0 if len(run["convergence"]["F"]) else run["generation"] + 1
     return {
         "seed": old["seed"],
         "structure": old["structure"],
+        "linear": None,
         "low": run["box"]["low"],
         "up": run["box"]["up"],
         "signs": run["signs"],
@@ -31,7 +36,15 @@ def from_version_1(old: Record) -> Record:
         "random_state": run["rng"]["generator"],
         "generation": run["generation"],
         "evaluations": run["nevals"],
+        "jacobian_calls": 0,
         "failed": run["failed"],
+        "patience": {"fruitless": fruitless, "idle": 0, "least_violation": np.inf},
+        # The solutions have only a summed violation, so later ones must be ranked by the same sum.
+        "constraints": {"kinds": [], "scales": np.empty(0), "rescale": False, "equality_tol": 1e-6},
+        "feasibility_step": None,
+        "unscored": _solutions(
+            {"rows": nothing, "F": nothing, "violation": np.empty(0), "residual": np.empty(0)}
+        ),
         "rollbacks": run["rollbacks"],
         "trust": [
             trust[name] for name in ("value", "explore_probability", "active_groups", "repair_strength")
@@ -52,13 +65,24 @@ def from_version_1(old: Record) -> Record:
 
 
 def _solutions(old: Record) -> Record:
-    return {"X": old["rows"], "F": old["F"], "violation": old["violation"], "residual": old["residual"]}
+    return {
+        "X": old["rows"],
+        "F": old["F"],
+        "violation": old["violation"],
+        "scaled_violation": old["violation"],
+        "constraints": np.empty((len(old["F"]), 0)),
+        "residual": old["residual"],
+    }
 
 
 def _pending(old: Record) -> Record:
     """The points of the dropped job are evaluated all the same, as ordinary offspring."""
     names = [_VERSION_1_SOURCES[number] for number in old["sources"]]
-    return {"X": old["X"], "sources": ["random" if name == "learner" else name for name in names]}
+    return {
+        "X": old["X"],
+        "sources": ["random" if name == "learner" else name for name in names],
+        "wants_jacobian": np.zeros(len(names), dtype=bool),
+    }
 
 
 def _portfolio(old: Record) -> Record:

@@ -7,8 +7,8 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, row_objects
-from deap_trust.engine.generation import consult_learner, review
-from deap_trust.engine.run import Batch, Run
+from deap_trust.engine.generation import consult_learner, gather, review, screen
+from deap_trust.engine.run import Batch, Results, Run
 from deap_trust.engine.steps import Steps, plan_search, trust_in
 from deap_trust.learning.portfolio import Source
 from deap_trust.learning.variation import on_model
@@ -49,7 +49,8 @@ class OwnLoop:
                 self.parents.popleft()
             donors = row_objects([*self.parents, *run.box.sample(max(3 - len(self.parents), 0), run.rng)])
             run.plan = plan_search(run, donors, donors[-3:])
-        return self.steps.mutate(run, parent[None])[0]
+        offspring = self.steps.mutate(run, parent[None])
+        return (offspring if self.passive else run.project(offspring))[0]
 
     @saturating
     def probe(self, shown: Solutions) -> Floats:
@@ -58,23 +59,23 @@ class OwnLoop:
         self.see("probe", shown)
         if not len(run.convergence):
             return np.empty((0, run.box.n_var))
-        parts = {Source.PROBE: self.steps.probe(run)}
+        parts = [Batch.of(Source.PROBE, self.steps.probe(run))]
         if self.passive:
-            return parts[Source.PROBE]
-        parts = {**consult_learner(run), **parts}
+            return parts[0].X
+        parts = [*consult_learner(run), *parts]
         if run.learner is not None and run.layout.target is not None:
             count = max(int(run.size * run.target_trust / 4), 2)
             parents = run.convergence[run.rng.integers(len(run.convergence), size=count)]
-            parts[Source.MODEL] = run.box.clip(on_model(run.view(), parents))
-        run.pending = Batch.of(parts)
-        self.n_probes += len(run.pending)
-        return run.pending.X
+            parts.append(Batch.of(Source.MODEL, run.box.clip(on_model(run.view(), parents))))
+        run.pending = screen(run, gather(run, parts))
+        self.n_probes += len(run.pending.rows)
+        return run.pending.points
 
-    def take_results(self, F: Floats, violation: Floats) -> None:
+    def take_results(self, results: Results) -> None:
         """Pass on the results of the last probes. Without this call, the learner asks again."""
         batch, self.run.pending = self.run.pending, None
-        if batch is not None:
-            review(self.run, batch, Solutions.of(batch.X, F, violation))
+        if batch is not None and len(batch):
+            review(self.run, batch, results)
 
     def stabilize(self, archive: Solutions) -> Solutions:
         """`archive`, or the checkpoint after a rollback."""

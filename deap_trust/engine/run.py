@@ -1,16 +1,20 @@
 """Everything that changes during a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.bounds import Box
+from deap_trust.core.constraints import Constraints, Values
 from deap_trust.core.layout import Layout, first_layout
 from deap_trust.core.parameters import Parameters
+from deap_trust.core.projection import Projection
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
+from deap_trust.engine.feasibility import GaussNewton
 from deap_trust.learning.learner import Learner
 from deap_trust.learning.portfolio import Portfolio, Source
 from deap_trust.learning.view import View
@@ -18,26 +22,65 @@ from deap_trust.taea.mutation import SparsePlan
 from deap_trust.taea.trust import Trust
 
 ASSUMED_GENERATIONS = 500  # the paper's T, for a run whose length nobody gave
+MOST_IDLE = 100  # generations in a row that bring neither an evaluation with objectives nor less violation
 
 
 @dataclass
 class Batch:
-    """Points that were asked for and are not yet evaluated, with the `Source` of each."""
+    """A generation's points, before their results are in.
+
+    Attributes:
+        sources: the `Source` of each.
+        wants_jacobian: where the learner asked for derivatives too.
+        admitted: which meet the `keep_feasible` constraints, and so are evaluated. None until checked.
+        screened: the values that this check found.
+    """
 
     X: Floats
     sources: Indices
+    wants_jacobian: Mask
+    admitted: Mask | None = None
+    screened: Values = field(default_factory=dict)
 
     @classmethod
-    def of(cls, parts: dict[Source, Floats]) -> "Batch":
-        return cls(
-            np.concatenate(list(parts.values())), np.repeat(list(parts), [len(X) for X in parts.values()])
-        )
+    def of(cls, source: Source, X: Floats) -> "Batch":
+        return cls(X, np.full(len(X), source), np.zeros(len(X), dtype=bool))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Batch"], most: int | None = None) -> "Batch":
+        """The first `most` points of all the parts."""
+        columns = zip(*((part.X, part.sources, part.wants_jacobian) for part in parts), strict=True)
+        X, sources, wants_jacobian = (np.concatenate(column)[:most] for column in columns)
+        return cls(X, sources, wants_jacobian)
 
     def __len__(self) -> int:
         return len(self.X)
 
-    def __getitem__(self, which: slice) -> "Batch":
-        return Batch(self.X[which], self.sources[which])
+    @property
+    def rows(self) -> Indices:
+        """The points that are to be evaluated."""
+        return np.arange(len(self)) if self.admitted is None else np.flatnonzero(self.admitted)
+
+    @property
+    def points(self) -> Floats:
+        """Those points; not a copy, if they are all."""
+        return self.X if self.admitted is None or self.admitted.all() else self.X[self.admitted]
+
+
+@dataclass
+class Results:
+    """What was measured at a batch's `points`, row for row, with objectives as minimised.
+
+    Attributes:
+        extra_calls: evaluations beyond one for each point.
+        njev: the calls of the user's `jac`.
+    """
+
+    F: Floats
+    values: Values = field(default_factory=dict)
+    jacobians: dict[int, Floats] = field(default_factory=dict)
+    extra_calls: int = 0
+    njev: int = 0
 
 
 @dataclass
@@ -49,6 +92,8 @@ class Run:
     size: int
     rng: np.random.Generator
     declared: Structure = field(default_factory=Structure)
+    constraints: Constraints = field(default_factory=Constraints)
+    has_jac: bool = False
     learner: Learner | None = None
     portfolio: Portfolio | None = None
     signs: Floats | None = None
@@ -56,13 +101,19 @@ class Run:
     ngen: int | None = None
     generation: int = -1  # the last one finished; 0 is the first population
     nevals: int = 0
+    njev: int = 0
     failed: int = 0
+    fruitless: int = 0  # generations that failed for no known reason, before any objectives were found
+    idle: int = 0  # see MOST_IDLE
+    least_violation: float = np.inf  # when `idle` was last set back
     rollbacks: int = 0
     trust: Trust = Trust(0.0, 1.0, 1, 0.0)
     convergence: Solutions = field(default_factory=Solutions.empty)
     preference: Solutions = field(default_factory=Solutions.empty)
     population: Solutions = field(default_factory=Solutions.empty)
     checkpoint: Solutions = field(default_factory=Solutions.empty)
+    unscored: Solutions = field(default_factory=Solutions.empty)  # see `View`
+    newton: GaussNewton | None = None
     pending: Batch | None = None
     plan: SparsePlan | None = None
     layout_revision: int = 0  # the learner's revision that `layout` and the residuals are from
@@ -97,7 +148,21 @@ class Run:
     @property
     def done(self) -> bool:
         out_of_generations = self.ngen is not None and self.generation >= self.ngen
-        return out_of_generations or self.evaluations_left == 0
+        return out_of_generations or self.evaluations_left == 0 or self.stalled
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the constraints have kept every point from giving objectives for too long."""
+        return self.idle >= MOST_IDLE
+
+    def project(self, X: Floats) -> Floats:
+        """The points, moved in place onto the declared linear constraints."""
+        return X if self._projection is None else self._projection(X)
+
+    @cached_property
+    def _projection(self) -> Projection | None:
+        linear = self.constraints.linear
+        return None if linear is None else Projection(linear, self.box)
 
     @cached_property
     def layout(self) -> Layout:
@@ -128,6 +193,9 @@ class Run:
             declared=self.declared,
             layout=self.layout,
             archive=self.convergence,
+            unscored=self.unscored,
+            constraints=self.constraints,
+            has_jac=self.has_jac,
             rng=self.rng,
             size=self.size,
             width=self.width,

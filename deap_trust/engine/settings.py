@@ -1,14 +1,18 @@
 """What the user chose, checked, and the run that it starts."""
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from deap_trust.core.bounds import bounds_length, make_box
+from deap_trust.arrays import Floats
+from deap_trust.core.bounds import Box, bounds_length, make_box
+from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Values
 from deap_trust.core.limits import MIN_POPULATION, check_population, check_variables
-from deap_trust.core.parameters import Parameters, checked_count
+from deap_trust.core.linear import LinearConstraints, LinearRows
+from deap_trust.core.parameters import Parameters, checked_count, checked_number
 from deap_trust.core.structure import Structure, check_structure
 from deap_trust.engine.run import Run
 from deap_trust.learning.learned import LearnedStructure
@@ -31,23 +35,32 @@ class Settings:
     max_evals: int | None
     ngen: int | None
     parameters: Parameters
+    equality_tol: float = EQUALITY_TOL
+    linear: LinearRows | None = None
+    screen: Callable[[Floats], Values] | None = None
+    has_jac: bool = False
 
     def __post_init__(self) -> None:
         for name, least in {"n_var": 1, "pop_size": 0, "seed": 0, "max_evals": 1, "ngen": 0}.items():
             if getattr(self, name) is not None:
                 setattr(self, name, checked_count(name, getattr(self, name), least))
+        self.equality_tol = checked_number("equality_tol", self.equality_tol, 0, np.inf, strict=True)
+        self._checked_linear: LinearConstraints | None = None
         known = isinstance(self.structure, Structure | LearnedStructure)
         if not known and not (isinstance(self.structure, str) and self.structure in ("learned", "none")):
             raise ValueError(f"structure must be 'learned', 'none' or a Structure, not {self.structure!r}")
         if self.n_var is None:
             self.n_var = bounds_length(self.low, self.up)
+        if self.n_var is None and self.linear is not None:
+            self.n_var = self.linear.A.shape[1]
         if self.n_var is not None:
             check_variables(self.n_var)
         if self.pop_size is not None:
             check_population(self.pop_size, self.n_var or 1)
-        make_box(self.low, self.up, self.n_var or 1)
+        box = make_box(self.low, self.up, self.n_var or 1)
         if self.n_var is not None:
             self._check_structure(self.n_var)
+            self._linear_within(box)
 
     @property
     def mode(self) -> str:
@@ -71,12 +84,20 @@ class Settings:
         rng = np.random.default_rng(random.getrandbits(64) if self.seed is None else self.seed)
         declared = self.structure if isinstance(self.structure, Structure) else Structure()
         run = Run(box, self.parameters, size, rng, declared, max_evals=self.max_evals, ngen=self.ngen)
+        run.constraints = Constraints(self._linear_within(box), self.screen, self.equality_tol)
+        run.has_jac = self.has_jac
         if self.mode == "learned":
             run.portfolio = Portfolio()
             if self.parameters.use_learning and len(box.free):
                 reused = self.structure if isinstance(self.structure, LearnedStructure) else None
                 run.learner = Learner.from_structure(reused, box) if reused else Learner()
         return run
+
+    def _linear_within(self, box: Box) -> LinearConstraints | None:
+        checked = self._checked_linear
+        if self.linear is not None and (checked is None or checked.A.shape[1] != box.n_var):
+            self._checked_linear = LinearConstraints.within(box, self.linear, self.equality_tol)
+        return self._checked_linear
 
     def _check_structure(self, n_var: int) -> None:
         if isinstance(self.structure, Structure):

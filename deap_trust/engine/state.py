@@ -4,7 +4,7 @@ docs/contributing.md describes the fields. Their names belong to the format, and
 """
 
 import zlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from typing import Any
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.bounds import Box
+from deap_trust.core.constraints import Constraints, Kind
 from deap_trust.core.container import Format, Record, StateFileError
 from deap_trust.core.parameters import Parameters
 from deap_trust.core.solutions import Solutions, row_objects
+from deap_trust.engine.feasibility import GaussNewton
 from deap_trust.engine.migrations import MIGRATIONS
 from deap_trust.engine.run import Batch, Run
 from deap_trust.engine.settings import Settings
@@ -23,6 +25,7 @@ from deap_trust.learning.portfolio import Portfolio, Source
 from deap_trust.taea.trust import Trust
 
 FORMAT = Format("state", MIGRATIONS)
+_IDENTITY = ("seed", "structure", "linear")
 
 
 @dataclass
@@ -46,14 +49,14 @@ class RunLog:
 
 def save_state(path: str | PathLike[str], run: Run, settings: Settings, log: RunLog) -> None:
     """Write the whole state, in one step."""
-    identity = {"seed": settings.seed, "structure": _outline(run, settings)}
+    identity = {"seed": settings.seed, "structure": _outline(run, settings), "linear": _linear_digest(run)}
     FORMAT.write(path, {**identity, **_run_record(run), **_log_record(log)})
 
 
 def load_state(path: str | PathLike[str], settings: Settings, fresh: Run | None = None) -> tuple[Run, RunLog]:
     """The saved run with the length that `settings` give, if it is otherwise like the `fresh` one."""
-    run, log, seed, outline = FORMAT.read(
-        path, lambda record: (_read_run(record), _read_log(record), record["seed"], record["structure"])
+    run, log, (seed, outline, linear) = FORMAT.read(
+        path, lambda record: (_read_run(record), _read_log(record), [record[name] for name in _IDENTITY])
     )
     fresh = fresh or settings.start(settings.n_var or run.box.n_var, run.size)
     pairs: list[tuple[str, Any, Any]] = [("number of variables", run.box.n_var, fresh.box.n_var)]
@@ -65,7 +68,10 @@ def load_state(path: str | PathLike[str], settings: Settings, fresh: Run | None 
     pairs += [
         ("pop_size", run.size, fresh.size),
         ("structure", outline, _outline(fresh, settings)),
+        ("digest of the linear constraints", linear, _linear_digest(fresh)),
     ]
+    if run.constraints.is_equality.any():
+        pairs.append(("equality_tol", run.constraints.equality_tol, fresh.constraints.equality_tol))
     if None not in (seed, settings.seed):
         pairs.append(("seed", seed, settings.seed))
     pairs += [
@@ -76,11 +82,15 @@ def load_state(path: str | PathLike[str], settings: Settings, fresh: Run | None 
             raise StateFileError(f"{path} is from another problem or run: its {name} is {then}, not {now}")
     run.declared, run.max_evals, run.ngen = fresh.declared, fresh.max_evals, fresh.ngen
     run.signs = fresh.signs if run.signs is None else run.signs
+    run.has_jac, held = fresh.has_jac, run.constraints
+    run.constraints = replace(fresh.constraints, kinds=held.kinds, scales=held.scales, rescale=held.rescale)
+    if run.pending is not None:
+        run.pending.wants_jacobian &= run.has_jac
     return run, log
 
 
 def _run_record(run: Run) -> Record:
-    trust, pending = run.trust, run.pending
+    trust, pending, newton = run.trust, run.pending, run.newton
     return {
         "low": run.box.low,
         "up": run.box.up,
@@ -90,7 +100,13 @@ def _run_record(run: Run) -> Record:
         "random_state": dict(run.rng.bit_generator.state),
         "generation": run.generation,
         "evaluations": run.nevals,
+        "jacobian_calls": run.njev,
         "failed": run.failed,
+        "patience": {"fruitless": run.fruitless, "idle": run.idle, "least_violation": run.least_violation},
+        "constraints": _constraints_record(run.constraints),
+        "feasibility_step": newton
+        and {"x": newton.x, "values": newton.values, "slopes": newton.slopes, "waiting": newton.waiting},
+        "unscored": _solutions_record(run.unscored),
         "rollbacks": run.rollbacks,
         "trust": [trust.value, trust.explore_probability, trust.active_groups, trust.repair_strength],
         "convergence_archive": _solutions_record(run.convergence),
@@ -104,7 +120,7 @@ def _run_record(run: Run) -> Record:
 
 
 def _read_run(record: Record) -> Run:
-    rng = np.random.default_rng()
+    rng, step = np.random.default_rng(), record["feasibility_step"]
     rng.bit_generator.state = record["random_state"]
     return Run(
         box=Box(record["low"], record["up"]),
@@ -114,7 +130,14 @@ def _read_run(record: Record) -> Run:
         rng=rng,
         generation=record["generation"],
         nevals=record["evaluations"],
+        njev=record["jacobian_calls"],
         failed=record["failed"],
+        fruitless=record["patience"]["fruitless"],
+        idle=record["patience"]["idle"],
+        least_violation=record["patience"]["least_violation"],
+        constraints=_read_constraints(record["constraints"]),
+        newton=step and GaussNewton(step["x"], step["values"], step["slopes"], step["waiting"]),
+        unscored=_read_solutions(record["unscored"]),
         rollbacks=record["rollbacks"],
         trust=Trust(*record["trust"]),
         convergence=_read_solutions(record["convergence_archive"]),
@@ -151,26 +174,53 @@ def _solutions_record(solutions: Solutions) -> Record:
     return {
         "X": solutions.X,
         "F": solutions.F,
-        "violation": solutions.violation,
+        "violation": solutions.total_violation,
+        "scaled_violation": solutions.violation,
+        "constraints": solutions.constraints,
         "residual": solutions.residual,
     }
 
 
 def _read_solutions(record: Record) -> Solutions:
     rows = row_objects([row.copy() for row in record["X"]])
-    return Solutions(rows, record["F"], record["violation"], record["residual"])
+    return Solutions(
+        rows,
+        record["F"],
+        record["scaled_violation"],
+        record["violation"],
+        record["constraints"],
+        record["residual"],
+    )
+
+
+def _constraints_record(constraints: Constraints) -> Record:
+    return {
+        "kinds": [Kind(number).name.lower() for number in constraints.kinds],
+        "scales": constraints.scales,
+        "rescale": constraints.rescale,
+        "equality_tol": constraints.equality_tol,
+    }
+
+
+def _read_constraints(record: Record) -> Constraints:
+    kinds = np.array([Kind[name.upper()] for name in record["kinds"]], dtype=int)
+    return Constraints(None, None, record["equality_tol"], kinds, record["scales"], record["rescale"])
 
 
 def _batch_record(batch: Batch) -> Record:
-    return {"X": batch.X, "sources": [Source(number).name.lower() for number in batch.sources]}
+    sources = [Source(number).name.lower() for number in batch.sources]
+    return {"X": batch.X, "sources": sources, "wants_jacobian": batch.wants_jacobian}
 
 
 def _read_batch(record: Record) -> Batch:
     """A point from a source that no longer exists is an ordinary offspring."""
     known = {source.name.lower(): source for source in Source}
-    return Batch(
-        record["X"], np.array([known.get(name, Source.RANDOM) for name in record["sources"]], dtype=int)
-    )
+    sources = np.array([known.get(name, Source.RANDOM) for name in record["sources"]], dtype=int)
+    return Batch(record["X"], sources, record["wants_jacobian"])
+
+
+def _linear_digest(run: Run) -> str | None:
+    return None if run.constraints.linear is None else run.constraints.linear.digest()
 
 
 def _range(box: Box, j: int) -> list[float]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
+from deap_trust.core.constraints import Constraints
 from deap_trust.core.layout import Layout
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
@@ -18,7 +19,10 @@ class View:
     box: Box
     declared: Structure
     layout: Layout
-    archive: Solutions  # the convergence archive
+    archive: Solutions  # the convergence archive; empty while no point has had finite objectives
+    unscored: Solutions  # until a feasible solution is found: the least violating points without objectives
+    constraints: Constraints  # the columns of `Solutions.constraints`, and the declared linear constraints
+    has_jac: bool  # whether `Proposal.jacobian_rows` can be served
     rng: np.random.Generator
     size: int  # N, the capacity of the archive
     width: int  # the points wanted in a generation, from all sources together

@@ -81,8 +81,11 @@ def solve(entry, function=bowl, mode="learned", n_var=8, size=12, low=0, up=1, n
             function, low, up, n_var=n_var, pop_size=size, structure=structure, **options
         )
     toolbox = toolbox_for(function, mode, n_var, low, up)
-    for alias in {"constraints", "repair"} & set(options):
-        toolbox.register(alias, options.pop(alias))
+    for alias in {"constraints", "jac", "repair"} & set(options):
+        if callable(options[alias]):
+            toolbox.register(alias, options.pop(alias))
+        else:
+            setattr(toolbox, alias, options.pop(alias))
     population = population_of(size, n_var, low, up, weights=(-1.0,) * n_obj)
     _, logbook = deap_trust.eaTrustTAEA(population, toolbox, **options)
     X, F, violation = toolbox.strategy.front()

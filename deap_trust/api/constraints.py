@@ -1,0 +1,188 @@
+"""The user's `constraints` argument: functions, scipy's two classes, or a list of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+from deap_trust.core.constraints import Kind, Values
+from deap_trust.core.linear import LinearRows
+from deap_trust.core.solutions import widened
+from deap_trust.evaluation import Outcome
+from deap_trust.evaluation.outcome import BadResult, read_constraints
+
+Function = Callable[..., Any]
+
+
+@dataclass
+class Limited:
+    """A `NonlinearConstraint` as a constraints function: lower <= function(x) <= upper.
+
+    Its inequalities are the finite upper limits and then the finite lower ones. With `only`, just those
+    components count.
+    """
+
+    function: Function
+    lower: Floats
+    upper: Floats
+    only: Any = True
+
+    def __call__(self, x: Any) -> Outcome:
+        points = np.asarray(x, dtype=float)
+        values = read_constraints(self.function(points), len(points) if points.ndim == 2 else None)
+        if self.lower.size not in (1, values.shape[1]):
+            raise BadResult(
+                f"a NonlinearConstraint returned {values.shape[1]} values for {self.lower.size} limits"
+            )
+        lower, upper, only = (
+            np.broadcast_to(each, values.shape[1]) for each in (self.lower, self.upper, self.only)
+        )
+        equal = only & (lower == upper)
+        above, below = (only & ~equal & np.isfinite(limit) for limit in (upper, lower))
+        inequalities = np.hstack([values[:, above] - upper[above], lower[below] - values[:, below]])
+        return Outcome(None, inequalities, values[:, equal] - lower[equal])
+
+
+@dataclass
+class DeclaredConstraints:
+    """The constraints, sorted by how they are dealt with.
+
+    Attributes:
+        measured: functions that are called with each evaluation.
+        kept: functions that are called before it, in this process.
+        linear: all the linear rows, which need no function.
+        given: the user's functions and limits, for telling one problem from another.
+    """
+
+    measured: list[Function] = field(default_factory=list)
+    kept: list[Function] = field(default_factory=list)
+    linear: LinearRows | None = None
+    given: list[Any] = field(default_factory=list)
+
+    def screen(self, vectorized: bool = False) -> Callable[[Floats], Values] | None:
+        """From points to the values of the `kept` functions, if there are any."""
+        kinds = (Kind.KEPT_INEQUALITY, Kind.KEPT_EQUALITY)
+        return partial(measure, self.kept, vectorized=vectorized, kinds=kinds) if self.kept else None
+
+
+def listed(constraints: Any) -> list[Any]:
+    """The `constraints` argument as a list."""
+    items = constraints if isinstance(constraints, list | tuple) else [constraints]
+    return [item for item in items if item is not None]
+
+
+def read_declared(constraints: Any) -> DeclaredConstraints:
+    """Check the `constraints` argument and sort it."""
+    declared, linear = DeclaredConstraints(), []
+    items = listed(constraints)
+    for k, item in enumerate(items):
+        name = f"constraints[{k}]" if len(items) > 1 else "constraints"
+        if callable(item):
+            declared.measured.append(item)
+            declared.given.append(item)
+            continue
+        from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+        if isinstance(item, LinearConstraint):
+            linear.append(_linear_rows(item, name))
+        elif isinstance(item, NonlinearConstraint):
+            if not callable(item.fun):
+                raise TypeError(f"the fun of {name} must be a function, not {type(item.fun).__name__}")
+            lower, upper, keep = _limits(item, name)
+            for functions, only in ((declared.kept, keep), (declared.measured, ~keep)):
+                if only.any():
+                    functions.append(Limited(item.fun, lower, upper, only))
+            declared.given += [item.fun, lower, upper]
+        else:
+            raise TypeError(
+                f"{name} must be a function, a LinearConstraint or a NonlinearConstraint, "
+                f"not {type(item).__name__}"
+            )
+    declared.linear = _stacked(linear) if any(len(rows.lower) for rows in linear) else None
+    return declared
+
+
+def measure(
+    functions: Sequence[Function],
+    points: Any,
+    vectorized: bool = False,
+    kinds: tuple[Kind, Kind] = (Kind.INEQUALITY, Kind.EQUALITY),
+    copy: Function = np.array,
+) -> dict[Kind, Floats]:
+    """The inequalities and equalities of constraints functions at some points, called in this process."""
+    if not functions or not len(points):
+        return {}
+    inequalities, equalities = [], []
+    for function in functions:
+        calls = [(points, len(points))] if vectorized else [(point, None) for point in points]
+        found = [_read(function(copy(argument)), n_rows) for argument, n_rows in calls]
+        inequalities.append(rows_of([each[0] for each in found], -np.inf))
+        equalities.append(rows_of([each[1] for each in found], 0.0))
+    return {kinds[0]: np.hstack(inequalities), kinds[1]: np.hstack(equalities)}
+
+
+def rows_of(blocks: Sequence[Floats], met: float) -> Floats:
+    """Blocks one below another. A short one is filled up with a value that counts as `met`."""
+    width = max(block.shape[1] for block in blocks)
+    return np.vstack([widened(block, width, met) for block in blocks])
+
+
+def side_by_side(first: Values, second: Values) -> dict[Kind, Floats]:
+    """The columns of both, kind by kind."""
+    kinds = sorted({*first, *second})
+    return {kind: np.hstack([each[kind] for each in (first, second) if kind in each]) for kind in kinds}
+
+
+def _read(result: Any, n_rows: int | None) -> tuple[Floats, Floats]:
+    outcome = result if isinstance(result, Outcome) else Outcome(None, result)
+    equalities = read_constraints(outcome.equalities, n_rows, equalities=True)
+    return read_constraints(outcome.constraints, n_rows), equalities
+
+
+def _limits(constraint: Any, name: str) -> tuple[Floats, Floats, Any]:
+    try:
+        limits = (np.array(limit, dtype=float).ravel() for limit in (constraint.lb, constraint.ub))
+        lower, upper, keep = np.broadcast_arrays(
+            *limits, np.array(constraint.keep_feasible, dtype=bool).ravel()
+        )
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"lb, ub and keep_feasible of {name} must be numbers, or lists of one length"
+        ) from None
+    wrong = ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
+    if wrong.any():
+        k = wrong.argmax()
+        raise ValueError(f"row {k} of {name} cannot be met: its lb is {lower[k]} and its ub is {upper[k]}")
+    return lower.copy(), upper.copy(), keep.copy()
+
+
+def _linear_rows(constraint: Any, name: str) -> LinearRows:
+    from scipy import sparse
+
+    given = constraint.A if sparse.issparse(constraint.A) else np.atleast_2d(constraint.A)
+    A = sparse.csr_array(given, dtype=float, copy=True)
+    A.sum_duplicates()
+    A.eliminate_zeros()
+    if not np.isfinite(A.data).all():
+        raise ValueError(f"the matrix of {name} has a value that is not finite")
+    lower, upper, keep = (np.broadcast_to(each, A.shape[0]) for each in _limits(constraint, name))
+    rows = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
+    return LinearRows(A[rows], lower[rows], upper[rows], keep[rows], [f"row {k} of {name}" for k in rows])
+
+
+def _stacked(parts: list[LinearRows]) -> LinearRows:
+    from scipy import sparse
+
+    widths = sorted({part.A.shape[1] for part in parts})
+    if len(widths) > 1:
+        raise ValueError(f"one LinearConstraint has {widths[0]} columns, and another has {widths[1]}")
+    return LinearRows(
+        sparse.csr_array(sparse.vstack([part.A for part in parts])),
+        np.concatenate([part.lower for part in parts]),
+        np.concatenate([part.upper for part in parts]),
+        np.concatenate([part.keep_feasible for part in parts]),
+        [name for part in parts for name in part.names],
+    )
