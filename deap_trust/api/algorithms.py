@@ -70,7 +70,7 @@ def eaTrustTAEA(
         raise ValueError("the population is empty: give at least one individual, to show its class")
     driver = strategy.driver
     given: dict[str, Any] = {"ngen": ngen, "max_evals": max_evals, "seed": seed}
-    settings = replace(driver.settings, **{name: value for name, value in given.items() if value is not None})
+    settings = replace(driver.settings, linear=None, **{k: v for k, v in given.items() if v is not None})
     declared = read_declared([*listed(driver.constraints), *listed(getattr(toolbox, "constraints", None))])
     jac = getattr(toolbox, "jac", driver.jac)
     settings = with_constraints(settings, declared, jac)

@@ -61,9 +61,11 @@ def propose(run: Run, steps: Steps) -> Batch:
     if len(run.convergence):
         run.trust, run.plan = steps.trust(run), None  # algorithm 2
         parts = _offspring(run, steps)  # algorithm 3
-        parts.append(Batch.of(Source.PROBE, steps.probe(run)))  # algorithm 4
+        probes = steps.probe(run)  # algorithm 4
+        share = sum(map(len, parts)) / run.width  # below 1 if the learner has shortened the generation
+        parts.append(Batch.of(Source.PROBE, probes[: round(share * len(probes))]))
     elif len(run.unscored):
-        parts = consult_learner(run)
+        parts = consult_learner(run)[0]
         parts.append(_toward_feasibility(run, run.size - sum(map(len, parts))))
     else:
         parts = [Batch.of(Source.RANDOM, run.box.sample(run.size, run.rng))]
@@ -118,25 +120,29 @@ def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask]:
     return offspring, wanted
 
 
-def consult_learner(run: Run) -> list[Batch]:
-    """The learner's part of this generation, if the run has a learner."""
+def consult_learner(run: Run) -> tuple[list[Batch], int]:
+    """The learner's part of this generation, if there is one, and how many other offspring go with it."""
     if run.learner is None:
-        return []
+        return [], run.width if run.portfolio else run.size
     proposal = run.learner.propose(run.view())
     run.renew_layout()
     part = Batch.of(Source.LEARNER, proposal.X)
     part.wants_jacobian[proposal.jacobian_rows] = run.has_jac
-    return [part]
+    others = max(run.width - len(part), 0)
+    if proposal.company is not None and run.elastic and len(part) and not run.idle:
+        others = min(proposal.company, others)
+    return [part], others
 
 
 @saturating
 def _offspring(run: Run, steps: Steps) -> list[Batch]:
     """N offspring: all by the paper's search, or shared out among it, the learner and plain variation."""
-    parts = consult_learner(run)
-    total = (run.width if run.portfolio else run.size) - sum(map(len, parts))
+    parts, total = consult_learner(run)
     if len(run.unscored) and run.unscored.violation[0] < run.convergence.violation.min():
         parts.append(_toward_feasibility(run, total // 2))
         total -= len(parts[-1])
+    if not total:
+        return parts
     view, start = run.view(), 0
     shares = run.portfolio.share_out(view, total) if run.portfolio else {Source.GROUPED: total}
     for source, count in shares.items():

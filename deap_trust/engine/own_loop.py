@@ -27,6 +27,7 @@ class OwnLoop:
         self.parents: deque[Floats] = deque()
         self.n_probes = 0
         if not passive:
+            run.in_own_loop = True
             run.trust = trust_in(run, run.convergence, 0.0)
 
     def see(self, operator: str, shown: Solutions, progress: float | None = None) -> None:
@@ -62,7 +63,7 @@ class OwnLoop:
         parts = [Batch.of(Source.PROBE, self.steps.probe(run))]
         if self.passive:
             return parts[0].X
-        parts = [*consult_learner(run), *parts]
+        parts = [*consult_learner(run)[0], *parts]
         if run.learner is not None and run.layout.target is not None:
             count = max(int(run.size * run.target_trust / 4), 2)
             parents = run.convergence[run.rng.integers(len(run.convergence), size=count)]

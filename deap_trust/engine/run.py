@@ -94,6 +94,7 @@ class Run:
     declared: Structure = field(default_factory=Structure)
     constraints: Constraints = field(default_factory=Constraints)
     has_jac: bool = False
+    in_own_loop: bool = False
     learner: Learner | None = None
     portfolio: Portfolio | None = None
     signs: Floats | None = None
@@ -140,6 +141,11 @@ class Run:
         if self.ngen is not None:
             return self.size
         return min(max(self.budget // 40, 20), self.size)
+
+    @property
+    def elastic(self) -> bool:
+        """Whether the learner may shorten a generation: not if the user counts or makes the generations."""
+        return self.ngen is None and not self.in_own_loop
 
     @property
     def evaluations_left(self) -> int | None:
@@ -199,6 +205,7 @@ class Run:
             rng=self.rng,
             size=self.size,
             width=self.width,
+            elastic=self.elastic,
             budget=self.budget,
             used=self.nevals,
             progress=self.progress,

@@ -26,6 +26,7 @@ class View:
     rng: np.random.Generator
     size: int  # N, the capacity of the archive
     width: int  # the points wanted in a generation, from all sources together
+    elastic: bool  # whether a generation may be shorter than that; see `Proposal.company`
     budget: int  # the evaluations that the whole run can expect
     used: int  # those made so far
     progress: float  # from 0 to 1
@@ -39,7 +40,14 @@ class View:
 
 @dataclass(frozen=True)
 class Proposal:
-    """The points that the learner wants evaluated, and the rows of `X` at which it wants the Jacobian."""
+    """The points that the learner wants evaluated.
+
+    Attributes:
+        jacobian_rows: the rows of `X` at which it wants the Jacobian too.
+        company: how many ordinary offspring should go with them, if the view is `elastic`. None fills the
+            generation up to its `width`.
+    """
 
     X: Floats
     jacobian_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    company: int | None = None

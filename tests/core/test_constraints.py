@@ -335,3 +335,12 @@ def test_in_your_own_loop_mutants_and_probes_keep_declared_constraints():
 def test_bad_arguments_name_their_fault(options, error, message):
     with pytest.raises(error, match=message):
         minimize(bowl, 0, 1, n_var=8, max_evals=20, **options)
+
+
+@pytest.mark.parametrize(("length", "expected"), [({}, {6, 7, 8}), ({"ngen": 9}, {12, 13, 14, 15, 16})])
+def test_the_learner_may_shorten_generations_unless_they_are_counted(lessons, monkeypatch, length, expected):
+    monkeypatch.setattr(
+        Learner, "propose", lambda self, view: Proposal(view.box.sample(4, view.rng), company=2)
+    )
+    sizes = solve("minimize", max_evals=100, **length).logbook.select("nevals")
+    assert set(sizes[1:-1]) <= expected and lessons[0][0].elastic == (not length)

@@ -214,6 +214,188 @@ def test_49_rolls_back_only_late(nevals, late, violation):
     assert run.checkpoint is good and run.rollbacks == late
 
 
+def stabilized(archive, saved, progress=1.0, layout=None, **parameters):
+    """Which of the two goes on, and which is the checkpoint afterwards."""
+    verdict = checkpoint.stabilize(
+        archive, saved, layout or make_run().layout, progress, Parameters(**parameters)
+    )
+    assert verdict.rolled_back == (verdict.archive is saved)
+    return tuple("archive" if each is archive else "saved" for each in verdict[:2])
+
+
+def off_target(by, F, violation=0.0):
+    return solutions(np.full((len(F), 4), 2.0 + by), F, violation)
+
+
+ENDS = line([0, 1])
+
+
+def test_49_what_goes_on_and_what_is_kept():
+    saved = off_target(1, ENDS)
+    assert stabilized(off_target(0.9, ENDS), saved) == ("archive", "archive")  # eq. 47, by the residual
+    assert stabilized(off_target(1, ENDS), saved) == ("archive", "saved")
+    assert stabilized(off_target(1.1, ENDS + 1), saved) == ("archive", "saved")  # the residual is within 1.2
+    assert stabilized(off_target(1.3, ENDS + 1), saved) == ("saved", "saved")
+    assert stabilized(off_target(1.3, ENDS + 1), saved, use_checkpoint=False) == ("archive", "saved")
+    assert stabilized(off_target(3, ENDS), saved) == ("saved", "saved")  # level on the front is not ahead
+
+
+def test_49_never_undoes_progress_for_the_sake_of_a_wrong_target():
+    # The residual rises from 0.01 to 0.8, far more than the objectives' term of eq. 46 falls.
+    assert stabilized(off_target(8, ENDS - 0.01), off_target(0.1, ENDS)) == ("archive", "saved")
+
+
+def test_49_a_larger_or_less_violating_archive_replaces_the_checkpoint():
+    assert stabilized(off_target(8, line([0, 0.5, 1]) + 1), off_target(0, ENDS)) == ("archive", "archive")
+    assert stabilized(off_target(8, ENDS + 1, 0.5), off_target(0, ENDS, 0.6)) == ("archive", "archive")
+
+
+def test_48_without_residuals_the_score_decides():
+    layout = Strategy(0, 10, "none", n_var=4).driver.stepped_run().layout
+    assert checkpoint.mean_residual(off_target(1, ENDS), layout) == 0
+    assert stabilized(off_target(0, ENDS + 1), off_target(0, ENDS), layout=layout) == ("saved", "saved")
+
+
+def test_46_weights_and_47_48_thresholds_scale_with_the_checkpoint():
+    p = Parameters(coverage_bins=5, score_norm_weight=3)
+    found = checkpoint.quality(
+        off_target(0, [[0.6, 0.8]]), make_run().layout, Frame(np.zeros(2), np.ones(2)), p
+    )
+    assert found.score == approx(3 - 0.2 / 5 - 0.1)
+    saved = Quality(2, 10)
+    assert [
+        checkpoint.should_refresh(Quality(*now), saved, DEFAULT)
+        for now in [(1.89, 10), (1.91, 9.91), (2, 9.89)]
+    ] == [True, False, True]
+    assert [
+        checkpoint.has_degraded(Quality(*now), saved, True, DEFAULT)
+        for now in [(2.41, 11.1), (2.39, 99), (9, 10.9)]
+    ] == [True, False, False]
+
+
+class Dice:
+    """In place of a generator: hands out the given draws, and keeps what it was asked."""
+
+    def __init__(self, draws):
+        self.draws, self.asked = np.array(draws, dtype=float), None
+
+    def uniform(self, low, high, size):
+        self.asked = low, high, size
+        return self.draws.reshape(size)
+
+
+def test_an_anchor_is_the_candidate_farthest_from_its_nearest_archive_member():
+    layout = Strategy(10, 30, Structure([0], [[1]], (0, 20)), n_var=2).driver.stepped_run().layout
+    archive = solutions([[12, 20], [28, 20]], ENDS)  # at 0.1 and 0.9 of the range
+    dice = Dice([[0.0, 0.3, 0.55, 1.0], [0.12, 1.05, 0.85, 0.15], [0.12, -0.05, 0.85, 0.15]])
+    assert probe.draw_anchors(3, archive, layout, dice).ravel() == approx([21, 30, 10])
+    assert dice.asked == (-0.055, 1.055, (3, 4, 1))
+
+
+@pytest.mark.parametrize(("use_repair", "rest"), [(True, [2, 2, 2]), (False, [6, 6, 10])])
+def test_40_the_expansion_falls_as_trust_grows(monkeypatch, use_repair, rest):
+    archive, shown = solutions([[4, 6, 6, 10], [0, 0, 0, 0]], [[0, 0], [1, 1]]), []
+    monkeypatch.setattr(
+        probe,
+        "draw_anchors",
+        lambda count, front, *others: shown.append(len(front)) or np.full((count, 1), 8.0),
+    )
+    p = Parameters(expansion_min=0.2, expansion_max=0.6, use_repair=use_repair)
+    X = probe.anchor_probes(1, archive, archive[:1], make_run().layout, 0.25, p, np.random.default_rng(0))
+    assert X[0] == approx([6, *rest]) and shown == [1]  # beta is 0.5, and only the nondominated count
+
+
+def test_without_front_variables_probes_step_toward_or_away_from_a_member():
+    layout = Strategy(0, 10, "none", n_var=2).driver.stepped_run().layout
+    elite, archive = solutions([[4, 4]], [[0, 0]]), solutions([[6, 8]], [[0, 0]])
+    p = Parameters(expansion_min=0.5, expansion_max=0.5)
+    X = probe.anchor_probes(200, archive, elite, layout, 0.5, p, np.random.default_rng(0))
+    assert X[:, 1] - 4 == approx(2 * (X[:, 0] - 4)) and (X[:, 0].min(), X[:, 0].max()) == approx(
+        (3, 5), abs=0.05
+    )
+
+
+def test_the_elite_is_a_share_of_the_archive_with_the_nondominated_first():
+    F = np.vstack([line([0, 0.5, 1]), line(np.linspace(0, 1, 9)) + 1])
+    archive, rng = solutions(np.arange(12)[:, None], F), np.random.default_rng(0)
+    elite = mutation.choose_elite(archive, 12, Parameters(elite_share=0.3), rng)
+    assert len(elite) == 4 and set(elite.X[:3, 0]) == {0, 1, 2}
+    assert len(mutation.choose_elite(archive, 4, DEFAULT, rng)) == 2
+
+
+def test_14_draws_as_many_groups_as_trust_allows_by_their_chances():
+    layout, rng, p = (
+        make_run().layout,
+        np.random.default_rng(0),
+        Parameters(base_weight=0.01, spread_weight=0.99, residual_weight=0),
+    )
+
+    def draws(count, p):
+        return np.array(
+            [
+                mutation.draw_active(row_objects(ELITE), layout, Trust(0, 0, count, 0), p, rng)
+                for _ in range(100)
+            ]
+        )
+
+    assert draws(1, p).mean(axis=0) == approx([0.78, 0.2, 0.2, 0.01], abs=0.1)
+    assert (draws(2, p)[:, [0, 1, 3]].sum(axis=1) == 2).all() and draws(
+        1, Parameters(use_grouping=False)
+    ).all()
+
+
+@pytest.mark.parametrize(("explore", "expected"), [(1, {3, 5, 7}), (0, {4.5, 5.5})])
+def test_35_explores_with_its_probability_and_never_with_equal_donors(explore, expected):
+    # Donors 4 and 6, guide 9, parent 1: a is 4 or 6, b - c is 2 or -2, and x + (g - x) / 2 is 5.
+    donors, guides = row_objects(np.array([[4.0] * 4, [6.0] * 4])), row_objects(np.full((1, 4), 9.0))
+    plan, p = (
+        mutation.SparsePlan(donors, guides, np.ones(4, dtype=bool)),
+        Parameters(crossover_rate=1, use_repair=False),
+    )
+    X = mutation.sparse_offspring(
+        np.ones((60, 4)), plan, make_run().layout, Trust(0, explore, 3, 0.5), p, np.random.default_rng(0)
+    )
+    assert set(X.ravel()) == expected
+
+
+def test_26_without_trust_or_an_archive():
+    archive = solutions(np.zeros((6, 4)), TWO_PIECES)
+    assert trust.archive_trust(archive, 10, 0.9, 3, Parameters(use_trust=False)).value == 0.5
+    assert trust.archive_trust(archive[:0], 10, 0.325, 3, DEFAULT).value == approx(0.5)
+
+
+def test_24_segments_ignore_repeated_points():
+    assert (
+        trust.count_segments(line([0, 0, 0, 0, 0.5, 1]), 5) == 1 == trust.count_segments(line([0, 0, 0]), 5)
+    )
+    assert trust.count_segments(line([0, 0.1, 0.2, 0.65]), 5) == 1 == trust.count_segments(line([0, 1]), 0.5)
+    assert trust.count_segments(line([0, 0.1, 0.2, 0.75]), 5) == 2
+
+
+def test_18_keeps_the_ends_of_the_front_and_drops_a_point_that_lags():
+    crowded_end = line([0, 0.001, 0.002, 0.4, 0.7, 0.998, 0.999, 1])
+    assert set(selection.select_convergence(crowded_end, np.zeros(8), 4)) == {0, 3, 4, 7}
+    lagging = np.array([[0, 1], [0.3, 0.7], [0.49, 0.69], [0.5, 0.5], [0.6, 0.4], [1, 0]])
+    assert set(selection.select_convergence(lagging, np.zeros(6), 5)) == {0, 1, 3, 4, 5}
+
+
+def test_18_fills_up_rank_by_rank_and_puts_failures_last():
+    F = np.array([[2, 2], [np.nan, 0], [1, 1], [0, 0], [3, 3]])
+    assert selection.select_convergence(F, np.zeros(5), 3).tolist() == [3, 2, 0]
+    assert selection.select_convergence(F, np.array([0, 0, 0, 1, 0]), 5).tolist()[3:] == [3, 1]
+    assert (
+        len(selection.select_convergence(F, np.zeros(5), 0))
+        == len(selection.select_convergence(F, np.zeros(5), -1))
+        == 0
+    )
+
+
+def test_11_serves_each_direction_in_turn_with_its_nearest_point():
+    F = np.array([[0.8, 0.8], [0.6, 0.6], [0.7, 0.7], [0.0, 1.5], [0.0, 1.1], [1.7, 0.0]])
+    # The middle direction is empty and goes first. Then all three hold one, and the smaller sums lead.
+    assert selection.select_preference(F, np.zeros(6), ENDS, 3).tolist() == [1, 4, 2]
+
+
 @pytest.mark.parametrize("use_checkpoint", [True, False])
 def test_a_rollback_saves_a_run_whose_selection_goes_wrong(use_checkpoint):
     toolbox = toolbox_for(bowl, "declared", use_checkpoint=use_checkpoint)

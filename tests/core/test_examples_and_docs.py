@@ -57,6 +57,12 @@ def test_the_algorithm_page_points_at_functions_that_exist():
         assert f"def {function}(" in (ROOT / "deap_trust" / file).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
+def test_the_blocks_of_the_own_problem_page_run_from_top_to_bottom(tmp_path):
+    program = "".join(re.findall(r"```python\n(.*?)```", page("own-problem"), re.DOTALL))
+    subprocess.run([sys.executable, "-W", "error", "-c", program], cwd=tmp_path, timeout=120, check=True)
+
+
 def test_the_readme_example_reaches_its_front(tmp_path):
     (example,) = re.findall(
         r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL
