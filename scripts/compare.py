@@ -13,7 +13,16 @@ from deap_trust.study.algorithms import ALGORITHMS, named_algorithm
 from deap_trust_scripts.commands import FAILED, Parser, run_command, scoop_map, whole_number
 from deap_trust_scripts.presets import PRESETS, Instance, Preset
 
-_DESIGN_FLAGS = ("problems", "objectives", "variables", "algorithms", "seeds", "evals", "pop_size")
+_DESIGN_FLAGS = (
+    "problems",
+    "objectives",
+    "variables",
+    "algorithms",
+    "seeds",
+    "evals",
+    "pop_size",
+    "batch_size",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,6 +52,12 @@ def _parser() -> Parser:
         help="evaluations a run (default: 50000, or the preset's)",
     )
     add("--pop-size", type=whole_number(MIN_POPULATION), metavar="N", help="population size (default: 100)")
+    add(
+        "--batch-size",
+        type=whole_number(1),
+        metavar="N",
+        help="points that our algorithms evaluate at a time",
+    )
     add("--jobs", type=whole_number(1), metavar="N", help="do N runs at a time, each in a process")
     add("--out", default="results/study", metavar="DIR", help="the study's folder, which presets can share")
     add(
@@ -60,22 +75,22 @@ def _parser() -> Parser:
 
 def _compare(args: argparse.Namespace) -> int:
     from deap_trust_problems.published import published_results
-    from deap_trust_scripts.compare_summary import summary
+    from deap_trust_scripts.compare_summary import missing_hypervolumes, summary
 
     if not args.preset and not args.problems:
         args.preset = "quick"
-    preset = _design(args)
-    cases, algorithms, seeds = (
-        _cases(preset, args.pop_size or 100),
-        preset.algorithms,
-        range(1, preset.seeds + 1),
-    )
+    try:
+        preset = _design(args)
+        cases = _cases(preset, args.pop_size or 100)
+    except ImportError as error:  # a suite's optional package
+        raise ValueError(str(error)) from None
+    algorithms, seeds = preset.algorithms, range(1, preset.seeds + 1)
     study = Study(args.out)
     if not args.report_only:
         for name in algorithms:  # before anything is deleted
             named_algorithm(name)
     for name in args.forget:
-        study.forget(name)
+        study.forget(_batched(name, args.batch_size))
     if args.report_only:
         table = study.table(cases, algorithms, seeds)
     else:
@@ -89,7 +104,7 @@ def _compare(args: argparse.Namespace) -> int:
         print(f"failed: {run['algorithm']} on {run['problem']}, seed {run['seed']}: {cause}", file=sys.stderr)
     folder = study.folder / "reports" / (args.preset or "custom")
     study.report(folder, cases, algorithms, seeds, quoted=published_results(), plots=not args.no_plots)
-    text = summary(table, algorithms, _command(args))
+    text = summary(table, algorithms, _command(args), [missing_hypervolumes(study, cases, table)])
     (folder / "summary.md").write_text(text, encoding="utf-8")
     if not args.quiet:
         encoding = sys.stdout.encoding or "utf-8"
@@ -107,18 +122,26 @@ def _design(args: argparse.Namespace) -> Preset:
         unknown = {name.lower() for name in args.problems or []} - {name.lower() for name in known}
         if unknown or not instances:
             sizes = sorted({instance.n_var for instance in preset.instances if instance.n_var})
-            raise ValueError(
-                f"the preset {args.preset} has no such problem; it has {', '.join(known)}, "
-                f"with {', '.join(map(str, sizes))} variables"
-            )
+            at = f", with {', '.join(map(str, sizes))} variables" if sizes else ""
+            raise ValueError(f"the preset {args.preset} has no such problem; it has {', '.join(known)}{at}")
     else:
         preset = Preset("", [], ["trust-learned", "deap-nsga2"], seeds=5)
         choices = product(args.variables or [None], args.objectives or [None], args.problems)
         instances = [Instance(name, n_obj, n_var) for n_var, n_obj, name in choices]
     if args.evals:
         instances = [replace(instance, max_evals=args.evals) for instance in instances]
-    algorithms = list(dict.fromkeys(args.algorithms or preset.algorithms))
+    algorithms = list(
+        dict.fromkeys(_batched(name, args.batch_size) for name in args.algorithms or preset.algorithms)
+    )
     return Preset(preset.about, instances, algorithms, args.seeds or preset.seeds)
+
+
+def _batched(name: str, batch_size: int | None) -> str:
+    """A batch size changes the search, so it becomes part of the name under which runs are stored."""
+    if batch_size is None or not name.startswith("trust-") or ":batch_size=" in name:
+        return name
+    plain, *settings = name.split(":")
+    return ":".join([plain, f"batch_size={batch_size}", *settings])
 
 
 def _is_chosen(instance: Instance, args: argparse.Namespace) -> bool:
@@ -131,10 +154,7 @@ def _is_chosen(instance: Instance, args: argparse.Namespace) -> bool:
 
 
 def _cases(preset: Preset, pop_size: int) -> list[Case]:
-    try:
-        cases = [instance.case(pop_size) for instance in preset.instances]
-    except ImportError as error:
-        raise ValueError(str(error)) from None
+    cases = [instance.case(pop_size) for instance in preset.instances]
     return list({tuple(case.key.values()): case for case in cases}.values())
 
 

@@ -1,12 +1,15 @@
 """The page that `compare` prints: a study in a few Markdown tables."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
+from deap_trust.study import Case, Study
 from deap_trust.study.cases import CASE_COLUMNS
 from deap_trust.study.grid import Grid
 from deap_trust.study.report import default_pairs, make_tables
 from deap_trust.study.statistics import mean_igd_plus
-from deap_trust.study.tables import duel_table, span
+from deap_trust.study.tables import duel_table, geometric_table, span
 from deap_trust_problems.published import PAPERS_OWN, published_results
 
 _PAPER, _RIVAL = "paper's TRUST-TAEA (quoted)", "paper's best rival (quoted)"
@@ -14,18 +17,32 @@ _KNOW_THE_ANSWER = ("trust-declared", "no-search")
 _MOST_ROWS, _MOST_COLUMNS = 24, 4
 
 
-def summary(table: pd.DataFrame, algorithms: list[str], command: str) -> str:
-    """The pairs, and then either every problem's IGD+ or, if that is too large a table, the breakdowns."""
+def summary(table: pd.DataFrame, algorithms: list[str], command: str, first: Sequence[Grid] = ()) -> str:
+    """The tables `first`, the pairs, and every problem's IGD+ or, if there are too many, the breakdowns."""
     means = mean_igd_plus(table)
     names = [name for name in algorithms if name in means]
     grids = make_tables(table, names[0], None)
-    shown = [_pairs(means[names]), _reflection(means[names[0]])]
-    if len(means) <= _MOST_ROWS and len(names) <= _MOST_COLUMNS:
+    shown = [*first, _pairs(means[names]), _reflection(means[names[0]])]
+    if len(means) > 1 and "geometric_means" in grids:
+        shown.append(grids["geometric_means"])
+    elif len(means) <= _MOST_ROWS and len(names) <= _MOST_COLUMNS:
         shown.append(grids["igd_plus"])
     else:
         shown += [grids[name] for name in ("by_size", "by_problem") if name in grids]
     opening = f"    {command}\n\n{_extent(table, names)}\n"
     return "\n".join([opening, *(grid.to_markdown() for grid in shown if grid.rows)])
+
+
+def missing_hypervolumes(study: Study, cases: list[Case], table: pd.DataFrame) -> Grid:
+    """COCO's measure of the runs in `table`, on the problems that offer it."""
+    measured = [
+        {**run, "missing": case.problem.missing_hypervolume(study.front(case, run["algorithm"], run["seed"]))}
+        for case in cases
+        if hasattr(case.problem, "missing_hypervolume")
+        for run in table[table["status"] == "finished"].merge(pd.DataFrame([case.key])).to_dict("records")
+    ]
+    runs = pd.DataFrame(measured, columns=[*table.columns, "missing"])
+    return geometric_table(runs, "missing", "Hypervolume missing from the best known")
 
 
 def _extent(table: pd.DataFrame, names: list[str]) -> str:

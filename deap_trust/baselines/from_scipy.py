@@ -59,6 +59,8 @@ class _Search:
         scale = _positive(np.linalg.norm(self.function.slopes(self.middle.u)[: self.n_obj], axis=1))
         for weights in np.eye(self.n_obj):
             self._solve((weights + END_WEIGHT) / scale, self.middle.u)
+        if self.n_obj > 2 and self.solved:  # ends can coincide, and then span too little of the front
+            self._solve(1 / self._span(), np.mean([point.u for point in self.solved], axis=0))
         tried: set[tuple[int, int]] = set()
         while len(self.solved) < self.task.pop_size:
             gap = next((pair for pair in self._gaps() if pair not in tried), None)

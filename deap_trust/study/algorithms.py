@@ -10,7 +10,7 @@ import deap_trust
 
 from .. import baselines
 from ..baselines import Task
-from ..core.parameters import make_parameters
+from ..core.parameters import checked_count, make_parameters
 
 Algorithm = Callable[[Task], None]
 
@@ -89,7 +89,8 @@ def named_algorithm(name: str) -> Algorithm:
     if not plain.startswith("trust-"):
         raise ValueError(f"{plain} takes no parameters")
     parameters = dict(map(_setting, settings))
-    make_parameters(parameters)
+    checked_count("batch_size", parameters.get("batch_size", 1), least=1)
+    make_parameters({name: value for name, value in parameters.items() if name != "batch_size"})
     return partial(ALGORITHMS[plain], **parameters)
 
 

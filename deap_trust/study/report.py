@@ -10,7 +10,7 @@ from .cases import CASE_COLUMNS, Case
 from .grid import Grid
 from .records import RUN_COLUMNS, record_stem
 from .statistics import mean_igd_plus
-from .tables import breakdown, breakdown_table, case_labels, duel_table, score_table
+from .tables import breakdown, breakdown_table, case_labels, duel_table, geometric_table, score_table
 
 _BREAKDOWNS = {"size": ["n_obj", "n_var"], "problem": ["problem", "n_obj"]}
 
@@ -19,6 +19,8 @@ def make_tables(table: pd.DataFrame, control: str, quoted: pd.DataFrame | None) 
     """The tables of a report, by the names of their files."""
     means = mean_igd_plus(table)
     grids = {metric: score_table(table, metric, control, quoted) for metric in ("igd_plus", "hv")}
+    if table["scaled"].all():
+        grids["geometric_means"] = geometric_table(table, "igd_plus", "IGD+ on the reference front's range")
     if control in means and means.shape[1] > 1:
         grids["pairs"] = duel_table(means, default_pairs(list(means.columns), control))
     for by, shares in _breakdowns(means, control).items():

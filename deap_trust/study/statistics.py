@@ -11,6 +11,7 @@ from .cases import CASE_COLUMNS
 
 LEVEL = 0.05
 LEAST_RUNS = 4  # with three runs a side, no rank-sum test can reach the level
+PERFECT = 1e-12  # what a score of 0 counts as in ratios and geometric means
 BETTER, WORSE, ALIKE = "+", "−", "≈"
 
 
@@ -41,9 +42,9 @@ def mean_igd_plus(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def ratios(first: pd.Series, second: pd.Series) -> pd.Series:
-    """first / second by case, where both are finite. A perfect score counts as 1e-12."""
+    """first / second by case, where both are finite."""
     both = np.isfinite(first) & np.isfinite(second)
-    return first[both].clip(lower=1e-12) / second[both].clip(lower=1e-12)
+    return first[both].clip(lower=PERFECT) / second[both].clip(lower=PERFECT)
 
 
 def geometric_mean(values: pd.Series) -> float:

@@ -14,6 +14,7 @@ from .statistics import (
     BETTER,
     LEAST_RUNS,
     LEVEL,
+    PERFECT,
     WORSE,
     Duel,
     geometric_mean,
@@ -86,6 +87,35 @@ def score_table(table: pd.DataFrame, metric: str, control: str, quoted: pd.DataF
     ]
     grid.note = " ".join(filter(None, notes))
     return grid
+
+
+def geometric_table(table: pd.DataFrame, metric: str, title: str) -> Grid:
+    """Cases by algorithms: the geometric mean of `metric` over the seeds, and then over a budget's cases."""
+    runs = table[table["status"] == "finished"]
+    names = list(runs["algorithm"].unique())
+    note = "Geometric means over the runs that found a feasible point. Lower is better."
+    grid = Grid(title, ["problem", *names], [], note)
+    cases = runs[CASE_COLUMNS].drop_duplicates()
+    cases = cases.assign(label=case_labels(cases))
+    for budget, group in runs.merge(cases).groupby("max_evals"):
+        parts = dict(list(group.groupby("label", sort=False)))
+        if len(parts) > 1:
+            parts[f"all {len(parts)} at {budget} evaluations"] = group
+        for label, part in parts.items():
+            cells = [_geometric_cell(part[part["algorithm"] == name], metric, part) for name in names]
+            grid.rows.append([str(label), *cells])
+    return grid
+
+
+def _geometric_cell(runs: pd.DataFrame, metric: str, row: pd.DataFrame) -> str:
+    if runs["label"].nunique() < row["label"].nunique():
+        return ""
+    feasible = runs[np.isfinite(runs[metric])]
+    if feasible.empty:
+        return "none feasible"
+    by_case = feasible[metric].clip(lower=PERFECT).groupby(feasible["label"]).agg(geometric_mean)
+    text = number(geometric_mean(by_case))
+    return text if len(feasible) == len(runs) else f"{text}, {len(feasible)} of {len(runs)} feasible"
 
 
 def duel_table(means: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> Grid:

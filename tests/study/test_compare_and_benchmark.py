@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from deap_trust.study import Study
+from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import named_algorithm
+from deap_trust_problems import get_problem
 from deap_trust_problems.published import published_results
 from deap_trust_scripts import benchmark, compare
 from deap_trust_scripts.presets import PRESETS
@@ -38,6 +39,22 @@ def test_flags_choose_among_a_presets_problems(run, tmp_path):
     assert "TRUST-TAEA (quoted)" in (tmp_path / "reports" / "paper" / "igd_plus.tex").read_text()
 
 
+def test_real_problems_are_summed_up_by_geometric_means(run, tmp_path, capsys):
+    flags = "--evals 60 --pop-size 8 --seeds 2 --algorithms deap-nsga2 --no-plots"
+    assert run(f"real --problems control deblur {flags}") == 0
+    expected = Study(tmp_path).table()["igd_plus"].prod() ** (1 / 4)
+    assert f"| all 2 at 60 evaluations | {expected:#.3g} |" in capsys.readouterr().out
+
+
+def test_bbob_biobj_is_scored_by_the_missing_hypervolume(run, tmp_path, capsys):
+    pytest.importorskip("cocoex")
+    flags = "--evals 60 --pop-size 8 --seeds 1 --algorithms deap-nsga2 --no-plots"
+    assert run(f"bbob-biobj --problems bbob-biobj-f55 {flags}") == 0
+    problem = get_problem("bbob-biobj-f55")
+    missing = problem.missing_hypervolume(Study(tmp_path).front(Case(problem, 60, 8), "deap-nsga2", 1))
+    assert f"| bbob-biobj-f55 M=2 D=40 | {missing:#.3g} |" in capsys.readouterr().out
+
+
 def test_a_failed_run_is_named_and_sets_the_exit_code(run, capsys):
     assert run(SMALL.replace("lsmop1", "lsmop1 Bent") + " --algorithms no-search") == 1
     output = capsys.readouterr()
@@ -65,7 +82,7 @@ def test_a_bad_flag_gets_one_line(run, capsys, words, message):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_can_be_built(name):
-    pytest.importorskip("pymoo")
+    pytest.importorskip("cocoex" if name == "bbob-biobj" else "pymoo")
     preset = PRESETS[name]
     assert len({tuple(case.key.values()) for case in preset.cases()}) == len(preset.instances)
     assert all(callable(named_algorithm(algorithm)) for algorithm in preset.algorithms)
