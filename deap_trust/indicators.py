@@ -6,7 +6,12 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats
 
-__all__ = ["hypervolume", "igd_plus"]
+__all__ = ["hypervolume", "hypervolume_is_exact", "igd_plus"]
+
+# By the number of objectives, the most points whose exact hypervolume takes a few seconds at worst.
+_MOST_EXACT_POINTS = {5: 10_000, 6: 1000, 7: 250, 8: 120, 9: 70, 10: 50, 11: 30, 12: 30}
+_ALWAYS_EXACT_OBJECTIVES, _ALWAYS_EXACT_POINTS = 4, 8
+_SAMPLES = 100_000  # for an error of about 1%
 
 
 def _points(F: ArrayLike, n_obj: int) -> Floats:
@@ -23,7 +28,12 @@ def _points(F: ArrayLike, n_obj: int) -> Floats:
 def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
     """IGD+: the mean distance by which F falls short of each reference point. Lower is better.
 
-    An empty F scores infinity.
+    Args:
+        F: the (n, M) objectives to score.
+        reference: points of the true front.
+
+    Returns:
+        The distance. An empty F scores infinity.
 
     >>> igd_plus([[0, 2], [1, 0]], [[0, 1], [1, 0]])
     0.5
@@ -38,7 +48,15 @@ def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
 def hypervolume(F: ArrayLike, reference_point: ArrayLike) -> float:
     """The volume that F dominates, up to `reference_point`. Higher is better.
 
-    It is exact, and so slow beyond about seven objectives. An empty F scores 0.
+    Where the exact volume would take long (see `hypervolume_is_exact`) it is estimated, to about 1%. The same
+    points always get the same estimate.
+
+    Args:
+        F: the (n, M) objectives to score.
+        reference_point: M values, beyond which a point counts for nothing.
+
+    Returns:
+        The volume. An empty F scores 0.
 
     >>> hypervolume([[0, 1], [1, 0]], [2, 2])
     3.0
@@ -48,4 +66,42 @@ def hypervolume(F: ArrayLike, reference_point: ArrayLike) -> float:
         raise ValueError("the reference point must be one finite value for each objective")
     points = _points(F, len(corner))
     points = points[(points < corner).all(axis=1)]
-    return float(moocore.hypervolume(points, ref=corner)) if len(points) else 0.0
+    if not len(points):
+        return 0.0
+    if hypervolume_is_exact(len(corner), len(points)):
+        return float(moocore.hypervolume(points, ref=corner))
+    return _sampled_volume(points, corner)
+
+
+def hypervolume_is_exact(n_obj: int, n_points: int = 100) -> bool:
+    """Whether `hypervolume` is sure to be exact for a front of this size. For 100 points, up to 8 objectives.
+
+    Args:
+        n_obj: the number of objectives.
+        n_points: the number of points, at most.
+
+    Returns:
+        False if the volume may be an estimate.
+
+    >>> hypervolume_is_exact(3), hypervolume_is_exact(15)
+    (True, False)
+    """
+    most = _MOST_EXACT_POINTS.get(n_obj, _ALWAYS_EXACT_POINTS)
+    return n_obj <= _ALWAYS_EXACT_OBJECTIVES or n_points <= most
+
+
+def _sampled_volume(points: Floats, corner: Floats) -> float:
+    """Karp and Luby's estimate of a union: sample within its boxes, and share each sample among its boxes.
+
+    The error does not grow with the objectives. That of moocore's estimates reaches 20% at 30 of them.
+    """
+    points = np.unique(points, axis=0)  # so that their order does not matter
+    rng = np.random.default_rng(0)
+    log_volumes = np.log(corner - points).sum(axis=1)
+    shares = np.exp(log_volumes - log_volumes.max())
+    origins = points[rng.choice(len(points), _SAMPLES, p=shares / shares.sum())]
+    samples = np.ascontiguousarray((origins + (corner - origins) * rng.random(origins.shape)).T)
+    holders = np.zeros(_SAMPLES)
+    for point in points:
+        holders += (samples >= point[:, np.newaxis]).all(axis=0)
+    return float(np.exp(log_volumes.max()) * shares.sum() * (1 / holders).mean())

@@ -11,6 +11,8 @@ from typing import Any, NoReturn
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+_failure_records: list[Callable[[BaseException], None]] = []
+
 
 class Parser(argparse.ArgumentParser):
     """Raises ValueError for a bad flag, shows defaults in the help, and takes -1e3 as a value."""
@@ -60,14 +62,39 @@ def scoop_map() -> Callable[..., Any] | None:
     return None
 
 
+def at_failure_under_scoop(record: Callable[[BaseException], None]) -> None:
+    """Have `record` called with the error that ends this command, if it runs under SCOOP."""
+    if scoop_map():
+        _failure_records.append(record)
+
+
 def run_command(name: str, action: Callable[[], int | None]) -> int:
     """Call ``action`` and return an exit code, with a message in place of a traceback where that will do."""
-    if scoop_map():
-        from deap_trust.evaluation import scoop_link
+    if not scoop_map():
+        return _exit_code(name, action)
+    from deap_trust.evaluation.backends import scoop_link
 
-        scoop_link.allow_sys_exit()
-        scoop_link.allow_exit_without_broker()
+    scoop_link.allow_sys_exit()
+    scoop_link.allow_exit_without_broker()
 
+    def recorded() -> int | None:
+        try:
+            return action()
+        except Exception as error:
+            while _failure_records:
+                _failure_records.pop()(error)
+            raise
+
+    code = FAILED
+    try:
+        code = _exit_code(name, recorded)
+    finally:
+        if code:
+            scoop_link.fail_launcher()
+    return code
+
+
+def _exit_code(name: str, action: Callable[[], int | None]) -> int:
     def say(message: object, *_: object) -> None:
         print(f"{name}: {message}", file=sys.stderr)
 
@@ -83,8 +110,8 @@ def run_command(name: str, action: Callable[[], int | None]) -> int:
     except KeyboardInterrupt as stop:
         say(f"interrupted{getattr(stop, 'advice', '')}")
         return INTERRUPTED
-    except (ValueError, TypeError, OSError, RuntimeError) as error:
+    except (ValueError, TypeError, OSError, RuntimeError, MemoryError) as error:
         if error.__cause__ is not None and isinstance(error, RuntimeError):  # the user's own code raised
             traceback.print_exception(error.__cause__)
-        say(f"error: {error}{getattr(error, 'advice', '')}")
+        say(f"error: {str(error) or type(error).__name__}{getattr(error, 'advice', '')}")
         return BAD_INPUT if isinstance(error, ValueError | TypeError) else FAILED

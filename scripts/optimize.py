@@ -12,7 +12,6 @@ from deap_trust import StateFileError
 from deap_trust.core.bounds import make_box
 from deap_trust.core.limits import check_population
 from deap_trust.evaluation.evaluator import ON_ERROR
-from deap_trust.indicators import hypervolume
 from deap_trust_scripts.bounds_file import Variables, read_bounds
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
@@ -66,8 +65,7 @@ def _run(args: argparse.Namespace) -> None:
         labels = _one_an_objective("--labels", args.labels, n_obj)
         run.write(result, title=args.function, objectives=labels, variables=variables)
         if corner := _one_an_objective("--reference-point", args.reference_point, n_obj):
-            volume = hypervolume(result.F, corner) if result.feasible else 0.0
-            run.summary.update(hv=volume, hv_reference_point=corner)
+            run.measure_hypervolume(result, corner)
 
 
 def _variables(args: argparse.Namespace) -> Variables:

@@ -9,11 +9,12 @@ from typing import Any
 
 from deap_trust.core.limits import MIN_POPULATION, check_population
 from deap_trust.core.parameters import make_parameters
-from deap_trust_scripts.commands import Parser, seconds, whole_number
-from deap_trust_scripts.summary import read_summary
+from deap_trust_scripts.commands import Parser, at_failure_under_scoop, seconds, whole_number
+from deap_trust_scripts.summary import read_summary, record_refusal
+from deap_trust_scripts.workers import add_worker_flags, check_worker_flags
 
 # These say how to carry out this sitting, and are not remembered by --resume.
-SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "quiet", "check_state")
+SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "dask", "quiet", "check_state")
 
 
 def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none")) -> None:
@@ -36,7 +37,7 @@ def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none"
         metavar="NAME=VALUE",
         help="an algorithm parameter, such as probe_start=0.2 or use_trust=false; may be repeated",
     )
-    add("--jobs", type=_jobs, metavar="N", help="evaluate in N processes, or -1 for one a core")
+    add_worker_flags(parser, "evaluate in N processes")
     add("--out", metavar="DIR", help="folder for the results (default: one under results/)")
     add("--resume", action="store_true", help="continue the run in DIR; flags left out keep their values")
     add("--overwrite", action="store_true", help="replace the run in DIR")
@@ -49,6 +50,8 @@ def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none"
 def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Namespace:
     """Parse ``argv``. With --resume and --out, the flags recorded in that folder become the defaults."""
     args = parser.parse_args(argv)
+    if args.out:
+        at_failure_under_scoop(functools.partial(record_refusal, Path(args.out).expanduser().absolute()))
     if args.resume and args.overwrite:
         raise ValueError("give --resume or --overwrite, not both")
     earlier = read_summary(Path(args.out).expanduser()) if args.resume and args.out else None
@@ -58,6 +61,7 @@ def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Name
     args.set = [list(pair) for pair in sorted(dict(args.set).items())]
     make_parameters(dict(args.set))
     check_population(args.pop_size)
+    check_worker_flags(args)
     return args
 
 
@@ -77,7 +81,3 @@ def _setting(text: str) -> tuple[str, Any]:
         except ValueError:
             message = f"expected NAME=VALUE, with a number, true or false as the value, not {text!r}"
             raise argparse.ArgumentTypeError(message) from None
-
-
-def _jobs(text: str) -> int:
-    return -1 if text == "-1" else whole_number(1)(text)

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import csv
+import functools
 import os
 import signal
 import sys
@@ -15,10 +16,20 @@ import numpy as np
 
 import deap_trust
 from deap_trust.arrays import Floats
+from deap_trust.indicators import hypervolume, hypervolume_is_exact
 from deap_trust.text import csv_text
-from deap_trust_scripts.commands import scoop_map
+from deap_trust_scripts.commands import at_failure_under_scoop, scoop_map
 from deap_trust_scripts.run_flags import SITTING_FLAGS
-from deap_trust_scripts.summary import SUMMARY, as_json, read_summary, versions, write_summary
+from deap_trust_scripts.summary import (
+    FINISHED,
+    SUMMARY,
+    as_json,
+    read_summary,
+    record_refusal,
+    versions,
+    write_summary,
+)
+from deap_trust_scripts.workers import open_workers
 
 STATE = "state.npz"
 STRUCTURE_FILES = ("structure.csv", "structure.png", "structure.npz")
@@ -34,12 +45,11 @@ class Run:
     """
 
     def __init__(self, command: str, args: argparse.Namespace, problem: dict[str, Any], name: str) -> None:
-        if scoop_map() and args.jobs not in (None, 1):
-            raise ValueError("--jobs is for runs without SCOOP; use `python -m scoop -n N` instead")
         self.args = args
         self.mode = "reused" if args.structure.endswith(".npz") else args.structure
         self._shown = Path(args.out or Path("results", f"{name}-{self.mode}-seed{args.seed}"))
         self.folder = self._shown.expanduser().absolute()  # the user's function may change directory
+        at_failure_under_scoop(functools.partial(record_refusal, self.folder))
         self._structure = self._saved_structure() if self.mode == "reused" else self.mode
         self.summary: dict[str, Any] = {
             "command": command,
@@ -48,9 +58,11 @@ class Run:
             "nevals": None,
             "igd_plus": None,
             "hv": None,
+            "hv_estimated": False,
             "problem": as_json(problem),
             "flags": as_json({key: value for key, value in vars(args).items() if key not in SITTING_FLAGS}),
             "jobs": args.jobs,
+            "dask": args.dask,
             "scoop_workers": sys.modules["scoop"].SIZE if scoop_map() else None,
             "versions": versions(),
             "files": [],
@@ -112,15 +124,14 @@ class Run:
             "seed": args.seed,
             "pop_size": args.pop_size,
             "structure": self._structure,
-            "map": scoop_map(),
-            "n_jobs": args.jobs,
             "progress": not args.quiet,
             "callback": self._note_progress,
             "state_file": self.path(STATE),
             "state_interval": args.state_interval,
             **options,
         }
-        result = deap_trust.minimize(function, low, up, **settings, **dict(args.set))
+        with open_workers(args) as workers:
+            result = deap_trust.minimize(function, low, up, **workers, **settings, **dict(args.set))
         self._advanced = True
         self.summary.update(
             nevals=result.nevals,
@@ -138,6 +149,7 @@ class Run:
         reference: Floats | None = None,
         objectives: Sequence[str] | None = None,
         variables: Sequence[str] | None = None,
+        axis_labels: Sequence[str] | None = None,
     ) -> None:
         """Write the front, the decision vectors, the logbook, the plot and any learned structure."""
         import pandas as pd
@@ -152,13 +164,23 @@ class Run:
         _write_numbers(self.path("variables.csv"), names, result.X)
         pd.DataFrame(list(result.logbook)).to_csv(self.path("logbook.csv"), index=False)
         title += "" if result.feasible else " (infeasible)"
-        plot_front(result.F, reference, path=self.path("front.png"), title=title, labels=objectives)
+        plot_front(
+            result.F, reference, path=self.path("front.png"), title=title, labels=axis_labels or objectives
+        )
         if result.structure is not None:
             learned = result.structure.to_frame()
             learned.insert(0, "name", [csv_text(name) for name in names])
             learned.to_csv(self.path("structure.csv"))
             result.structure.plot(self.path("structure.png"))
             result.structure.save(self.path("structure.npz"))
+
+    def measure_hypervolume(self, result: Any, corner: Sequence[float] | Floats) -> None:
+        """Put the result's hypervolume up to `corner` in the summary. It is 0 if nothing is feasible."""
+        self.summary.update(
+            hv=hypervolume(result.F, corner) if result.feasible else 0.0,
+            hv_estimated=bool(result.feasible) and not hypervolume_is_exact(len(corner), len(result.F)),
+            hv_reference_point=corner,
+        )
 
     def _saved_structure(self) -> Any:
         path = Path(self.args.structure).expanduser()
@@ -202,7 +224,7 @@ class Run:
         if not (has_state or earlier):
             raise ValueError(f"{self._shown} already holds a {present[0]}; use --overwrite or another --out")
         if not (self.args.resume and has_state):
-            finished = earlier["status"] == "finished" if earlier else bool(present)
+            finished = earlier["status"] in FINISHED if earlier else bool(present)
             resume = "--resume with a larger --evals, " if finished else "--resume, "
             raise ValueError(
                 f"{self._shown} holds {'a finished' if finished else 'an unfinished'} run; "
@@ -223,7 +245,8 @@ class Run:
         if summary.get("feasible") is False:
             print("No feasible point was found; these are the least-violating ones.", file=sys.stderr)
         if not self.args.quiet:
-            scores = {"IGD+": summary["igd_plus"], "hypervolume": summary["hv"]}
+            volume = "estimated hypervolume" if summary["hv_estimated"] else "hypervolume"
+            scores = {"IGD+": summary["igd_plus"], volume: summary["hv"]}
             print(
                 f"{summary.get('front_size')} solutions from {summary['nevals']} evaluations"
                 + "".join(f", {label} {score:.4g}" for label, score in scores.items() if score is not None)

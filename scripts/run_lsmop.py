@@ -6,13 +6,11 @@ import sys
 from collections.abc import Sequence
 
 from deap_trust.core.limits import check_objectives, check_population, check_variables
-from deap_trust.indicators import hypervolume, igd_plus
+from deap_trust.indicators import igd_plus
 from deap_trust_problems import GLSMOP, LSMOP
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
 from deap_trust_scripts.run_folder import Run
-
-MAX_HYPERVOLUME_OBJECTIVES = 7  # beyond this the exact volume can take longer than the run
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,13 +38,8 @@ def _run(args: argparse.Namespace) -> None:
         guide = "no" if run.mode == "none" else run.mode
         title = f"{problem.name}, {problem.n_var} variables, {guide} structure"
         run.write(result, title=title, reference=reference)
-        corner = 1.1 * reference.max(axis=0)
-        exact = problem.n_obj <= MAX_HYPERVOLUME_OBJECTIVES
-        run.summary.update(
-            igd_plus=igd_plus(result.F, reference),
-            hv=hypervolume(result.F, corner) if exact else None,
-            hv_reference_point=corner,
-        )
+        run.summary["igd_plus"] = igd_plus(result.F, reference)
+        run.measure_hypervolume(result, 1.1 * reference.max(axis=0))
 
 
 def _problem_name(text: str) -> str:

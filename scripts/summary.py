@@ -1,5 +1,6 @@
-"""summary.json: the record of a run, and the only sure sign of how it ended under SCOOP."""
+"""summary.json: the record of a run, and of how it ended."""
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -11,7 +12,9 @@ from typing import Any
 
 SUMMARY = "summary.json"
 FORMAT_VERSION = 1
+MAX_BYTES = 100_000_000  # bounds given as flags, for a million variables, take half of it
 REQUIRED = {"command": str, "status": str, "flags": dict, "problem": dict, "files": list}
+FINISHED = ("finished", "refused")  # the statuses of a folder that holds a finished run
 PACKAGES = ("deap-trust", "deap", "numpy", "scipy", "moocore", "scoop", "pandas", "matplotlib")
 
 
@@ -20,11 +23,15 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     path = folder / SUMMARY
     if not path.is_file():
         return None
+    if (size := path.stat().st_size) > MAX_BYTES:
+        raise ValueError(
+            f"{path} has {size:,} bytes, and a summary has at most {MAX_BYTES:,}; use another --out"
+        )
     try:
         summary = json.loads(path.read_bytes())
         newer = summary["format_version"] > FORMAT_VERSION
         sound = newer or all(isinstance(summary[key], kind) for key, kind in REQUIRED.items())
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         sound = False
     if not sound:
         raise ValueError(f"{path} is damaged or is not a run's summary; use another --out, or --overwrite")
@@ -45,6 +52,16 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.replace(folder / SUMMARY)
+
+
+def record_refusal(folder: Path, error: BaseException) -> None:
+    """Keep a job that was refused from passing for a success on the strength of an earlier one."""
+    with contextlib.suppress(ValueError, OSError):
+        summary = read_summary(folder)
+        if summary and summary["status"] in FINISHED:
+            write_summary(
+                folder, {**summary, "status": "refused", "error": f"{type(error).__name__}: {error}"}
+            )
 
 
 def as_json(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Calling the user's functions: here, in a process pool, through any map, or under SCOOP."""
+"""Calling the user's functions: here, in a process pool, on any map or executor, on Dask or under SCOOP."""
 
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.evaluator import Evaluator

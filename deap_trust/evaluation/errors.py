@@ -13,4 +13,4 @@ class EvaluationError(RuntimeError):
 
 
 class WorkersLost(RuntimeError):
-    """Worker processes, or the SCOOP broker between them, died and the batch could not be finished."""
+    """Worker processes, or the scheduler between them, died and the batch could not be finished."""

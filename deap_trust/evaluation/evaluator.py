@@ -1,5 +1,6 @@
 """Batches of points in, their results out, with the policy on errors."""
 
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -10,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
-from deap_trust.evaluation.dispatch import choose_runner
-from deap_trust.evaluation.errors import EvaluationError
+from deap_trust.evaluation.backends import Lost, open_backend
+from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.functions import Points, UserFunctions
-from deap_trust.evaluation.job import Job
 from deap_trust.evaluation.outcome import read_violation
 from deap_trust.evaluation.results import Attributes, Columns, Evaluations, Failure, PointResult
 
@@ -32,6 +32,9 @@ class Evaluator:
             inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
             `function` gets, but one individual at a time whenever there is an `individual` class.
         jac: from one point to the (M, D) derivatives of the objectives.
+        map, n_jobs, executor: where the work is done; see `open_backend`.
+        timeout: the seconds after which an evaluation is stopped, as if it had raised. A vectorised function
+            then gets one row a call, since a whole batch would share the fate of its slowest row.
         on_error: when a function raises, "raise" an `EvaluationError`, "discard" the point, or "retry" it up
             to `retries` times and then discard it. A vectorised batch that raises is first run again a row
             at a time, to find the bad rows.
@@ -52,21 +55,21 @@ class Evaluator:
         n_obj: int | None = None,
         map: Function | None = None,
         n_jobs: int | None = None,
+        executor: Any = None,
+        timeout: float | None = None,
         on_error: str = "raise",
         retries: int = 2,
     ) -> None:
         if not callable(function):
             raise TypeError(f"the objective function must be callable, not {type(function).__name__}")
         listed: list[Any] = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
-        for name, given in (*(("constraints", each) for each in listed), ("jac", jac), ("map", map)):
+        for name, given in (*(("constraints", each) for each in listed), ("jac", jac)):
             if given is not None and not callable(given):
                 raise TypeError(f"{name} must be a function or None, not {type(given).__name__}")
         if on_error not in ON_ERROR:
             raise ValueError(f"on_error must be 'raise', 'retry' or 'discard', not {on_error!r}")
         if not _is_whole(retries) or retries < 0:
             raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
-        if n_jobs is not None and not (_is_whole(n_jobs) and (n_jobs >= 1 or n_jobs == -1)):
-            raise ValueError(f"n_jobs must be a number of processes, or -1 for one a core, not {n_jobs!r}")
         separate = [each for each in listed if each is not None]
         self._functions = UserFunctions(
             function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise"
@@ -74,7 +77,10 @@ class Evaluator:
         self._retries = retries if on_error == "retry" else 0
         self._columns = Columns(len(separate))
         self._warned: set[str] = set()
-        self._runner = choose_runner(Job(self._functions), map, n_jobs)
+        self._backend = open_backend(
+            self._functions, map=map, n_jobs=n_jobs, executor=executor, timeout=timeout
+        )
+        self._whole_batches = bool(vectorized) and timeout in (None, np.inf)
         self.extra_calls = 0
         self.discarded = 0
         self.last_error: EvaluationError | None = None
@@ -94,6 +100,11 @@ class Evaluator:
         aliases = {name: getattr(toolbox, name, None) for name in ("constraints", "jac", "map")}
         options = {**aliases, **options}
         return cls(function, vectorized=batch is not None, individual=individual, n_obj=n_obj, **options)
+
+    @property
+    def workers(self) -> int | None:
+        """How many points can be evaluated at once just now, or None if that is unknown."""
+        return self._backend.size
 
     def evaluate(
         self,
@@ -124,7 +135,7 @@ class Evaluator:
         self._run(self._calls(len(X)), points, results)
         failed = [row for row, result in enumerate(results) if result.failure]
         rounds, extra_calls = self._retries, 0
-        if failed and self._functions.vectorized and len(X) > 1:
+        if failed and self._whole_batches and len(X) > 1:
             # Good chunks go too, so that the count and the result do not depend on the number of workers.
             results = [PointResult(failure=results[failed[0]].failure)] * len(X)
             failed, rounds = list(range(len(X))), rounds + 1
@@ -145,7 +156,7 @@ class Evaluator:
 
     def close(self) -> None:
         """End the processes that this evaluator started."""
-        self._runner.close()
+        self._backend.close()
 
     def __enter__(self) -> "Evaluator":
         return self
@@ -155,17 +166,26 @@ class Evaluator:
 
     def _calls(self, n_rows: int) -> list[range]:
         """The rows of each call. A vectorised call may have a large fixed cost, so each worker makes one."""
-        size = max(1, -(-n_rows // self._runner.size)) if self._functions.vectorized else 1
+        size = max(1, -(-n_rows // (self.workers or os.cpu_count() or 1))) if self._whole_batches else 1
         return [range(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
     def _run(self, calls: list[range], points: Callable[[range], Points], results: list[PointResult]) -> None:
         """Make `calls` and put what they find in `results`. An error that is due is raised at once."""
         items = [points(rows) for rows in calls]
-        with closing(self._runner.run(items)) as answers:
+        with closing(self._backend.run(items)) as answers:
             for index, answer in answers:
+                if isinstance(answer, Lost):
+                    answer = [PointResult(failure=self._failure(answer))] * len(calls[index])
                 for row, x, result in zip(calls[index], items[index].X, answer, strict=True):
                     self._check(result, x)
                     results[row] = result
+
+    def _failure(self, lost: Lost) -> Failure:
+        if lost.timed_out:
+            return Failure(f"TimeoutError: {lost.reason}")
+        if self._functions.stop_on_error:
+            raise WorkersLost(f"at one point, {lost.reason}; on_error='discard' would skip such points")
+        return Failure(f"WorkersLost: {lost.reason}")
 
     def _check(self, result: PointResult, x: Floats) -> None:
         functions = self._functions
@@ -181,7 +201,7 @@ class Evaluator:
             if failure.fatal:
                 raise ValueError(failure.summary)
             if functions.stop_on_error:
-                raise _error(failure, None if functions.vectorized and result.failure else x)
+                raise _error(failure, None if self._whole_batches and result.failure else x)
 
     def _note_losses(self, X: Floats, results: list[PointResult]) -> None:
         for x, result in zip(X, results, strict=True):

@@ -7,6 +7,7 @@ import shutil
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,8 +31,8 @@ from .records import (
     record_stem,
     write_record,
 )
-from .runs import Run, score_record
-from .spread import check_pickles, spread
+from .runs import PlannedRun, score_record
+from .spread import spread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,39 +54,35 @@ class Study:
         *,
         map: Callable[..., Any] | None = None,
         n_jobs: int | None = None,
+        executor: Any = None,
         progress: bool = False,
     ) -> pd.DataFrame:
         """Do every run that has not finished before, seed by seed, and return the table of these runs.
 
         `algorithms` is a list of names, or a dict from your own names to names or functions of a `Task`.
-        A run that raises gets the status "failed", and is tried again by the next call.
+        A run that raises gets the status "failed", and is tried again by the next call. Whole runs are
+        spread over `map`, `n_jobs` or `executor`, which are those of `minimize`.
         """
         from tqdm import tqdm
 
         if n_jobs not in (None, -1):
             n_jobs = checked_count("n_jobs", n_jobs, least=1)
-        if map is not None and n_jobs not in (None, 1):
-            raise ValueError("give either n_jobs or a parallel map (such as SCOOP's), not both")
         cases, functions, seeds = list(cases), _functions(algorithms), list(seeds)
         if not all(isinstance(case, Case) for case in cases):
             raise TypeError("cases must be a list of Case objects: write Case(problem) for each problem")
-        if n_jobs not in (None, 1) or getattr(map, "__module__", None) == "scoop.futures":
-            for case in cases:
-                check_pickles(f"the problem {case.problem.name}", case)
-            for name, function in functions.items():
-                check_pickles(f"the algorithm {name}", function)
 
         pending = [run for run in self._plan(cases, functions, seeds) if not is_finished(run.path)]
         with tqdm(total=len(pending), unit="run", disable=None if progress and pending else True) as bar:
             while pending:
                 elsewhere = []
-                for run, record in spread(pending, map, n_jobs):
-                    if record is None:
-                        elsewhere.append(run.waiting())
-                        continue
-                    if not is_finished(run.path):  # the worker may have died, or have a disk of its own
-                        write_record(self.folder, record)
-                    bar.update()
+                with closing(spread(pending, map=map, n_jobs=n_jobs, executor=executor)) as ended:
+                    for run, record in ended:
+                        if record is None:
+                            elsewhere.append(run.waiting())
+                            continue
+                        if not is_finished(run.path):  # the worker may have died, or have a disk of its own
+                            write_record(self.folder, record)
+                        bar.update()
                 pending = elsewhere
         return self.table(cases, list(functions), seeds)
 
@@ -166,12 +163,14 @@ class Study:
         if runs.exists():
             shutil.rmtree(runs)
 
-    def _plan(self, cases: Sequence[Case], functions: dict[str, Algorithm], seeds: list[int]) -> list[Run]:
+    def _plan(
+        self, cases: Sequence[Case], functions: dict[str, Algorithm], seeds: list[int]
+    ) -> list[PlannedRun]:
         keys = [tuple(case.key.values()) for case in cases]
         if twice := next((key for key in keys if keys.count(key) > 1), None):
             raise ValueError(f"two cases are both {twice[0]} at the same size and budget; rename one problem")
         return [
-            Run(self.folder, case, name, function, checked_count("a seed", seed))
+            PlannedRun(self.folder, case, name, function, checked_count("a seed", seed))
             for seed in dict.fromkeys(seeds)
             for case in cases
             for name, function in functions.items()

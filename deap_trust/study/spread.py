@@ -1,70 +1,36 @@
-"""Spreading whole runs over processes."""
+"""Spreading whole runs over the workers that evaluations use."""
 
-import multiprocessing
-import os
-import pickle
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+import contextlib
+from collections.abc import Generator, Sequence
 from typing import Any
 
+from ..evaluation.backends import Lost, open_backend
 from .records import Record
-from .runs import Run, carry_out
-
-Done = Iterator[tuple[Run, Record | None]]
+from .runs import PlannedRun, carry_out
 
 
-def spread(runs: Sequence[Run], map: Callable[..., Any] | None, n_jobs: int | None) -> Done:
-    """Carry out `runs` through `map`, in `n_jobs` processes, or here, and give each as it ends."""
-    if map is not None:
-        # SCOOP keeps a function that was once quick on the origin, unless it is wrapped.
-        return zip(runs, map(partial(carry_out), runs), strict=True)
-    if n_jobs in (None, 1):
-        return ((run, carry_out(run)) for run in runs)
-    return _in_processes(runs, (os.cpu_count() or 1) if n_jobs == -1 else n_jobs)
+class _Runs:
+    """The task: from a run's index to its record."""
+
+    def __init__(self, runs: Sequence[PlannedRun]) -> None:
+        self._runs = runs
+
+    def __call__(self, index: int) -> Record | None:
+        return carry_out(self._runs[index])
+
+    def parts(self) -> list[tuple[str, Any]]:
+        named = {f"the problem {run.case.problem.name}": run.case.problem for run in self._runs}
+        return [*named.items(), *{f"the algorithm {run.name}": run.algorithm for run in self._runs}.items()]
 
 
-def check_pickles(what: str, thing: object) -> None:
-    """Name what could not be sent to a worker, before any work starts."""
-    try:
-        pickle.dumps(thing)
-    except Exception as error:
-        raise TypeError(
-            f"{what} cannot be sent to other processes ({error}); define it at the top level of a module"
-        ) from None
-
-
-def _in_processes(runs: Sequence[Run], n_jobs: int) -> Done:
-    """Each worker is a pool of its own, so one that dies takes only its own run with it."""
-    new_worker = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"), _end_with_parent)
-    waiting = list(reversed(runs))
-    idle: list[ProcessPoolExecutor] = []
-    busy: dict[Future[Record | None], tuple[Run, ProcessPoolExecutor]] = {}
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < n_jobs:
-                run, worker = waiting.pop(), idle.pop() if idle else new_worker()
-                busy[worker.submit(carry_out, run)] = run, worker
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                run, worker = busy.pop(future)
-                if isinstance(future.exception(), BrokenProcessPool):
-                    worker.shutdown()
-                    yield run, run.failure("the process that was doing this run died")
-                else:
-                    idle.append(worker)
-                    yield run, future.result()
-    finally:
-        for worker in [*idle, *(worker for _, worker in busy.values())]:
-            worker.shutdown(cancel_futures=True)
-
-
-def _end_with_parent() -> None:
-    """A pool's worker would otherwise wait for ever once its parent has been killed."""
-
-    def watch(parent: Any) -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
+def spread(
+    runs: Sequence[PlannedRun], **workers: Any
+) -> Generator[tuple[PlannedRun, Record | None], None, None]:
+    """Carry out `runs` on the `map`, `n_jobs` or `executor` in `workers`, and give each as it ends."""
+    with (
+        contextlib.closing(open_backend(_Runs(runs), whole_runs=True, **workers)) as backend,
+        contextlib.closing(backend.run(range(len(runs)))) as answers,
+    ):
+        for index, answer in answers:
+            run = runs[index]
+            yield run, run.failure(answer.reason) if isinstance(answer, Lost) else answer

@@ -2,9 +2,13 @@
 
 import os
 import signal
+import subprocess
 import time
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
+import psutil
 from deap import creator
 
 from deap_trust.evaluation import Outcome
@@ -80,3 +84,47 @@ def dies_once(marker, x):
 def interrupts_itself(x):
     os.kill(os.getpid(), signal.SIGINT)
     return pair(x)
+
+
+class Heavy:
+    """A function with a megabyte of data, which notes each process that unpickles it."""
+
+    def __init__(self, folder):
+        self.log, self.data = Path(folder, "loads"), np.zeros(125_000)
+
+    def __call__(self, x):
+        time.sleep(0.001)
+        return pair(x)
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        with self.log.open("a") as log:
+            print(os.getpid(), file=log)
+
+    def loads(self):
+        return Counter(self.log.read_text().split())
+
+
+def hangs(folder, x):
+    """At one point it starts a simulator through a shell, another that is orphaned, and waits for ever."""
+    if x[0] == 0.75:
+        script = f"(sleep 600 & echo $! >> {folder}/pids); sleep 600 & echo $! >> {folder}/pids; wait"
+        subprocess.run(["sh", "-c", script])
+    return pair(x)
+
+
+def all_have_ended(folder):
+    """Whether the simulators of `hangs` end soon."""
+    pids = [int(pid) for pid in Path(folder, "pids").read_text().split()]
+    for _ in range(500):
+        if not any(map(is_running, pids)):
+            return len(pids) >= 2
+        time.sleep(0.02)
+    return False
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,10 +1,12 @@
 import contextlib
 import functools
+import itertools
 import multiprocessing
 import os
 import signal
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import loky
 import numpy as np
 import pytest
 import sample_functions as sample
@@ -28,7 +30,7 @@ def workers(kind):
         yield {"n_jobs": 2}
     else:
         with kind(2) as pool:
-            yield {"map": pool.map}
+            yield {"executor": pool} if kind is ProcessPoolExecutor else {"map": pool.map}
 
 
 @pytest.fixture(
@@ -50,8 +52,8 @@ def candidate(processes):
 
 def outcome(function, points=X, spare=None, **options):
     with Evaluator(function, **options) as evaluator:
-        values, violation = evaluator(points, spare)
-    return values.tobytes(), violation.tobytes(), evaluator.extra_calls
+        found = evaluator.evaluate(points, spare)
+    return found.objectives.tobytes(), found.inequalities.tobytes(), found.extra_calls
 
 
 @pytest.mark.parametrize(
@@ -84,7 +86,7 @@ def test_scoops_map_without_scoop_is_serial():
 
 def test_workers_get_the_users_individual_class(processes, candidate):
     with Evaluator(sample.describes, individual=candidate, **processes) as evaluator:
-        assert evaluator(X)[0].tolist() == [[1.0, 3.0]] * len(X)
+        assert evaluator.evaluate(X).objectives.tolist() == [[1.0, 3.0]] * len(X)
     assert creator.Candidate is candidate
 
 
@@ -103,14 +105,21 @@ def test_a_penalty_decorator_reaches_the_workers(penalty, processes, candidate):
     assert outcome(toolbox.evaluate, individual=candidate, **processes) == serial != outcome(sample.pair)
 
 
-def test_what_does_not_pickle_is_named_before_any_work(processes):
-    def nested(x):
-        return x
+def test_closures_and_lambdas_reach_the_workers(processes):
+    limit = 0.5
 
-    with pytest.raises(TypeError, match="objective function '.*nested' cannot be pickled.*top level"):
-        Evaluator(functools.partial(nested), **processes)
-    with pytest.raises(TypeError, match="constraints function '.*<lambda>' cannot be pickled"):
-        Evaluator(sample.pair, constraints=lambda x: 0, **processes)
+    def nested(x):
+        return sample.pair(x)
+
+    options = {"constraints": lambda x: x - limit}
+    assert outcome(nested, **options, **processes) == outcome(nested, **options)
+
+
+@pytest.mark.parametrize("kind", [multiprocessing.Pool, ProcessPoolExecutor])
+def test_what_does_not_pickle_is_named_before_any_work(kind):
+    stream = (number for number in range(3))
+    with workers(kind) as options, pytest.raises(TypeError, match=r"constraints function \(.*<lambda>\) can"):
+        Evaluator(sample.pair, constraints=lambda x: next(stream), **options)
 
 
 def test_a_function_that_the_workers_lack_is_an_error_and_not_a_hang(monkeypatch):
@@ -130,21 +139,55 @@ def test_a_remote_error_shows_its_traceback(function, processes):
         outcome(function, **processes)
 
 
-def test_n_jobs_and_a_map_together_are_refused():
-    with pytest.raises(ValueError, match="not both"):
-        Evaluator(sample.pair, n_jobs=2, map=lambda f, items: map(f, items))
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"n_jobs": 2, "map": itertools.starmap}, "either n_jobs or a parallel map, not both"),
+        ({"n_jobs": 2, "executor": Executor()}, "either n_jobs or an executor, not both"),
+        ({"executor": ProcessPoolExecutor}, "executor must be"),
+        ({"timeout": 1, "map": itertools.starmap}, "timeout cannot stop an evaluation on a parallel map"),
+        ({"timeout": 1, "executor": Executor()}, "timeout cannot stop an evaluation on an executor"),
+        ({"timeout": 0}, "timeout must be"),
+        ({"timeout": np.nan}, "timeout must be"),
+        ({"timeout": "1"}, "timeout must be"),
+    ],
+)
+def test_options_that_cannot_work_are_refused_by_name(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        Evaluator(sample.pair, **options)
+
+
+def test_a_map_may_return_futures():
+    with ThreadPoolExecutor(2) as pool:
+        found = outcome(sample.pair, map=lambda f, items: [pool.submit(f, item) for item in items])
+    assert found == outcome(sample.pair)
+
+
+def test_a_large_function_is_loaded_once_by_each_worker_of_an_executor(tmp_path):
+    model = sample.Heavy(tmp_path)
+    with ProcessPoolExecutor(2) as pool, Evaluator(model, map=pool.map) as evaluator:
+        for _ in range(10):
+            assert evaluator.evaluate(X).objectives[:, 0].tolist() == X[:, 0].tolist()
+        assert evaluator.workers == 2
+    assert set(model.loads().values()) == {1}
+
+
+@pytest.mark.slow
+def test_lokys_executor_works_too():
+    with loky.ProcessPoolExecutor(2) as pool:
+        assert outcome(lambda x: (x[0], sum(x)), executor=pool) == outcome(sample.pair)
 
 
 def test_the_pool_uses_its_processes_replaces_an_idle_one_and_ends_them():
     before = set(multiprocessing.active_children())
     with Evaluator(sample.process_id, n_jobs=2) as evaluator:
-        values = np.vstack([evaluator(X)[0] for _ in range(2)])
+        values = np.vstack([evaluator.evaluate(X).objectives for _ in range(2)])
         ids = set(values[:, 0].astype(int))
         assert len(ids) == 2 and os.getpid() not in ids
         assert len(set(values[:, 1])) == len(values)  # the workers do not draw the same noise
         victim = ids.pop()
         os.kill(victim, signal.SIGKILL)
-        after = evaluator(X)[0]
+        after = evaluator.evaluate(X).objectives
         assert np.isfinite(after).all() and victim not in after[:, 0]
     assert set(multiprocessing.active_children()) <= before
 
@@ -163,7 +206,7 @@ def test_a_point_that_kills_its_worker_stops_the_run(processes):
 
 def test_a_point_that_kills_its_worker_can_be_discarded():
     with Evaluator(sample.deadly, n_jobs=2, on_error="discard") as evaluator:
-        values, _ = evaluator(POISONED)
+        values = evaluator.evaluate(POISONED).objectives
     assert np.flatnonzero(np.isnan(values[:, 0])).tolist() == [5]
 
 
@@ -174,5 +217,5 @@ def test_pool_workers_leave_sigint_to_the_parent():
 def test_the_pool_can_be_used_again_after_an_error():
     with Evaluator(sample.fragile, n_jobs=2) as evaluator:
         with pytest.raises(EvaluationError):
-            evaluator(X)
-        assert evaluator(X / 2)[0][:, 0].tolist() == (X[:, 0] / 2).tolist()
+            evaluator.evaluate(X)
+        assert evaluator.evaluate(X / 2).objectives[:, 0].tolist() == (X[:, 0] / 2).tolist()

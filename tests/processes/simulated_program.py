@@ -88,18 +88,32 @@ def between_generations(strategy):
         assert list(futures.map(abs, range(-9, 0))) == list(range(9, 0, -1))
 
 
+def chosen_map():
+    if SCENARIO == "dask":
+        from distributed import Client
+
+        client = Client(sys.argv[2])
+        client.wait_for_workers(2)
+        return client.map
+    if SCENARIO == "mpi":
+        from mpi4py.futures import MPIPoolExecutor
+
+        return MPIPoolExecutor().map
+    return futures.map
+
+
 def main():
     creator.create("Fitness", base.Fitness, weights=(-1.0, -1.0))
     creator.create("Individual", list, fitness=creator.Fitness)
     toolbox = base.Toolbox()
     toolbox.register("evaluate", globals().get("guarded", simulate))
-    toolbox.register("map", futures.map)
+    toolbox.register("map", chosen_map())
     deap_trust.register(toolbox, 0.0, 1.0)
     draw = random.Random(1).random
     population = [creator.Individual(draw() for _ in range(12)) for _ in range(20)]
 
     if scoop.IS_RUNNING:
-        while len(list(Path().glob("worker-*"))) < scoop.SIZE - 1:
+        while len(list(Path().glob("worker-*"))) < (scoop.SIZE or os.cpu_count()) - 1:
             time.sleep(0.01)
         time.sleep(0.5)  # for them to reach the broker
     if SCENARIO == "kill-before":
@@ -113,7 +127,7 @@ def main():
         seed=1,
         callback=between_generations,
         state_file="state",
-        n_jobs=None if scoop.IS_RUNNING or SCENARIO == "serial" else WORKERS,
+        n_jobs=None if scoop.IS_RUNNING or SCENARIO in ("serial", "dask", "mpi") else WORKERS,
     )
     Path("result.json").write_text(json.dumps([[x, x.fitness.values] for x in population]))
 

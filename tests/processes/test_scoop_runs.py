@@ -1,4 +1,4 @@
-"""Whole runs under SCOOP and in the pool. SCOOP's exit code means nothing, so files and output are read."""
+"""Whole runs under SCOOP and in the pool. SCOOP drops a program's exit code, so files and output are read."""
 
 import os
 import signal
@@ -88,10 +88,19 @@ def test_a_remote_error_shows_its_traceback_and_the_run_resumes(tmp_path, serial
 
 
 @pytest.mark.slow
-def test_a_function_under_the_main_guard_is_named(tmp_path):
+def test_a_function_under_the_main_guard_reaches_the_workers(tmp_path, serial):
     output = run(under_scoop("guarded"), tmp_path)
-    assert "could not load" in output and "'guarded'" in output, output
-    assert not (tmp_path / "result.json").exists()
+    assert len(evaluators(tmp_path)) == WORKERS, output
+    assert result(tmp_path) == result(serial)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.cpu_count() > 16, reason="SCOOP would start a worker for each of many cores")
+def test_a_hostfile_without_counts_gets_a_worker_a_core(tmp_path, serial):
+    (tmp_path / "hostfile").write_text("127.0.0.1\n")
+    output = run(python("-m", "scoop", "--hostfile", "hostfile", PROGRAM, "plain"), tmp_path)
+    assert len(evaluators(tmp_path)) == os.cpu_count(), output
+    assert result(tmp_path) == result(serial)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

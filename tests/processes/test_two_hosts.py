@@ -1,6 +1,7 @@
-"""A run over two hosts: network namespaces joined only to each other, each with an sshd of its own."""
+"""Runs over two hosts: network namespaces joined only to each other, each with an sshd of its own."""
 
 import contextlib
+import importlib.util
 import os
 import secrets
 import shutil
@@ -17,9 +18,11 @@ from simulated_program import calls, result
 pytestmark = pytest.mark.hosts
 
 ADDRESSES = ("192.0.2.1", "192.0.2.2")
+NAMES = ("first-host", "second-host")  # as on Debian, each host takes its own name for 127.0.1.1
 SSHD = shutil.which("sshd") or "/usr/sbin/sshd"
 SSHD_SETTINGS = """
 ListenAddress {address}
+ListenAddress 127.0.1.1
 HostKey {folder}/host_key
 AuthorizedKeysFile {folder}/user_key.pub
 PidFile {folder}/{address}.pid
@@ -33,6 +36,11 @@ SetEnv OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 def ip(*words):
     return subprocess.run(["ip", *words], check=True, capture_output=True, text=True).stdout
+
+
+def inside(name, names_file):
+    """The start of a command that runs on a host. The mount is private to that command."""
+    return ["ip", "netns", "exec", name, "sh", "-c", 'mount --bind "$0" /etc/hosts && exec "$@"', names_file]
 
 
 def remove_host(name):
@@ -69,7 +77,13 @@ def hosts(tmp_path):
             ip("-n", name, "link", "set", "lo", "up")
             settings = tmp_path / f"{address}.conf"
             settings.write_text(SSHD_SETTINGS.format(address=address, folder=tmp_path))
-            command = ["ip", "netns", "exec", name, SSHD, "-D", "-e", "-f", settings]
+            names_file = tmp_path / f"{address}.hosts"
+            known = [
+                f"{'127.0.1.1' if at == address else at} {host}"
+                for at, host in zip(ADDRESSES, NAMES, strict=True)
+            ]
+            names_file.write_text("\n".join(["127.0.0.1 localhost", *known, ""]))
+            command = [*inside(name, names_file), SSHD, "-D", "-e", "-f", settings]
             wait_until(
                 (tmp_path / f"{address}.pid").exists, cleanup.enter_context(started(command, tmp_path))
             )
@@ -78,7 +92,9 @@ def hosts(tmp_path):
 
 def launch(hosts, folder, scenario, *flags):
     scoop = [sys.executable, "-m", "scoop", "--hostfile", "hostfile", "--ssh-executable", folder / "ssh"]
-    return run(["ip", "netns", "exec", hosts[0], *scoop, *flags, PROGRAM, scenario], folder)
+    return run(
+        [*inside(hosts[0], folder / f"{ADDRESSES[0]}.hosts"), *scoop, *flags, PROGRAM, scenario], folder
+    )
 
 
 def networks(hosts):
@@ -99,6 +115,52 @@ def test_both_hosts_evaluate_and_the_result_is_the_serial_one(scenario, hosts, t
     assert {call.host for call in calls(tmp_path)} == networks(hosts), output
     assert result(tmp_path) == result(serial)
     assert only_sshd_is_left(hosts)
+
+
+def test_workers_reach_an_origin_whose_name_is_127_0_1_1_to_itself(hosts, tmp_path, serial):
+    (tmp_path / "hostfile").write_text("".join(f"{name} 2\n" for name in NAMES))
+    output = launch(hosts, tmp_path, "plain")
+    assert "SCOOP's own map" not in output
+    assert {call.host for call in calls(tmp_path)} == networks(hosts), output
+    assert result(tmp_path) == result(serial)
+
+
+def test_dask_workers_on_both_hosts_give_the_serial_result(hosts, tmp_path, serial):
+    scheduler = f"tcp://{ADDRESSES[0]}:8786"
+    dask = [sys.executable, "-m", "dask"]
+    unseen = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [
+        *dask,
+        "worker",
+        scheduler,
+        "--nthreads",
+        1,
+        "--no-nanny",
+        "--local-directory",
+        tmp_path,
+        *unseen,
+    ]
+    commands = [(hosts[0], [*dask, "scheduler", "--host", ADDRESSES[0], *unseen])]
+    commands += [(host, [*worker, "--host", at]) for host, at in zip(hosts, ADDRESSES, strict=True)]
+    with contextlib.ExitStack() as cleanup:
+        for host, command in commands:
+            cleanup.enter_context(started(["ip", "netns", "exec", host, *command], tmp_path))
+        output = run(["ip", "netns", "exec", hosts[0], sys.executable, PROGRAM, "dask", scheduler], tmp_path)
+    assert {call.host for call in calls(tmp_path)} == networks(hosts), output
+    assert result(tmp_path) == result(serial)
+
+
+def test_mpi4pys_executor_gives_the_serial_result(hosts, tmp_path, serial):
+    """On one of the hosts, since MPI listens on every interface."""
+    mpiexec = Path(sys.executable).with_name("mpiexec")
+    if not (
+        importlib.util.find_spec("mpi4py") and (mpiexec := shutil.which(mpiexec) or shutil.which("mpiexec"))
+    ):
+        pytest.skip("needs mpi4py and an MPI: pip install mpi4py mpich")
+    ranks = [mpiexec, "-n", 3, sys.executable, "-m", "mpi4py.futures", PROGRAM, "mpi"]
+    output = run([*inside(hosts[0], tmp_path / f"{ADDRESSES[0]}.hosts"), *ranks], tmp_path)
+    assert len({call.pid for call in calls(tmp_path)}) == 2, output
+    assert result(tmp_path) == result(serial)
 
 
 def test_through_a_tunnel_the_run_falls_back_on_scoops_own_map(hosts, tmp_path, serial):

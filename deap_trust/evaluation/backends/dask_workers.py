@@ -1,0 +1,136 @@
+"""Working on a Dask cluster, whose workers may join, leave or die at any time."""
+
+import contextlib
+import time
+import warnings
+from collections.abc import Collection, Sequence
+from concurrent import futures
+from concurrent.futures import Future
+from typing import Any
+
+from distributed import Client, KilledWorker, WorkerPlugin
+
+from deap_trust.evaluation.backends import deliveries
+from deap_trust.evaluation.backends.base import Answers, Task
+from deap_trust.evaluation.backends.packing import Parcel
+from deap_trust.evaluation.backends.pool import InChildProcess
+from deap_trust.evaluation.backends.scheduler import POLL_SECONDS, NotStarted, Reply, Scheduler, WorkerDied
+from deap_trust.evaluation.errors import WorkersLost
+
+PLACEMENT = ("workers", "resources", "allow_other_workers")  # the user's keywords that say where tasks run
+LATE_SECONDS = 60.0  # without any worker, after which the wait is explained
+
+
+class KeepTask(WorkerPlugin):
+    """Brings the task to each worker once, also to those that join later.
+
+    Scattered data would be lost with its last holder, and Dask drops spare copies of it between batches.
+    """
+
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel = parcel
+
+    def setup(self, worker: Any) -> None:
+        deliveries.keep(self.parcel, until_forgotten=True)
+
+    def teardown(self, worker: Any) -> None:
+        deliveries.forget(self.parcel.token)
+
+
+class DaskWorkers(Scheduler):
+    """Submits a whole batch at once, so that an adaptive cluster sees how much work there is."""
+
+    # Dask reports a death when it has tried several workers itself, but also blames the tasks queued nearby.
+    deaths_allowed = 2
+
+    def __init__(
+        self, task: Task, client: Any, keywords: dict[str, Any], timeout: float | None, singly: bool
+    ) -> None:
+        super().__init__(singly)
+        if not isinstance(client, Client):  # it came from `get_executor`
+            client, keywords = client._client, client._kwargs
+        if client.asynchronous:
+            raise ValueError("the Dask Client is asynchronous; make one with asynchronous=False")
+        self._client = client
+        self._placement = {name: keywords[name] for name in PLACEMENT if name in keywords}
+        # Whole runs need a process of their own too: a worker's threads draw from the global `random`.
+        self._parcel = Parcel(InChildProcess(task, timeout) if singly else task, by_value_first=True)
+        self._parcel.pack()
+        self._plugin = f"deap-trust-{self._parcel.token}"
+        self._executor: Any = None
+        self._lacking = 0
+        self._threads = self._count_threads()
+        self._last_news, self._warned = time.monotonic(), False
+
+    @property
+    def size(self) -> int | None:
+        return self._threads or None
+
+    def run(self, items: Sequence[Any]) -> Answers:
+        self._threads, self._last_news = self._count_threads(), time.monotonic()
+        return super().run(items)
+
+    def close(self) -> None:
+        if self._executor is not None and self._client.status == "running":
+            with contextlib.suppress(Exception):  # a cluster that is going down needs no tidying
+                self._client.unregister_worker_plugin(self._plugin)
+        self._executor = None
+        deliveries.forget(self._parcel.token)
+
+    def _count_threads(self) -> int:
+        self._check_client()
+        try:
+            return sum(self._client.nthreads().values())
+        except OSError as error:
+            raise WorkersLost(f"the Dask scheduler does not answer ({error})") from None
+
+    def _check_client(self) -> None:
+        if self._client.status != "running":
+            raise WorkersLost("the Dask client is closed, or has lost its scheduler")
+
+    def _prepare(self) -> None:
+        self._check_client()
+        if self._executor is None:
+            # Dask would take a second try at a point for the first one, if calls were pure.
+            self._executor = self._client.get_executor(pure=False, **self._placement)
+            try:
+                self._client.register_plugin(KeepTask(self._parcel), name=self._plugin)
+            except ImportError as error:
+                raise TypeError(f"install deap-trust where Dask's workers run: {error}") from None
+            except OSError:  # a worker died just now; any that lacks the task will say so
+                pass
+
+    def _has_room(self, n_running: int, suspect: bool) -> bool:
+        return not (suspect and n_running)  # alone, so that it takes no other item down with it
+
+    def _submit(self, chunk: list[Any], suspect: bool) -> Future[Any]:
+        parcel, self._lacking = self._parcel if self._lacking else None, max(self._lacking - 1, 0)
+        delivery = deliveries.Delivery(self._parcel.token, parcel, chunk)
+        return self._executor.submit(deliveries.evaluate, delivery)
+
+    def _wait(self, running: Collection[Future[Any]]) -> Collection[Future[Any]]:
+        done = futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
+        if done or time.monotonic() - self._last_news > LATE_SECONDS:
+            self._last_news = time.monotonic()
+            if not (done or self._warned or self._count_threads()):
+                self._warned = True
+                warnings.warn(
+                    "the Dask cluster has no workers; waiting for one", RuntimeWarning, stacklevel=2
+                )
+        return done or [future for future in running if future.cancelled()]
+
+    def _reply(self, future: Future[Any]) -> Reply:
+        try:
+            reply = future.result()
+        except KilledWorker:
+            raise WorkerDied from None
+        except futures.CancelledError:
+            raise WorkersLost("Dask cancelled the work, as it does when its scheduler is lost") from None
+        if reply is None:
+            self._lacking += 1
+            raise NotStarted
+        return reply
+
+    def _abandon(self, running: Collection[Future[Any]]) -> None:
+        for future in running:
+            future.cancel()
