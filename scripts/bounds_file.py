@@ -69,9 +69,9 @@ def read_bounds(path: str | Path, encoding: str | None = None, decimal: str | No
 def _kind(table: Table, name: str) -> NDArray[np.bool_] | None:
     """Which variables are of the kind `name`; None if the file has no such column."""
     if name not in table:
-        for heading in table.header:
+        for heading in table.cells.header:
             if _NEAR_MISSES.get(fold(heading)) == name:
-                message = f"{table.source}: column {heading!r} is not used; head it {name!r} if it should be"
+                message = f"{table.cells.source}: column {heading!r} is not used; head it {name!r} to use it"
                 warnings.warn(message, stacklevel=3)
         return None
     no, yes = _KINDS[name]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Indices
 
 
 def compromise(F: ArrayLike, weights: ArrayLike | None = None) -> int:
@@ -32,6 +32,18 @@ def check_weights(weights: ArrayLike, n_obj: int) -> Floats:
     if values.shape != (n_obj,) or not (np.isfinite(values).all() and values.min() >= 0 and values.any()):
         raise ValueError(f"weights must be {n_obj} numbers, none negative and not all 0; got {weights!r}")
     return values / values.max()
+
+
+def distinct(F: Floats, resolution: Floats) -> Indices:
+    """The rows of `F`, in order, without those that another matches or beats to within `resolution`.
+
+    >>> distinct(np.array([[1e-9, 5], [0, 5 + 1e-12], [1, 4], [1, 6]]), np.array([1e-6, 1e-6])).tolist()
+    [1, 2]
+    """
+    kept = np.zeros(len(F), dtype=bool)
+    for row in np.argsort((F / resolution).sum(axis=1), kind="stable"):
+        kept[row] = not (F[kept] <= F[row] + resolution).all(axis=1).any()
+    return np.flatnonzero(kept)
 
 
 def scaled(F: Floats, front: Floats) -> Floats:

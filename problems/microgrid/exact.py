@@ -11,13 +11,13 @@ mixture may cost more than the best schedule between them.
 from dataclasses import dataclass
 from functools import lru_cache
 
-import moocore
 import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.stats import qmc
 
 from deap_trust.arrays import Floats, Indices
 
+from .choice import distinct
 from .linear import LinearProgram
 from .model import Model
 from .netting import net
@@ -42,9 +42,10 @@ class ExactFront:
         return _mix(self.model, self.vertices, self.corners, self.shares)
 
 
-def face_tolerance(periods: int) -> float:
+def face_tolerance(model: Model) -> float:
     """How far inside the true front a face may lie, as a share of the objectives' ranges."""
-    return 5e-4 * max(1.0, periods / 96)
+    slow = 20 if model.selling_pays_more.any() else 1  # each weighting is then a mixed-integer program
+    return 5e-4 * slow * max(1.0, model.day.periods / 96)
 
 
 @lru_cache(maxsize=8, typed=True)
@@ -59,7 +60,7 @@ def exact_front(model: Model, n_points: int) -> ExactFront:
     blocks = [slice(start, start + 100) for start in range(0, len(chosen), 100)]
     F = np.vstack([model.objectives(_mix(model, vertices, corners[b], shares[b])) for b in blocks])
     order = np.lexsort(F.T[::-1])
-    order = order[moocore.is_nondominated(F[order])]
+    order = order[distinct(F[order], model.resolution)]
     return ExactFront(F[order], vertices, corners[order], shares[order], model)
 
 
@@ -89,7 +90,7 @@ def _vertices(model: Model) -> tuple[Floats, Floats]:
     scale = np.where(scale > 1e-7 * size, scale, size)  # an objective may conflict with neither of the others
     points = (values - origin) / scale
 
-    tolerance = face_tolerance(model.day.periods)
+    tolerance = face_tolerance(model)
     settled: set[bytes] = set()  # normals of the faces that lie within the tolerance
     while True:
         known = len(points)

@@ -11,7 +11,7 @@ from deap_trust.arrays import Floats
 from .model import Model
 
 MAX_CONSTRAINT_PERIODS = 3000  # the battery's rows hold T squared numbers: 100 MB at this size
-_MIP_GAP = 1e-4  # a fifth of the distance at which a face of the front counts as exact
+_MIP_GAP = 1e-4  # of the weighted sum: far inside the tolerance of the front's faces
 
 _Rows = tuple[list[Any], Any, Any]  # a row of blocks, with its lower and upper limits
 

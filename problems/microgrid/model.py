@@ -98,6 +98,17 @@ class Model:
         size = max(power * max(1.0, self.drawn_per_kw), self.plant.energy_initial)
         return float(64 * np.finfo(float).eps * self.day.periods * size)
 
+    @cached_property
+    def resolution(self) -> Floats:
+        """For each objective, what a ten-millionth of the site's power makes: too little to matter."""
+        day, plant = self.day, self.plant
+        power = 1e-7 * (max(day.load.max(), day.renewables.max()) or self.up.max() or 1.0)
+        rates = [
+            np.abs(day.price).max() or 1.0,
+            max(day.emission_factor.max(), plant.generator_emission) or 1.0,
+        ]
+        return power * np.array([*np.multiply(rates, day.periods * day.period_hours), 1.0])
+
     def split(self, X: Floats) -> Floats:
         """A (5, n, T) view of `X`, in the order of VARIABLES."""
         return X.reshape(len(X), len(VARIABLES), self.day.periods).swapaxes(0, 1)

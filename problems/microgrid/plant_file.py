@@ -6,8 +6,9 @@ import re
 from dataclasses import fields
 from os import PathLike
 
-from ..tables.numerals import decimal_marks, parse_number, split_unit
-from ..tables.table import check_decimal, fold, read_text
+from ..tables.cells import fold
+from ..tables.files import read_text
+from ..tables.numerals import check_decimal, decimal_marks, parse_number, split_unit
 from . import units
 from .scenario import Plant, ScenarioError
 
@@ -33,7 +34,7 @@ def read_plant(
 ) -> Plant:
     """The plant in a settings file; see `Microgrid.from_files`. Only selling has defaults."""
     check_decimal(decimal)
-    entries = _entries(str(path), read_text(path, encoding)[0])
+    entries = _entries(str(path), read_text(path, encoding))
     marks = {decimal} if decimal else decimal_marks(text for _, text in entries.values())
     values: dict[str, float] = {}
     for name, (line, text) in entries.items():

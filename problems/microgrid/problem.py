@@ -1,18 +1,23 @@
 """The microgrid as an optimisation problem."""
 
+import datetime
+import warnings
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
 
-from .day_file import read_day
 from .figure import draw_schedule
 from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
 from .netting import net
 from .plant_file import read_plant
+from .reading.assembly import read_day
+from .reading.options import make_options
+from .reading.report import Reading
 from .repair import repair
 from .scenario import Day, Plant
 from .synthetic import synthetic_day
@@ -21,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
     from scipy.optimize import LinearConstraint
+
+_Path = str | PathLike[str]
 
 
 class Microgrid:
@@ -39,6 +46,7 @@ class Microgrid:
     name = "Microgrid"
     n_obj = len(OBJECTIVES)
     objective_names = OBJECTIVES
+    reading: Reading | None = None  # what `from_files` took from the files
 
     def __init__(
         self, periods: int | None = None, *, day: Day | None = None, plant: Plant | None = None
@@ -56,22 +64,74 @@ class Microgrid:
     @classmethod
     def from_files(
         cls,
-        day: str | PathLike[str],
-        plant: str | PathLike[str] | None = None,
+        day: _Path | Sequence[_Path],
+        plant: _Path | None = None,
         *,
+        date: str | datetime.date | None = None,
+        columns: Mapping[str, str | Sequence[str]] | None = None,
+        units: Mapping[str, str] | None = None,
+        constants: Mapping[str, str | float] | None = None,
+        rows: tuple[int, int] | None = None,
+        timezone: str | None = None,
         period_minutes: float | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> "Microgrid":
-        """The problem for a CSV file of forecasts and a settings file; without one, the synthetic plant.
+        """The problem for the files of a site. docs/microgrid.md describes them.
 
-        The options are detected, and needed only where a ValueError asks for them. With `period_minutes`
-        the rows may cover any length of time. docs/microgrid.md describes both files.
+        Each option does what the flag of `run-microgrid` does. A message asks for those that are needed.
+
+        Args:
+            day: a table of load, renewables, price and emission factor, or several, which are joined by time.
+            plant: a settings file; without one, the synthetic plant.
+            date: the day to pick from longer files, as "2023-05-10".
+            columns: by meaning, the heading of its column, or the headings of several to add.
+            units: by meaning, its column's unit, such as "MW" or "0.1 kW".
+            constants: by meaning, a value for every period, such as "400 g/kWh".
+            rows: the first and the last row of the day, counted from 1, in files without dates.
+            timezone: the zone of the day and of the files that name none, such as "Europe/Berlin".
+            period_minutes: the length of a period. With it and no `date`, the rows may cover any span.
+            encoding: of the files, such as "cp1252".
+            decimal: "." or ",", for numbers that could be read in two ways.
+
+        Returns:
+            The problem. Its `reading` says what was taken from the files.
+
+        Raises:
+            ValueError: naming all that is missing, or the line and column of a fault.
+
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "day.csv")
+        ...     _ = file.write_text("Zeit;Halle;RES\\n00:00;40;0\\n12:00;62,5;20")
+        ...     fixed = {"price": "25 ct/kWh", "emission_factor": "400 g/kWh"}
+        ...     Microgrid.from_files(file, columns={"load": "Halle"}, constants=fixed).day.load.tolist()
+        [40.0, 62.5]
         """
-        return cls(
-            day=read_day(day, period_minutes=period_minutes, encoding=encoding, decimal=decimal),
-            plant=None if plant is None else read_plant(plant, encoding=encoding, decimal=decimal),
+        options = make_options(
+            date=date,
+            columns=columns,
+            units=units,
+            constants=constants,
+            rows=rows,
+            timezone=timezone,
+            period_minutes=period_minutes,
+            encoding=encoding,
+            decimal=decimal,
         )
+        site = Plant() if plant is None else read_plant(plant, encoding=encoding, decimal=decimal)
+        paths = [day] if isinstance(day, str | PathLike) else list(day)
+        reading = read_day(
+            paths, options, needs_export_price=site.export_max > 0 and site.export_price is None
+        )
+        if not site.export_max and (reading.day.export_price is not None or site.export_price is not None):
+            message = (
+                "the export price is not used: to sell, add a line such as 'export_max = 50 kW' to the plant"
+            )
+            warnings.warn(message, stacklevel=2)
+        problem = cls(day=reading.day, plant=site)
+        problem.reading = reading
+        return problem
 
     @property
     def day(self) -> Day:
@@ -96,6 +156,16 @@ class Microgrid:
     @property
     def up(self) -> Floats:
         return self._model.up.copy()
+
+    @property
+    def resolution(self) -> Floats:
+        """For each objective, the difference below which two schedules count as equal."""
+        return self._model.resolution.copy()
+
+    @property
+    def is_convex(self) -> bool:
+        """False if selling pays more than buying costs in some period. The exact front is coarser then."""
+        return not self._model.selling_pays_more.any()
 
     def __call__(self, x: ArrayLike) -> tuple[float, ...]:
         """The objectives of one schedule, as DEAP expects them."""
@@ -162,7 +232,7 @@ class Microgrid:
         return self.repair(self.low)
 
     def schedule(self, x: ArrayLike) -> "pd.DataFrame":
-        """One schedule by period: forecasts, decisions, grid power and the battery's energy at its end."""
+        """One schedule by period: forecasts, decisions, grid power, stored energy and prices."""
         import pandas as pd
 
         X, model, day = self._one(x), self._model, self.day
@@ -172,12 +242,21 @@ class Microgrid:
             "grid": model.grid(X)[0],
             **dict(zip(VARIABLES, model.split(X)[:, 0], strict=True)),
         }
-        columns = {
+        columns: dict[str, Any] = {
             **({} if day.times is None else {"time": day.times}),
             "start_hour": np.arange(day.periods) * day.period_hours,
             **{f"{name}_kw": power for name, power in powers.items()},
             "battery_kwh": model.energy(X)[0],
+            "price_per_kwh": day.price,
+            "emission_factor_kg_per_kwh": day.emission_factor,
         }
+        if model.sells:
+            bought = model.bought(powers["grid"])
+            columns.update(
+                export_price_per_kwh=model.export_price, bought_kw=bought, sold_kw=bought - powers["grid"]
+            )
+        if day.currency:
+            columns["currency"] = day.currency
         return pd.DataFrame(columns, index=pd.RangeIndex(1, day.periods + 1, name="period"))
 
     def totals(self, x: ArrayLike) -> dict[str, float]:
@@ -186,7 +265,7 @@ class Microgrid:
         return {f"{name}h": float(energy) for name, energy in energies.items()}
 
     def plot(self, x: ArrayLike, path: str | PathLike[str] | None = None) -> "Figure":
-        """The paper's three panels for one schedule, saved if `path` is given."""
+        """One schedule by period: forecasts, decisions, grid power, the energy stored at its end, prices."""
         figure = draw_schedule(self._model, self._one(x))
         if path is not None:
             figure.savefig(path, dpi=150)

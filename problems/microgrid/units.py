@@ -3,16 +3,24 @@
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 
 _POWER = {"w": "0.001", "kw": "1", "mw": "1000", "gw": "1000000"}
 _ENERGY = {unit + "h": factor for unit, factor in _POWER.items()}
 _MASS = {"g": "0.001", "kg": "1", "t": "1000", "tonne": "1000", "lb": "0.45359237", "lbs": "0.45359237"}
 _TIME = {"h": "1", "hr": "1", "hour": "1", "min": "60", "minute": "60"}
-_HUNDREDTHS = re.compile(r"(eur|euro|us|usd|[$€])?(c|ct|cts|cent|cents|¢)|p|pence|rp|øre|öre|ore")
+_HUNDREDTHS = re.compile(r"(eur|euro|us|usd|[$€])?(c|ct|cts|cent|cents|¢)(eur|€)?|snt|p|pence|rp|øre|öre|ore")
 _CURRENCY = re.compile(
     r"|[a-z]{0,2}[$€£¥₹₩₽元]|euros?|dollars?|yuan|rmb|kr|zł|currency"
     r"|eur|usd|gbp|cny|jpy|chf|cad|aud|nzd|inr|krw|brl|mxn|zar|sek|nok|dkk|pln|czk|huf|ron|try|rub|sgd|hkd"
 )
+_CURRENCY_NAMES = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "p": "gbp", "pence": "gbp"}
+_SPELLED_OUT = {
+    r"kilo(?=watt)": "k",
+    r"mega(?=watt)": "m",
+    r"watts?[ -]?hours?|(?<=/[km])whr": "wh",
+    r"watts?": "w",
+}
 _MAX_EMISSION_FACTOR = 3  # kg/kWh; lignite emits about 1.2, and a diesel generator at low load twice that
 _EXAMPLES = {
     "kW": "kW, MW or W",
@@ -36,6 +44,18 @@ def factor(unit: str, target: str) -> Decimal:
     return found
 
 
+def currency(text: str) -> str:
+    """The currency that a unit or an amount names, or "".
+
+    >>> currency("€/MWh"), currency("p/kWh"), currency("nok_per_kwh"), currency("ct/kWh")
+    ('EUR', 'GBP', 'NOK', '')
+    """
+    text = re.sub(r"(per)?[\W_]*[km]whr?$", "", unicodedata.normalize("NFKC", text).lower())
+    name = re.sub(r"[-\d\s_/.,]|cents?|^cts?(?![a-z])|cts?$|^c(?=€|eur)|(?<=[$€])c$", "", text)
+    name = _CURRENCY_NAMES.get(name, name)
+    return name.upper() if name != "currency" and _CURRENCY.fullmatch(name) else ""
+
+
 def check_emission_factor(kg_per_kwh: float) -> None:
     """Refuse a factor that no way of making power reaches: it is in grams."""
     if kg_per_kwh > _MAX_EMISSION_FACTOR:
@@ -51,8 +71,11 @@ def is_unit(text: str) -> bool:
     return any(measures(text, target) for target in _EXAMPLES)
 
 
+@lru_cache(maxsize=4096)
 def _factor(unit: str, target: str) -> Decimal | None:
     text = unicodedata.normalize("NFKC", unit).lower()
+    for words, symbol in _SPELLED_OUT.items():
+        text = re.sub(words, symbol, text)
     text = re.sub(r"co2[\s_-]*(eq?(?![a-z]))?|[\s_/·.-]", "", re.sub(r"(?<![a-z])per(?![a-z])", "", text))
     is_ratio = re.search(r"\w\s*/|per", unit.lower())  # tells kW/h from kWh
     plain = {"kW": _POWER, "kWh": _ENERGY, "": {"%": "0.01"}}

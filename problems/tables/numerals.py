@@ -20,6 +20,11 @@ _FORMS = {
 }
 
 
+def check_decimal(decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+
+
 def split_unit(text: str) -> tuple[str, str]:
     """The number and the unit that follows it, if any.
 

@@ -168,7 +168,6 @@ def test_a_high_price_without_a_unit_is_pointed_out(read):
         (HOURLY.replace("05:00", "dawn"), "line 7, column 'time': expected a time"),
         (day_text(clock([*range(14), *range(15, 24)])), "line 16.*'15:00' follows '13:00'.*missing"),
         (day_text(clock([*range(14), *range(13, 24)])), "line 16.*repeated"),
-        (day_text(clock(range(23, -1, -1))), "line 3.*out of order"),
         (day_text(clock(range(25))), "line 26.*run into the next day"),
         (day_text(clock(range(12))), "cover 12 hours, not a day"),
         (day_text([f"2026-03-0{4 + h // 12} {h}:00" for h in range(24)]), "line 14.*the date changes"),

@@ -1,12 +1,29 @@
+import dataclasses
 import json
 import re
 import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from sample_days import (
+    CLOCK,
+    DATE,
+    GRID,
+    LOAD,
+    NO_DEVICES,
+    SITE,
+    SOLAR,
+    WIND,
+    long_file,
+    moments,
+    spell,
+    write,
+)
 from schedule_checker import broken_equations, objectives
+from varied_days import FARM_DAY, FARM_PLANT
 
 import deap_trust
 from deap_trust_problems import Microgrid
@@ -48,6 +65,10 @@ def test_the_command_writes_the_compromise_and_the_exact_one(tmp_path):
         assert totals.cost == pytest.approx(pd.read_csv(tmp_path / f"{prefix}front.csv").cost.min())
         assert totals.grid_kwh == pytest.approx(4 * schedule.grid_kw.sum())
         assert (tmp_path / f"{prefix}schedule.png").read_bytes().startswith(b"\x89PNG")
+        idle = objectives(p.low, p.day, p.plant)
+        assert [totals.cost_saving, totals.emissions_saving] == pytest.approx(
+            idle[:2] - totals[:2].to_numpy()
+        )
     assert summary["exact_compromise"]["cost"] <= summary["compromise"]["cost"]
 
 
@@ -78,6 +99,9 @@ def test_the_command_on_the_users_day_resumes_only_that_day(tmp_path, capsys):
         (["--day", DAY, "--periods", 96], "has 24 rows"),
         (["--day", DAY, "--period-minutes", 0], "must be positive"),
         (["--period-minutes", 15], "goes with --day"),
+        (["--date", DATE], "--date goes with --day"),
+        (["--day", DAY, "--column", "load"], "expected a meaning, '=' and a value"),
+        (["--day", DAY, "--rows", "3"], "the first and the last row"),
         (["--weights", 0, 0, 0], "weights must be"),
     ],
 )
@@ -86,6 +110,80 @@ def test_bad_input_gets_one_line_before_anything_is_written(tmp_path, capsys, fl
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not (tmp_path / "out").exists()
+
+
+def test_check_prints_what_was_read_and_does_nothing_else(tmp_path, capsys):
+    times = moments()
+    day = write(tmp_path / "log.csv", long_file(times, {"Zeit": spell(times)}, temp="9"))
+    assert (
+        command(tmp_path / "out", "--day", day, "--date", DATE, "--plant", PLANT, "--check", "--quiet") == 0
+    )
+    printed = capsys.readouterr().out
+    assert "2023-05-10: 24 periods of 60 min, load 1770.00 kWh, renewables 639.00 kWh" in printed
+    assert re.search(r"price +'price \(EUR/kWh\)', in EUR/kWh: mean 0.138917", printed)
+    assert re.search(r"not used +log.csv: 'temp'", printed)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_a_run_on_several_files_resumes_with_its_flags_or_with_new_ones(tmp_path, capsys):
+    site, grid = (
+        write(tmp_path / "site.csv", SITE),
+        write(tmp_path / "grid.csv", {"Preis": GRID["price (EUR/kWh)"]}),
+    )
+    files, constant = ["--day", site, "--day", grid], ["--constant", "emission_factor=400 g/kWh"]
+    assert command(tmp_path / "out", *files, *constant, "--unit", "price=NOK/kWh", "--no-exact") == 0
+    schedule = pd.read_csv(tmp_path / "out/schedule.csv")
+    assert schedule.price_per_kwh.tolist() == GRID["price (EUR/kWh)"].tolist()
+    assert (set(schedule.emission_factor_kg_per_kwh), set(schedule.currency)) == ({0.4}, {"NOK"})
+    assert command(tmp_path / "out", "--resume") == 0
+    capsys.readouterr()
+    assert command(tmp_path / "out", "--resume", "--day", site) == 2
+    assert "no column for price" in capsys.readouterr().err
+
+
+def test_a_surplus_is_sold_only_if_the_plant_may_sell(tmp_path):
+    renewables = 3 * SOLAR + WIND
+    columns = {
+        "time": CLOCK,
+        "load": LOAD,
+        "renewables": renewables,
+        "export price (EUR/kWh)": "0.06",
+        **GRID,
+    }
+    day = write(tmp_path / "day.csv", columns)
+    with pytest.warns(UserWarning, match="the export price is not used.*export_max"):
+        curtailing = Microgrid.from_files(day, write(tmp_path / "plant.ini", NO_DEVICES))
+    selling = Microgrid.from_files(day, write(tmp_path / "plant.ini", NO_DEVICES + "export_max = 0.2 MW"))
+    assert np.maximum(renewables - LOAD, 0).sum() == 415
+    assert curtailing.pareto_front(3)[:, 0].min() == pytest.approx(128.112)
+    assert selling.pareto_front(3)[:, 0].min() == pytest.approx(128.112 - 415 * 0.06)
+    assert selling.totals(selling.idle())["sold_kwh"] == pytest.approx(415)
+    with pytest.raises(ValueError, match="no column for export_price"):
+        Microgrid.from_files(DAY, tmp_path / "plant.ini")
+
+
+@pytest.mark.parametrize("battery", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_front_that_is_one_point_is_one_row_and_is_said_to_be(tmp_path, capsys, battery):
+    day = write(tmp_path / "day.csv", {"load": FARM_DAY.load, "RES": FARM_DAY.load + WIND + 3, **GRID})
+    farm = "".join(f"{k} = {v}\n" for k, v in dataclasses.asdict(FARM_PLANT).items() if v is not None)
+    plant = write(tmp_path / "plant.ini", farm if battery else NO_DEVICES)
+    assert command(tmp_path / "out", "--day", day, "--plant", plant) == 0
+    printed = capsys.readouterr().out
+    assert "Compromise: cost 0.00 EUR, emissions 0.00 kg, fluctuation 0.00 kW" in printed
+    assert "one point: nothing has to be traded off" in printed and "raw units" in printed
+    assert pd.read_csv(tmp_path / "out/front.csv").to_numpy().tolist() == [[0, 0, 0]]
+    assert not re.search(
+        r"-0\.0+\b|e-\d", printed.replace(str(tmp_path), "") + (tmp_path / "out/schedule.csv").read_text()
+    )
+
+
+def test_the_figure_shows_prices_and_every_axis_has_its_unit():
+    problem = Microgrid.from_files(DAY, PLANT, units={"price": "CNY/kWh"})
+    axes = {axis.get_ylabel(): axis for axis in problem.plot(problem.idle()).axes}
+    assert all(re.search(r"\(.*kWh?\)", label) for label in axes)
+    assert axes["price (CNY/kWh)"].patches[0].get_data().values.tolist() == problem.day.price.tolist()
+    assert axes["emission factor (kg/kWh)"].patches[0].get_data().values[0] == 0.739
 
 
 def test_evolution_beats_the_linear_program_on_battery_wear(tmp_path, monkeypatch, capsys):

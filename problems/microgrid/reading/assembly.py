@@ -1,0 +1,336 @@
+"""Putting the files' columns together into one day."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+
+from ...tables.cells import fold
+from .. import units
+from ..scenario import MAX_PERIODS, Day, ScenarioError
+from .frame import NO_ROW, Frame, NoDayError, make_frame
+from .headings import Certainty
+from .options import GENERATION, MEANINGS, Options
+from .profile import DAY_LENGTHS, Profile
+from .report import Reading, Taken
+from .selection import Selection, Series, time_columns
+from .source import Source, find_columns, fix_time, no_such_column, open_sources
+from .stamps import DAY, HOUR, as_date, clock_text
+from .timeline import Timeline
+from .values import read_values
+
+_DUSK_SHARE = 0.1  # of the day's peak: below it, an inverter that stops reporting has gone to sleep
+_OUT_OF_SCALE = 100  # renewables over load, beyond which the two can hardly be one site's
+
+
+def read_day(paths: Sequence[str | PathLike[str]], options: Options, *, needs_export_price: bool) -> Reading:
+    """The day in the files; see `Microgrid.from_files`. One ScenarioError lists all that is missing."""
+    if not paths:
+        raise ScenarioError("give at least one file for the day")
+    sources, faults = _open(paths, options)
+    frame = None
+    if not faults:
+        try:
+            frame = make_frame(sorted(sources, key=lambda source: not _offers_load(source, options)), options)
+        except NoDayError as error:
+            faults.append(str(error))
+    required = ["load", "renewables", "price", "emission_factor", *["export_price"] * needs_export_price]
+    selection = Selection(sources, options, frame, required)
+    if selection.faults:
+        spare = selection.unused_titles()
+        faults += [f"{', '.join(map(str, paths))}: {selection.faults[0]}", *selection.faults[1:]]
+        faults += [f"columns not recognised: {spare}"] if spare else []
+    if faults or frame is None:
+        raise ScenarioError("; ".join(faults))
+    selection.warn()
+    return _assemble(sources, selection, frame, options)
+
+
+def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[Source], list[str]]:
+    """The tables, with their times fixed, and what is wrong with those times."""
+    names = [name for names in options.columns.values() for name in names]
+    sources, faults = [], []
+    for path in dict.fromkeys(paths):
+        found = open_sources(path, options)
+        # Beside a sheet with the data there may be others, with notes or settings.
+        useful = [s for s in found if s.meaningful() or any(find_columns([s], name) for name in names)]
+        sources += useful or found[:1]
+    named_times = []
+    for name in options.columns.get("time", []):
+        if not (columns := find_columns(sources, name)):
+            raise ScenarioError(no_such_column(sources, "time", name))
+        named_times += columns
+    for source in sources:
+        try:
+            fix_time(source, options, named_times)
+        except ScenarioError as error:
+            faults.append(str(error))
+    if options.rows and all(isinstance(source.time, Timeline) for source in sources):
+        faults.append("--rows is for files without dates; pick the day with --date")
+    return sources, faults
+
+
+def _offers_load(source: Source, options: Options) -> bool:
+    if "load" in options.columns:
+        return any(find_columns([source], name) for name in options.columns["load"])
+    return any(
+        column.heading.meaning == "load" and column.index in source.meaningful() for column in source.columns
+    )
+
+
+def _assemble(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> Reading:
+    step = _period(selection, frame, options)
+    periods, hours = round(frame.span / step), step / HOUR
+    totals: dict[str, Floats] = {}
+    taken: list[Taken] = []
+    for meaning, target in MEANINGS.items():
+        parts = []
+        if meaning in options.constants:
+            parts.append(
+                (
+                    np.full(periods, _constant(meaning, options, hours)),
+                    "a constant",
+                    options.constants[meaning][1],
+                )
+            )
+        for series in selection.taken.get(meaning, []):
+            numbers, unit = _numbers(series, meaning, frame, options, totals.get("load", np.zeros(1)).max())
+            files = " and ".join(placement.column.source.name for placement in series)
+            origin = repr(series[0].column.title) + (f" of {files}" if len(sources) > 1 else "")
+            parts.append((_resample(numbers, periods), origin, unit))
+        for numbers, origin, unit in parts:
+            amount = numbers.sum() * hours if target == "kW" else numbers.mean()
+            taken.append(Taken(meaning, origin, unit, float(amount)))
+            key = "renewables" if meaning in GENERATION else meaning
+            totals[key] = totals[key] + numbers if key in totals else numbers
+
+    _check_totals(totals, selection)
+    if frame.span in DAY_LENGTHS and frame.span != DAY and not options.period_seconds:
+        covers = f"{periods} rows of {step / 60:g} min cover {frame.span / HOUR:g} hours"
+        warnings.warn(f"{frame.lead.cells.source}: {covers}; read as the day of a clock change", stacklevel=2)
+    used = selection.used()
+    day = Day(
+        *(totals[meaning] for meaning in ("load", "renewables", "price", "emission_factor")),
+        period_hours=hours,
+        demand_response_max=totals.get("demand_response_max"),
+        export_price=totals.get("export_price"),
+        times=_labels(selection, frame, periods),
+        currency=_currency(taken, selection),
+        name=frame.lead.name,
+    )
+    _warn_of_files(sources, selection, frame, options)
+    unused = {
+        source.name: [
+            c.title
+            for c in source.columns
+            if c.title and c not in used and c.index not in time_columns(source)
+        ]
+        for source in sources
+    }
+    clocks = {source.name: _clock(source, options) for source in sources}
+    return Reading(
+        day, _date(frame), clocks, taken, {name: titles for name, titles in unused.items() if titles}
+    )
+
+
+def _period(selection: Selection, frame: Frame, options: Options) -> float:
+    """The shortest period among the columns, or the longer one that is asked for."""
+    placements = [placement for parts in selection.taken.values() for series in parts for placement in series]
+    if not placements:
+        raise ScenarioError(f"{frame.lead.cells.source}: no column is used")
+    finest = min(placements, key=lambda placement: placement.step)
+    step, source = options.period_seconds or finest.step, finest.column.source.cells.source
+    if abs(step - round(step / finest.step) * finest.step) > 0.5:
+        raise ScenarioError(f"{source}: the rows are {finest.step / 60:g} min apart, not {step / 60:g}")
+    periods = round(frame.span / step)
+    if abs(periods * step - frame.span) > 0.5 * periods:
+        raise ScenarioError(
+            f"{source}: periods of {step / 60:g} min do not divide {frame.span / HOUR:g} hours"
+        )
+    if not 2 <= periods <= MAX_PERIODS:
+        advice = "; --period-minutes averages them over longer ones" if periods > 2 else ""
+        raise ScenarioError(f"{source}: a day needs from 2 to {MAX_PERIODS} periods, not {periods}{advice}")
+    return step
+
+
+def _constant(meaning: str, options: Options, hours: float) -> float:
+    number, unit = options.constants[meaning]
+    if MEANINGS[meaning] == "kW" and units.measures(unit, "kWh"):
+        return float(number * units.factor(unit, "kWh")) / hours
+    value = float(number * units.factor(unit, MEANINGS[meaning]))
+    try:
+        if meaning == "emission_factor":
+            units.check_emission_factor(value)
+        if value < 0 and MEANINGS[meaning] != "/kWh":
+            raise ValueError("it cannot be negative")
+    except ValueError as error:
+        raise ScenarioError(f"--constant {meaning}: {error}") from None
+    return value
+
+
+def _numbers(
+    series: Series, meaning: str, frame: Frame, options: Options, peak_load: float
+) -> tuple[Floats, str]:
+    """A value for every slot, from whichever of the files has one, and their unit."""
+    slots = math.lcm(*(len(placement.rows) for placement in series))
+    numbers, unit = np.full(slots, np.nan), ""
+    for placement in (placement for placement in series if placement.filled.any()):
+        own, unit = read_values(placement, meaning, options, peak_load)
+        own = own.repeat(slots // len(own))
+        if (np.abs(own - numbers) > 0).any():
+            column = placement.column
+            raise ScenarioError(
+                f"{series[0].column} and {column.source.cells.source} give different values for {meaning}; "
+                f'choose with --column "{meaning}={column.source.name}:{column.title}"'
+            )
+        numbers = np.where(np.isnan(own), numbers, own)
+    if meaning == "solar" and np.isnan(numbers).any():
+        _fill_night(numbers, series, frame)
+    for slot in np.flatnonzero(np.isnan(numbers))[:1].tolist():
+        column, rows = series[0].column, series[0].rows
+        if (row := rows[slot * len(rows) // slots]) != NO_ROW:
+            raise ScenarioError(f"{column.source.cells.where(row, column.index)}: the value is missing")
+        time = column.source.time
+        covers = f"; the file covers {time.covers()}" if isinstance(time, Timeline) else ""
+        raise ScenarioError(
+            f"{column}: the row for {frame.label(slot * frame.span / slots)} is missing{covers}"
+        )
+    return numbers, unit
+
+
+def _fill_night(numbers: Floats, series: Series, frame: Frame) -> None:
+    """Take as 0 the gaps before dawn and after dusk, when many inverters report nothing."""
+    known = np.flatnonzero(np.isfinite(numbers))
+    if not len(known) or frame.start % DAY:
+        return
+    faint, noon, gaps = _DUSK_SHARE * numbers[known].max(), len(numbers) / 2, np.isnan(numbers).sum()
+    if known[0] < noon < known[-1]:
+        numbers[: known[0]] = 0.0 if numbers[known[0]] <= faint else np.nan
+        numbers[known[-1] + 1 :] = 0.0 if numbers[known[-1]] <= faint else np.nan
+    if np.isnan(numbers).sum() < gaps:
+        warnings.warn(f"{series[0].column} has no values at night; they are taken as 0", stacklevel=2)
+
+
+def _resample(numbers: Floats, periods: int) -> Floats:
+    """The mean over each period. A value that holds for a whole period comes through exactly."""
+    blocks = numbers.repeat(periods // math.gcd(periods, len(numbers))).reshape(periods, -1)
+    return np.where(np.ptp(blocks, axis=1) == 0, blocks[:, 0], blocks.mean(axis=1))
+
+
+def _check_totals(totals: dict[str, Floats], selection: Selection) -> None:
+    load = totals["load"]
+    for period in np.flatnonzero(totals.get("demand_response_max", load) > load)[:1].tolist():
+        for placement, *_ in selection.taken.get("demand_response_max", []):
+            row = placement.rows[period * len(placement.rows) // len(load)]
+            where = placement.column.source.cells.where(row, placement.column.index)
+            raise ScenarioError(f"{where}: it is more than the load")
+    if 0 < _OUT_OF_SCALE * load.sum() < totals["renewables"].sum():
+        ratio = totals["renewables"].sum() / load.sum()
+        warnings.warn(
+            f"the renewables are {ratio:.0f} times the load; check their columns and units", stacklevel=2
+        )
+    parts = [series[0].column for meaning in ("solar", "wind") for series in selection.taken.get(meaning, [])]
+    is_one_file = len({column.source for column in selection.used()}) == 1
+    if parts and is_one_file and all(column.heading.certainty == Certainty.PLAIN for column in parts):
+        titles = " + ".join(repr(column.title) for column in parts)
+        warnings.warn(
+            f"{parts[0].source.cells.source} has no column 'renewables'; using {titles}", stacklevel=2
+        )
+
+
+def _warn_of_files(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> None:
+    used = dict.fromkeys(source for source in sources if source in {c.source for c in selection.used()})
+    for source in (source for source in sources if source not in used):
+        time = source.time
+        if (
+            not isinstance(time, Timeline)
+            or not frame.date
+            or time.dates[0] <= frame.date <= time.dates[1]
+            or not source.meaningful()
+        ):
+            warnings.warn(f"nothing is taken from {source.cells.source}", stacklevel=2)
+    for meaning in options.units.keys() - selection.taken.keys():
+        if meaning != "renewables" or not selection.taken.keys() & set(GENERATION):
+            warnings.warn(f"--unit {meaning} has no effect, since no column is taken for it", stacklevel=2)
+    steps = {
+        p.column.source: p.step for parts in selection.taken.values() for series in parts for p in series
+    }
+    for source, step in steps.items():
+        if isinstance(source.time, Profile) and source.time.column is None and step < max(steps.values()):
+            warnings.warn(
+                f"{source.name} has no times, and is read as one day in rows of {step / 60:g} min",
+                stacklevel=2,
+            )
+    timelines = {source: source.time for source in used if isinstance(source.time, Timeline)}
+    local = [source.name for source, time in timelines.items() if time.utc is None]
+    universal = [source.name for source, time in timelines.items() if _is_utc(time)]
+    if local and universal:
+        warnings.warn(
+            f"{universal[0]} is in UTC, and {local[0]}, which names no time zone, is taken to be so too; "
+            "if it is not, give its zone, as in --timezone Europe/Berlin",
+            stacklevel=2,
+        )
+
+
+def _is_utc(time: Timeline) -> bool:
+    return time.utc is not None and np.array_equal(time.utc, time.wall, equal_nan=True)
+
+
+def _labels(selection: Selection, frame: Frame, periods: int) -> tuple[str, ...] | None:
+    """The leading file's own times if it has a row for each period; else the clock's, if there is one."""
+    time = frame.lead.time
+    column = time.labels if isinstance(time, Timeline) else time and time.column
+    for placement, *_ in (series for parts in selection.taken.values() for series in parts):
+        rows = placement.rows[np.diff(placement.rows, prepend=NO_ROW - 1) != 0]
+        if (
+            column is not None
+            and placement.column.source is frame.lead
+            and len(rows) == periods
+            and NO_ROW not in rows
+        ):
+            return tuple(frame.lead.cells.texts(column, rows))
+    if frame.date is None and column is None:
+        return None
+    labels = (frame.label(period * frame.span / periods) for period in range(periods))
+    has_year = not isinstance(time, Timeline) or time.has_year
+    return tuple(label if has_year else label[len("YYYY-") :] for label in labels)
+
+
+def _currency(taken: list[Taken], selection: Selection) -> str:
+    found = [units.currency(item.unit) for item in taken if MEANINGS[item.meaning] == "/kWh"]
+    for placement, *_ in selection.taken.get("price", []):
+        cells = placement.column.source.cells
+        for index in (index for index, title in enumerate(cells.header) if fold(title) == "currency"):
+            found[0] = found[0] or units.currency(cells.texts(index, placement.rows[placement.filled][:1])[0])
+    currency, *others = dict.fromkeys(filter(None, found)) or [""]
+    if others:
+        warnings.warn(f"the prices are in {currency} and {others[0]}, and are not converted", stacklevel=2)
+    return currency
+
+
+def _date(frame: Frame) -> str:
+    time = frame.lead.time
+    if frame.date is None or not isinstance(time, Timeline):
+        return ""
+    starts = [frame.start, *(frame.start + shift[0] for shift in time.other_dates)]
+    text = " or ".join(format(as_date(start), "%Y-%m-%d" if time.has_year else "%d %B") for start in starts)
+    if frame.start % DAY or frame.span not in DAY_LENGTHS:
+        return f"{frame.span / HOUR:g} hours from {text} {clock_text(frame.start)}"
+    return text
+
+
+def _clock(source: Source, options: Options) -> str:
+    """Where a file's times came from."""
+    time, header = source.time, source.cells.header
+    origin = " and ".join(repr(header[column]) for column in time_columns(source)) or "the order of the rows"
+    if not isinstance(time, Timeline):
+        return f"{origin}, without dates" + (", sorted" if time and (np.diff(time.rows) < 0).any() else "")
+    zone = "no time zone" if time.utc is None else "in UTC" if _is_utc(time) else "local time"
+    remarks = [f"in {options.timezone}" if options.timezone else zone, *time.remarks]
+    if (np.diff(time.wall) < -HOUR).any() or np.median(np.diff(time.wall)) < 0:
+        remarks.append("sorted")
+    return ", ".join([origin, *remarks])

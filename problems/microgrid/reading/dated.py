@@ -1,0 +1,210 @@
+"""Reading a timeline from the columns that give it: whole stamps, or a date and a time of day apart."""
+
+import datetime
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+
+from ...tables.cells import Cells
+from ..scenario import ScenarioError
+from .profile import DAY_LENGTHS, USUAL_PERIODS, read_profile
+from .stamps import DAY, HOUR, NO_YEAR, as_date, as_seconds, date_readings, split_stamp
+from .time_columns import epoch_seconds, marks_ends, plain_numbers, serial_seconds
+from .timeline import ENDS, Timeline, heading_zone, may_change_clock, repeats, usual_step
+from .vocabulary import words
+
+_NUMBERED = ("hour", "time", "period")  # the kinds of column that number the rows of a date
+
+
+def read_timeline(cells: Cells, kinds: dict[str, list[int]], stated: float | None) -> Timeline | None:
+    """The times as they are written; None if the rows have no dates. `stated` is the length of a period."""
+    if "stamp" in kinds:
+        return _from_stamps(cells, kinds["stamp"])
+    if "epoch" in kinds and not ("date" in kinds and "clock" in kinds):
+        utc = np.round(epoch_seconds(_numbers(cells, kinds["epoch"][0])))
+        return Timeline(utc, utc, kinds["epoch"][:1])
+    if "serial" in kinds:
+        dates = Timeline(
+            np.round(serial_seconds(_numbers(cells, kinds["serial"][0]))), None, kinds["serial"][:1]
+        )
+        if (dates.wall % DAY).any():
+            return dates
+    elif "date" in kinds:
+        column = kinds["date"][0]
+        dates = _from_dates(cells, column, [stamp.date for stamp in _stamps(cells, column)])
+    elif "month" in kinds and "day" in kinds:
+        columns = [kinds[kind][0] for kind in ("year", "month", "day") if kind in kinds]
+        parts = [_numbers(cells, column).astype(int).tolist() for column in columns]
+        texts = ["-".join(map(str, (NO_YEAR, *date)[-3:])) for date in zip(*parts, strict=True)]
+        dates = replace(_from_dates(cells, columns[-1], texts), columns=columns, has_year="year" in kinds)
+    else:
+        return None
+    if "clock" not in kinds:
+        return _one_run(cells, kinds, dates, stated) or _numbered(cells, kinds, dates)
+    column = kinds["clock"][0]
+    stamps = _stamps(cells, column)
+    seconds = np.array([stamp.seconds for stamp in stamps])
+    _refuse(cells, column, np.isnan(seconds), "a time such as 13:45")
+    return _add_clock(dates, seconds, stamps, column)
+
+
+def typical_year(count: int) -> Timeline | None:
+    """Rows without times that fill a year, from 1 January; None for any other `count`."""
+    for days in (365, 366):
+        if count % days == 0 and DAY * days / count in USUAL_PERIODS:
+            elapsed = np.arange(count) * (DAY * days / count)
+            elapsed += DAY * (days == 365) * (elapsed >= 59 * DAY)  # there is no 29 February
+            remark = f"{count} rows without times are read as a year from 1 January"
+            return Timeline(
+                as_seconds(datetime.date(NO_YEAR, 1, 1)) + elapsed, None, [], has_year=False, remarks=[remark]
+            )
+    return None
+
+
+def _stamps(cells: Cells, column: int) -> list[Any]:
+    texts = cells.texts(column)
+    parsed = {text: split_stamp(text) for text in set(texts)}
+    return [parsed[text] for text in texts]
+
+
+def _refuse(cells: Cells, column: int, wrong: Any, example: str) -> None:
+    for row in np.flatnonzero(wrong)[:1].tolist():
+        (text,) = cells.texts(column, [row])
+        raise ScenarioError(f"{cells.where(row, column)}: expected {example}, not {text[:60]!r}")
+
+
+def _numbers(cells: Cells, column: int) -> Floats:
+    values = plain_numbers(cells.texts(column))
+    middle = np.nanmedian(np.abs(values))
+    _refuse(cells, column, ~(np.abs(values) <= max(2 * middle, 3000)), "a number that gives the time")
+    return values
+
+
+def _from_dates(cells: Cells, column: int, texts: list[str]) -> Timeline:
+    """Midnights. Of the orders of day, month and year, those win that put the dates closest together."""
+    distinct = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    readings = np.array([date_readings(text) for text in distinct])
+    days, rows = readings[:, :3].T, np.array([distinct[text] for text in texts])
+    if len(distinct) == 2 and not readings[:, 3].any():  # a day that runs into a new year
+        earlier = days.min(axis=1, keepdims=True)
+        days = np.where(np.ptp(days, axis=1, keepdims=True) == 365, earlier + 365 + (days == earlier), days)
+    faults = np.isnan(days).sum(axis=1)
+    _refuse(cells, column, np.isnan(days[faults.argmin()])[rows], "a date such as 2023-05-10")
+    orders = np.flatnonzero(faults == 0)
+    orders = orders[np.ptp(days[orders], axis=1) == np.ptp(days[orders], axis=1).min()]
+    # Dates with points and those of ENTSO-E begin with the day, and none with slashes has a short year first.
+    if orders[0] == 0 and ("." in texts[0] or "mtu" in words(cells.header[column])):
+        orders = orders[:1]
+    elif "/" in texts[0] and orders[0] < 2:
+        orders = orders[orders < 2]
+    first, *others = DAY * days[orders][:, rows]
+    other_dates = [other - first for other in others if (other != first).any()]
+    return Timeline(first, None, [column], has_year=bool(readings[:, 3].all()), other_dates=other_dates)
+
+
+def _from_stamps(cells: Cells, columns: list[int]) -> Timeline:
+    """By the best column that shows local time. One in UTC beside it gives its zone."""
+
+    def is_utc(column: int) -> bool:
+        offsets = {split_stamp(text).offset for text in cells.texts(column, cells.sample(20))}
+        return offsets == {0} or heading_zone(cells, [column]) == datetime.timezone.utc
+
+    def read(column: int) -> Timeline:
+        stamps = _stamps(cells, column)
+        seconds = np.array([stamp.seconds for stamp in stamps])
+        midnights = _from_dates(cells, column, [stamp.date for stamp in stamps])
+        return _add_clock(midnights, np.nan_to_num(seconds), stamps, column)  # midnight may be the date alone
+
+    alike = [c for c in columns if marks_ends(cells.header[c]) == marks_ends(cells.header[columns[0]])]
+    local, universal = [c for c in alike if not is_utc(c)], [c for c in alike if is_utc(c)]
+    timeline = read((local or universal)[0])
+    if local and universal and timeline.utc is None:
+        utc = read(universal[0]).wall
+        if np.ptp(timeline.wall - utc) <= HOUR and np.abs(timeline.wall - utc).max() < DAY:
+            return replace(timeline, utc=utc, columns=[universal[0], local[0]])
+    return timeline
+
+
+def _add_clock(midnights: Timeline, seconds: Floats, stamps: list[Any], column: int) -> Timeline:
+    steps = np.diff(midnights.wall + seconds, prepend=np.nan)
+    wraps = (steps < -DAY / 2) & (np.diff(midnights.wall, prepend=np.nan) == 0)
+    if wraps.any() and (steps[1:][~wraps[1:]] >= -HOUR).all():  # past midnight, the date may have stayed
+        one_date = not np.ptp(midnights.wall)
+        seconds = seconds + DAY * (np.cumsum(wraps) if one_date else wraps & (seconds == 0))
+    ends = (seconds == DAY).any() and seconds.min() > 0 and seconds.max() == DAY
+    offsets = np.array([stamp.offset for stamp in stamps])
+    wall = midnights.wall + np.round(seconds)
+    distinct = np.unique(offsets[np.isfinite(offsets)])
+    zoned = 0 < len(distinct) <= 3 and midnights.has_year  # more are the ends of ranges, as in 09:00-10:00
+    return replace(
+        midnights,
+        wall=wall,
+        utc=wall - offsets if zoned else None,
+        columns=list(dict.fromkeys([*midnights.columns, column])),
+        labels=column,
+        remarks=[ENDS] if ends else [],
+    )
+
+
+def _one_run(
+    cells: Cells, kinds: dict[str, list[int]], dates: Timeline, stated: float | None
+) -> Timeline | None:
+    """Rows that make one day, or are counted through from the first date; None if each date starts anew."""
+    kind = next((kind for kind in _NUMBERED if kind in kinds), None)
+    counts = np.unique(dates.wall, return_counts=True)[1]
+    if kind:
+        values = _numbers(cells, kinds[kind][0])
+        restarts = np.diff(values).min(initial=0) < 0 < np.diff(values).max(initial=0)
+        if restarts or len(np.unique(values)) < 0.8 * len(values):
+            return None
+    is_split_day = len(counts) == 2 and counts.min() < 0.9 * counts.max()
+    if not (len(counts) == 1 or is_split_day or kind == "hour" or (kind and stated)):
+        return None
+    profile = read_profile(cells, kinds, HOUR if kind == "hour" and len(counts) > 1 else stated)
+    elapsed = np.empty(len(cells))
+    elapsed[profile.rows] = profile.step * np.arange(len(cells))
+    if profile.span in DAY_LENGTHS and not (stated or profile.start):
+        elapsed = _on_the_clock(elapsed, profile.span)
+    used = [] if profile.column is None else [profile.column]
+    wall = dates.wall.min() + (profile.start or 0) + elapsed
+    others = [np.full(len(cells), shift[dates.wall.argmin()]) for shift in dates.other_dates]
+    return replace(
+        dates, wall=wall, other_dates=others, columns=[*dates.columns, *used], labels=profile.column
+    )
+
+
+def _numbered(cells: Cells, kinds: dict[str, list[int]], dates: Timeline) -> Timeline:
+    """Each date's rows by their hour or their period's number, from 0 or from 1; else by their order."""
+    import pandas as pd
+
+    kind = next((kind for kind in _NUMBERED if kind in kinds), None)
+    used = [kinds[kind][0]] if kind else []
+    values = _numbers(cells, used[0]) if used else np.arange(len(cells), dtype=float)
+    if len(np.unique(values)) == len(values) and kind != "hour":
+        values = repeats(dates.wall).astype(float)
+    spacing = usual_step(values * HOUR) or HOUR
+    counts = np.round((values - (values.min() * HOUR <= spacing) * values.min()) * HOUR / spacing)
+    per_day = pd.Series(counts).groupby(dates.wall).transform("max").to_numpy() + 1
+    step = spacing if kind == "hour" else _period_of(pd.Series(per_day).mode().max())
+    elapsed = counts * step
+    if kind == "hour" and "minute" in kinds:
+        used.append(kinds["minute"][0])
+        elapsed += 60 * _numbers(cells, used[-1])
+    changes = [day for day in set(dates.wall.tolist()) if may_change_clock(as_date(day))]
+    elapsed = _on_the_clock(elapsed, np.where(np.isin(dates.wall, changes), per_day * step, DAY))
+    return replace(dates.shifted(elapsed), columns=[*dates.columns, *used])
+
+
+def _on_the_clock(elapsed: Floats, day_length: Floats | float) -> Floats:
+    """Times of day from the seconds since midnight, on days whose clock changes between 02:00 and 03:00."""
+    skipped = (day_length == DAY - HOUR) & (elapsed >= 2 * HOUR)
+    repeated = (day_length == DAY + HOUR) & (elapsed >= 3 * HOUR)
+    return elapsed + HOUR * skipped - HOUR * repeated
+
+
+def _period_of(count: float) -> float:
+    """The length of a period if a day, perhaps that of a clock change, has `count` of them."""
+    return next((step for step in USUAL_PERIODS if step * count in DAY_LENGTHS), round(DAY / count))

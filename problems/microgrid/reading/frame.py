@@ -1,0 +1,283 @@
+"""The stretch of time that is scheduled, and which row of a column holds each moment of it."""
+
+import datetime
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Indices
+
+from ...tables.cells import is_blank
+from ..scenario import MAX_PERIODS, ScenarioError
+from .options import Options
+from .profile import ADVICE, DAY_LENGTHS, Profile, at_night
+from .source import Column, Source
+from .stamps import DAY, HOUR, as_date, as_seconds, clock_text
+from .timeline import Timeline, may_change_clock, repeats, usual_step
+
+NO_ROW = -1
+_ZONE_STEP = 900  # all time zones differ by multiples of this
+_MAX_SLOTS = 100 * MAX_PERIODS
+
+
+class NoDayError(ScenarioError):
+    """The files hold more than one day and none was picked, or they lack the one that was."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`span` seconds from `start` on the clock of the `lead` file, which is `utc` if its zone is known.
+
+    `changes` holds, for each change of the clock, the seconds elapsed by then and the seconds it jumps.
+    `date` is None if no file has dates, and `start` is a time of day then.
+    """
+
+    lead: Source
+    date: datetime.date | None
+    start: float
+    span: float
+    utc: float | None = None
+    changes: tuple[tuple[float, float], ...] = ()
+
+    def wall(self, elapsed: Floats) -> Floats:
+        """What the clock shows after so many seconds."""
+        return self.start + elapsed + sum(jump * (elapsed >= when) for when, jump in self.changes)
+
+    def label(self, elapsed: float) -> str:
+        wall = float(self.wall(np.array(elapsed)))
+        return f"{as_date(wall)} {clock_text(wall)}" if self.date else clock_text(wall)
+
+
+class Placement(NamedTuple):
+    """The frame in equal slots, and the column's row for each. A row stands for `step` seconds."""
+
+    column: Column
+    rows: Indices
+    filled: np.ndarray
+    step: float
+
+
+def make_frame(sources: list[Source], options: Options) -> Frame:
+    """The day by the clock of the first source that has dates. It settles how the others' dates are read."""
+    dated = [source for source in sources if isinstance(source.time, Timeline)]
+    dated.sort(key=lambda source: not _timeline(source).has_year)
+    if not dated:
+        profile = sources[0].time
+        assert isinstance(profile, Profile)
+        if options.date and profile.column is None and profile.step < HOUR and not options.rows:
+            raise NoDayError(
+                f"{sources[0].cells.source} has no times: leave out --date if its {len(profile.rows)} "
+                "rows are one day, or else pick that day's with --rows FIRST-LAST"
+            )
+        if options.date:
+            warnings.warn(f"--date has no effect, since {sources[0].name} has no dates", stacklevel=2)
+        return Frame(sources[0], None, profile.start or 0.0, profile.span)
+    date = options.date
+    if date is None:
+        frame = _whole(dated[0], options)
+        if frame is None:
+            raise NoDayError(_no_day(dated[0]))
+        if _timeline(dated[0]).other_dates and len(dated) > 1:
+            raise NoDayError(
+                f"the dates of {dated[0].name} may be day or month first; give --date YYYY-MM-DD"
+            )
+    else:
+        for source in dated:
+            source.time = _timeline(source).around(date)
+        lead = next((s for s in dated if _has_rows(s, date) and _are_alike(s, dated[0])), None)
+        if lead is None:
+            covers = f"{dated[0].cells.source} covers {_timeline(dated[0]).covers()}"
+            raise NoDayError(f"{covers}, and has no rows on {date}; pick another day with --date")
+        frame = _whole(lead, replace(options, period_seconds=None))
+        if frame is None or frame.start % DAY == 0 or date not in (frame.date, as_date(frame.start)):
+            frame = _between(lead, as_seconds(date), as_seconds(date) + DAY, may_change_clock(date))
+    for source in dated:
+        if source is not frame.lead and frame.date:
+            source.time = _timeline(source).around(frame.date)
+    return frame
+
+
+def place(column: Column, frame: Frame) -> Placement:
+    """Join a column to the frame: by UTC if both know it, else by the clock."""
+    time, cells = column.source.time, column.source.cells
+    if isinstance(time, Profile):
+        rows, step = _place_profile(column.source, time, frame), time.step
+    else:
+        rows, step = _place_timeline(column, _timeline(column.source), frame)
+    present = np.unique(rows[rows != NO_ROW])
+    blank = present[[is_blank(text) for text in cells.texts(column.index, present)]]
+    return Placement(column, rows, (rows != NO_ROW) & ~np.isin(rows, blank), step)
+
+
+def _timeline(source: Source) -> Timeline:
+    assert isinstance(source.time, Timeline)
+    return source.time
+
+
+def _has_rows(source: Source, date: datetime.date) -> bool:
+    timeline = _timeline(source)
+    return timeline.has_year and bool((timeline.wall // DAY == as_seconds(date) // DAY).any())
+
+
+def _are_alike(source: Source, other: Source) -> bool:
+    """Whether two files offer the same things, as those of two months do."""
+    return {c.heading.meaning for c in source.columns} >= {c.heading.meaning for c in other.columns} & {
+        "load"
+    }
+
+
+def _no_day(source: Source) -> str:
+    timeline, cells = _timeline(source), source.cells
+    times = np.unique(timeline.wall[np.isfinite(timeline.wall)])
+    step = usual_step(times) or DAY
+    if np.ptp(times) + step < DAY:
+        covers = f"{len(times)} rows of {step / 60:g} min cover {(np.ptp(times) + step) / HOUR:g} hours"
+        return f"{cells.source}: {covers}, not a day; {ADVICE}"
+    if len(times) * step == DAY and len(times) > 1:
+        before, after = (int(np.argmax(timeline.wall == t)) for t in times[np.diff(times).argmax() :][:2])
+        texts = cells.texts(timeline.columns[0], [before, after])
+        fault = "rows are missing, or the date changes though it is not midnight"
+        return f"{cells.where(after, timeline.columns[0])}: {texts[1]!r} follows {texts[0]!r}; {fault}"
+    return f"{cells.source} covers {timeline.covers()}; pick a day with --date YYYY-MM-DD"
+
+
+def _whole(source: Source, options: Options) -> Frame | None:
+    """All rows of a file, if they are one day or the length of a period is stated."""
+    timeline = _timeline(source)
+    times = timeline.wall if timeline.utc is None else timeline.utc
+    step = usual_step(times)
+    if step is None or (not options.period_seconds and np.nanmax(times) - np.nanmin(times) > DAY + HOUR):
+        return None
+    first, last = timeline.wall[np.nanargmin(times)], timeline.wall[np.nanargmax(times)]
+    frame = _between(source, first, last + step, may_change=True)
+    runs_over = frame.span > DAY and timeline.utc is None and not frame.changes
+    return frame if options.period_seconds or (frame.span in DAY_LENGTHS and not runs_over) else None
+
+
+def _between(source: Source, start: float, end: float, may_change: bool) -> Frame:
+    """The frame between two readings of the source's clock."""
+    timeline = _timeline(source)
+    rows = np.flatnonzero((timeline.wall >= start) & (timeline.wall < end))
+    date = as_date(start + min(end - start, DAY) / 2 - 1)
+    if timeline.utc is None:
+        changes = _clock_change(source, rows, start, date) if may_change and end - start <= DAY else ()
+        return Frame(source, date, start, end - start - sum(jump for _, jump in changes), None, changes)
+    rows = rows[np.argsort(timeline.utc[rows], kind="stable")]
+    utc, offsets = timeline.utc[rows], (timeline.wall - timeline.utc)[rows]
+    step, first = usual_step(utc) or DAY, start - offsets[0]
+    before = np.flatnonzero(timeline.utc == utc[0] - step)
+    if len(before) and timeline.wall[before[0]] < start < timeline.wall[rows[0]]:  # the clock skips midnight
+        start, first = timeline.wall[rows[0]], utc[0]
+    changes = tuple(
+        (utc[i + 1] - first, offsets[i + 1] - offsets[i]) for i in np.flatnonzero(np.diff(offsets))
+    )
+    return Frame(source, date, start, end - offsets[-1] - first, first, changes)
+
+
+def _clock_change(
+    source: Source, rows: Indices, start: float, date: datetime.date
+) -> tuple[tuple[float, float], ...]:
+    """An hour of the night that a clock of unknown zone shows twice, or skips."""
+    wall, cells = _timeline(source).wall, source.cells
+    if may_change_clock(date):  # the rows of a skipped hour may be there, with no values
+        blank = [[is_blank(text) for text in cells.texts(index, rows)] for index in source.meaningful()]
+        rows = rows[~np.all(blank, axis=0)] if blank else rows
+    times, counts = np.unique(wall[rows], return_counts=True)
+    step = usual_step(times)
+    if step is None or step > HOUR:
+        return ()
+    twice = times[counts > np.median(counts)]
+    if len(twice) * step == HOUR == np.ptp(twice if len(twice) else 0) + step and at_night(twice[-1]):
+        return ((twice[0] + HOUR - start, -HOUR),)
+    gaps = times[:-1][np.diff(times) == step + HOUR]
+    return ((gaps[0] + step - start, HOUR),) if len(gaps) == 1 and at_night(gaps[0]) else ()
+
+
+def _slots(frame: Frame, step: float) -> Floats:
+    """Seconds from the frame's start, so close that no row and no change of the clock begins between two."""
+    lengths = [step, frame.span, _ZONE_STEP, frame.start, *(when for when, _ in frame.changes)]
+    slot = math.gcd(*map(round, lengths))
+    if frame.span / slot > _MAX_SLOTS:
+        raise ScenarioError(
+            f"{frame.lead.cells.source} is too long to schedule at once; pick a day with --date"
+        )
+    return np.arange(0.0, round(frame.span), slot)
+
+
+def _place_profile(source: Source, profile: Profile, frame: Frame) -> Indices:
+    if math.isclose(profile.span, frame.span) and profile.start in (None, frame.start % DAY):
+        return profile.rows
+    if profile.span != DAY:
+        raise ScenarioError(
+            f"{source.cells.source} has no dates and covers {profile.span / HOUR:g} hours, "
+            f"but the day of {frame.lead.name} has {frame.span / HOUR:g}"
+        )
+    since_start = (frame.wall(_slots(frame, profile.step)) - (profile.start or 0)) % DAY
+    return profile.rows[(since_start // profile.step).astype(int)]
+
+
+def _place_timeline(column: Column, timeline: Timeline, frame: Frame) -> tuple[Indices, float]:
+    cells = column.source.cells
+    by_utc = timeline.utc is not None and frame.utc is not None
+    times = timeline.utc if timeline.utc is not None and by_utc else timeline.wall
+
+    def moments(elapsed: Floats) -> Floats:
+        return (frame.utc or 0) + elapsed if by_utc else frame.wall(elapsed)
+
+    rows = np.arange(len(cells)) if column.rows is None else column.rows
+    first, last = moments(np.array([0, frame.span - 1]))
+    near = rows[(times[rows] > first - DAY) & (times[rows] <= last)]
+    step = usual_step(times[near][times[near] >= first]) or usual_step(times[rows]) or DAY
+    near = near[times[near] > first - max(step, HOUR)]
+    filled = near[[not is_blank(text) for text in cells.texts(column.index, near)]]
+    coarser = usual_step(times[filled]) or step
+    if step < coarser <= HOUR:  # as when every other row is left empty
+        near, step = filled, coarser
+    near = near[times[near] > first - step]
+    if not len(near):
+        return np.array([NO_ROW]), step
+    cells.check_alignment(near.tolist())
+    for row in near[(times[near] - times[near].min()) % step != 0][:1].tolist():
+        where = cells.where(row, timeline.columns[-1] if timeline.columns else column.index)
+        raise ScenarioError(
+            f"{where}: this time breaks the step of {step / 60:g} min that the other rows keep"
+        )
+
+    wanted = moments(_slots(frame, step))
+    wanted -= (wanted - times[near].min()) % step
+    visit = np.zeros(len(wanted), dtype=int)
+    for when, jump in frame.changes if not by_utc else ():
+        elapsed = _slots(frame, step)
+        visit[(elapsed >= when) & (elapsed < when - jump)] = 1
+    found = _rows_by_time(column, near, times, set(wanted[visit == 1].tolist()), frame)
+    chosen = [found.get(time, [NO_ROW]) for time in wanted.tolist()]
+    return np.array(
+        [options[min(n, len(options) - 1)] for options, n in zip(chosen, visit, strict=True)]
+    ), step
+
+
+def _rows_by_time(
+    column: Column, rows: Indices, times: Floats, twice: set[float], frame: Frame
+) -> dict[float, list[int]]:
+    """The row at each time, or the two at a time that the clock shows `twice`. Other repeats must agree."""
+    cells, timeline = column.source.cells, _timeline(column.source)
+    rows = rows[np.argsort(repeats(times[rows]), kind="stable")]
+    found: dict[float, list[int]] = {}
+    for row, text in zip(rows.tolist(), cells.texts(column.index, rows), strict=True):
+        earlier = found.setdefault(times[row], [])
+        changes = times is timeline.wall and at_night(times[row]) and may_change_clock(as_date(times[row]))
+        if not earlier or (
+            len(earlier) == 1 and (times[row] in twice or (changes and column.source is not frame.lead))
+        ):
+            earlier.append(row)
+        elif is_blank((before := cells.texts(column.index, earlier))[-1]):
+            earlier[-1] = row
+        elif not is_blank(text) and text not in before:
+            raise ScenarioError(
+                f"{cells.where(row, column.index)}: the time of line {cells.lines[earlier[0]]} is repeated, "
+                "with another value"
+            )
+    return found

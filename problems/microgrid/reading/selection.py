@@ -1,0 +1,280 @@
+"""Which columns are taken for each meaning: those the user names, else the best with values on the day."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...tables.cells import fold
+from . import vocabulary
+from .frame import Frame, Placement, place
+from .headings import Certainty, fits
+from .options import GENERATION, MEANINGS, Options
+from .source import Column, Source, find_columns, no_such_column
+from .timeline import Timeline
+from .values import unit_fault
+
+Series = list[Placement]  # columns of one heading in different files, such as those of two months
+_CONSTANTS = {"load": "40 kW", "renewables": "0 kW", "price": "0.25 EUR/kWh", "emission_factor": "400 g/kWh"}
+_CONSTANTS["export_price"] = "0.08 EUR/kWh"
+_LISTED = 12  # headings in a message
+
+
+class Selection:
+    """`taken` holds the series to add up for each meaning, and `faults` all that is missing or unclear.
+
+    Without a `frame`, columns are judged by their headings alone, and only `faults` is of use.
+    """
+
+    def __init__(
+        self, sources: list[Source], options: Options, frame: Frame | None, required: list[str]
+    ) -> None:
+        self._sources, self._options, self._frame = sources, options, frame
+        self._placed: dict[Column, Placement] = {}
+        self._settled = set(options.constants)
+        self.taken: dict[str, list[Series]] = {}
+        self.faults: list[str] = []
+        self.warnings: list[str] = []
+
+        self._named = {m: self._find(m, names) for m, names in options.columns.items() if m != "time"}
+        self._settled |= set(self._named)
+        for meaning, columns in self._named.items():
+            self.taken[meaning] = [[self._place(c) for c in group] for group in columns] if frame else []
+        for meaning in MEANINGS:
+            if meaning not in GENERATION and (
+                meaning != "export_price" or meaning in required or self._is_clear(meaning)
+            ):
+                self._choose(meaning, self._offers(meaning))
+        self._choose_generation()
+        for meaning in required:
+            if not self._settled.intersection(GENERATION if meaning == "renewables" else [meaning]):
+                self.faults.append(self._lack(meaning))
+
+    def used(self) -> set[Column]:
+        return {placement.column for parts in self.taken.values() for series in parts for placement in series}
+
+    def warn(self) -> None:
+        """Of every guess, and of generation that is left out."""
+        used = self.used()
+        for column in self._columns() if "renewables" not in self._settled else ():
+            heading = column.heading
+            repeats_another = heading.forecast or heading.zone or heading.second_choice
+            is_inside = vocabulary.PARTS.intersection(heading.part.split()) & {
+                "onshore",
+                "offshore",
+                "terrestre",
+            }
+            is_power = heading.meaning in GENERATION and (
+                not heading.unit or fits(heading.unit, "solar") or "va" in heading.unit.lower()
+            )
+            if (
+                is_power
+                and column not in used
+                and not (repeats_another or is_inside)
+                and self._has_values(column)
+            ):
+                self.warnings.append(
+                    f"{column} is not used; to count it, name all the {heading.meaning} with --column"
+                )
+        for message in dict.fromkeys(self.warnings):
+            warnings.warn(message, stacklevel=2)
+
+    def _columns(self) -> list[Column]:
+        return [column for source in self._sources for column in source.columns]
+
+    def _place(self, column: Column) -> Placement:
+        assert self._frame is not None
+        if column not in self._placed:
+            self._placed[column] = place(column, self._frame)
+        return self._placed[column]
+
+    def _has_values(self, column: Column) -> bool:
+        return self._frame is None or bool(self._place(column).filled.any())
+
+    def _is_clear(self, meaning: str) -> bool:
+        return len(self._offers(meaning)) == 1
+
+    def _find(self, meaning: str, names: list[str]) -> list[list[Column]]:
+        groups = []
+        for name in names:
+            found = find_columns(self._sources, name)
+            found = _by_heading([column for column in found if self._has_values(column)] or found[:1])
+            if len(found) == 1:
+                groups.append(found[0])
+            elif found:
+                self.faults.append(
+                    f"--column {meaning}: {name!r} could be {self._titles(g[0] for g in found)}"
+                )
+            else:
+                self.faults.append(no_such_column(self._sources, meaning, name))
+        return groups
+
+    def _offers(self, meaning: str) -> list[Column]:
+        """The columns that could be taken for `meaning`."""
+        named = {column for groups in self._named.values() for group in groups for column in group}
+        return [
+            column
+            for column in self._in_zone([c for c in self._columns() if c.heading.meaning == meaning])
+            if column not in named
+            and column.heading.certainty < Certainty.UNFIT
+            and (
+                not column.heading.unit
+                or fits(column.heading.unit, meaning)
+                or meaning in self._options.units
+            )
+            and self._has_values(column)
+        ]
+
+    def _in_zone(self, columns: list[Column]) -> list[Column]:
+        """Of columns for several zones, those of the load's zone or country, and a whole before its parts."""
+        zones = {column.heading.zone for column in columns} - {""}
+        load = [series[0].column.heading.zone for series in self.taken.get("load", [])]
+        if load and load[0]:
+            zones = zones & {load[0]} or {zone for zone in zones if zone[:2] == load[0][:2]}
+        zones = {zone for zone in zones if all(other.startswith(zone) for other in zones)} or zones
+        return [column for column in columns if column.heading.zone in ("", *zones)]
+
+    def _choose_generation(self) -> None:
+        if "renewables" in self._settled:
+            return
+        offers = {meaning: self._offers(meaning) for meaning in GENERATION}
+        everything = [column for columns in offers.values() for column in columns]
+        # A file whose load or generation lost to another's describes another site, or a whole country.
+        losers = {c.source for m in self._settled if MEANINGS[m] == "kW" for c in self._offers(m)}
+        losers -= {
+            column.source for column in self.used() if MEANINGS.get(column.heading.meaning or "load") == "kW"
+        }
+        given = self._settled.intersection(GENERATION)
+        if given or any(column.source not in losers for column in everything):
+            everything = [column for column in everything if column.source not in losers]
+        if given or any(column.heading.certainty < Certainty.NAMELESS for column in everything):
+            everything = [column for column in everything if column.heading.certainty < Certainty.NAMELESS]
+        totals = [column for column in offers["renewables"] if column in everything and not given]
+        parts = [column for column in everything if column.heading.meaning != "renewables"]
+        if totals and not (parts and all(column.heading.guessed for column in totals)):
+            self._choose("renewables", totals)
+            for source in dict.fromkeys(
+                c.source for c in parts if c.source not in {t.source for t in totals}
+            ):
+                self.warnings.append(
+                    f"{source.name}'s solar or wind is not used, since {totals[0]} has all renewables"
+                )
+            return
+        for meaning in ("solar", "wind"):
+            self._choose(meaning, [column for column in parts if column.heading.meaning == meaning])
+
+    def _choose(self, meaning: str, columns: list[Column]) -> None:
+        if meaning in self._options.constants and columns:
+            self.warnings.append(f"{columns[0]} is not used, since --constant gives the {meaning}")
+        if meaning in self._settled or not columns:
+            return
+        self._settled.add(meaning)
+        if self._frame is None:
+            return
+        best = min(column.heading.rank[:2] for column in columns)
+        wholes = {c.source for c in columns if c.heading.rank[:2] == best and not c.heading.part}
+        if wholes:  # their own files' parts are inside them, and other files' are rivals
+            groups = [[c for c in columns if not c.heading.part or c.source not in wholes]]
+        else:
+            parts = sorted({column.heading.part for column in columns} - {""})
+            groups = [[column for column in columns if column.heading.part == part] for part in parts]
+        self.taken[meaning] = [series for group in groups if (series := self._best(meaning, group))]
+
+    def _best(self, meaning: str, columns: list[Column]) -> Series | None:
+        first, *others = sorted(_by_heading(columns), key=lambda group: group[0].heading.rank)
+        rivals = [group for group in others if _is_rival(group[0], first[0])]
+        if rivals and first[0].heading.zone and meaning != "load" and not self.taken.get("load", [None]):
+            return None  # the choice of the load's zone will settle this one too
+        if rivals:
+            titles = self._titles(group[0] for group in (first, *rivals))
+            self.faults.append(f"{meaning} could be {titles}: choose with --column {meaning}=HEADING")
+            return None
+        chosen = first
+        if not self._is_complete(first):
+            forecasts = (g for g in others if g[0].heading.forecast and not g[0].heading.guessed)
+            chosen = next(filter(self._is_complete, forecasts), first)
+        if chosen is not first:
+            self.warnings.append(f"{first[0]} has gaps on this day, so {chosen[0].title!r} is used")
+        for column, *_ in others:
+            if (
+                column.heading.forecast
+                and column.heading.certainty == Certainty.PLAIN
+                and not chosen[0].heading.forecast
+            ):
+                self.warnings.append(f"{column} is not used, since {chosen[0].title!r} has actual values")
+        if chosen[0].heading.guessed:
+            self.warnings.append(
+                f"{chosen[0]} is taken for the {meaning}; --column {meaning}=HEADING settles it"
+            )
+        return [self._place(column) for column in chosen]
+
+    def _is_complete(self, columns: list[Column]) -> bool:
+        filled = [self._place(column).filled for column in columns]
+        slots = np.lcm.reduce([len(each) for each in filled])
+        return bool(np.any([each.repeat(slots // len(each)) for each in filled], axis=0).all())
+
+    def _titles(self, columns: Iterable[Column], joint: str = " or ") -> str:
+        """Headings as --column takes them."""
+        columns = list(columns)
+        names = [
+            (f"{c.source.name}:" if len(self._sources) > 1 else "")
+            + (f"#{c.index + 1}" if sum(o.title == c.title for o in c.source.columns) > 1 else c.title)
+            for c in columns
+        ]
+        more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+        return joint.join(map(repr, names[:_LISTED])) + more
+
+    def unused_titles(self) -> str:
+        """The columns that no meaning was found for."""
+        times = {(s, index) for s in self._sources for index in time_columns(s)}
+        spare = (c for c in self._columns() if c.title and (c.source, c.index) not in times)
+        taken = self.used()
+        return self._titles(
+            (c for c in spare if c not in taken and c.heading.meaning not in self._settled), ", "
+        )
+
+    def _lack(self, meaning: str) -> str:
+        """That `meaning` is missing, why a column that looks like it was not taken, and what supplies it."""
+        meanings = GENERATION if meaning == "renewables" else (meaning,)
+        reasons = []
+        for column in self._columns():
+            heading, time = column.heading, column.source.time
+            if heading.meaning in meanings and heading.unit and not fits(heading.unit, meaning):
+                reasons.append(unit_fault(column, str(heading.meaning)))
+            elif heading.meaning in meanings and not self._has_values(column):
+                covers = f", and the file covers {time.covers()}" if isinstance(time, Timeline) else ""
+                reasons.append(f"{column} has no values on this day{covers}")
+        named = "solar=HEADING (or wind, or renewables)" if meaning == "renewables" else f"{meaning}=HEADING"
+        return (
+            f"no column for {meaning}{f' ({reasons[0]})' if reasons else ''}: give another --day FILE, "
+            f'--column {named} or --constant "{meaning}={_CONSTANTS[meaning]}"'
+        )
+
+
+def time_columns(source: Source) -> list[int]:
+    """The positions of the columns from which a source's times are read."""
+    if isinstance(source.time, Timeline):
+        return source.time.columns
+    return [] if source.time is None or source.time.column is None else [source.time.column]
+
+
+def _by_heading(columns: list[Column]) -> list[list[Column]]:
+    groups: list[list[Column]] = []
+    for column in columns:
+        alike = (
+            g for g in groups if fold(g[0].title) == fold(column.title) and g[-1].source is not column.source
+        )
+        if group := next(alike, None):
+            group.append(column)
+        else:
+            groups.append([column])
+    return groups
+
+
+def _is_rival(column: Column, best: Column) -> bool:
+    """Whether `column` has as good a claim. Another file's may describe another site, whatever its rank."""
+    own, other = column.heading, best.heading
+    if column.source is best.source:
+        return own.rank == other.rank
+    is_its_forecast = own.forecast and not other.forecast and own.unit == other.unit
+    return own.guessed == other.guessed and not is_its_forecast

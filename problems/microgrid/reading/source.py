@@ -1,0 +1,276 @@
+"""One table of a user's: its columns with their meanings, and when its rows are."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from deap_trust.arrays import Indices
+
+from ...tables.cells import Cells, Rating, fold, is_blank, split_sheet
+from ...tables.files import read_sheets
+from .. import units
+from ..scenario import ScenarioError
+from .dated import read_timeline, typical_year
+from .headings import Certainty, Heading, fits, implied, recognise
+from .options import Options
+from .profile import Profile, read_profile
+from .time_columns import find_time_columns, role
+from .timeline import Timeline, settle
+
+_VALUE = re.compile(r"\W{0,3}\d|.*\d:\d\d")
+_SUMMARY_ROW = re.compile(r"(grand|daily)?(totals?|sum|summe|gesamt|average|mean)")
+_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "einheit", "unite")
+_KIND_COLUMNS = (
+    "productiontype",
+    "psrtype",
+)  # ENTSO-E's, which say what a row holds even if there is one kind
+_MAX_HEADER_ROWS = 8
+_MAX_SERIES = 2000  # in a file with a row for each time and series
+
+
+@dataclass(eq=False)
+class Source:
+    """`time` is None until `fix_time` is called."""
+
+    cells: Cells
+    columns: list["Column"] = field(default_factory=list)
+    time: Timeline | Profile | None = None
+
+    @property
+    def name(self) -> str:
+        return Path(self.cells.source).name
+
+    def meaningful(self) -> list[int]:
+        """The positions of the columns that may be taken."""
+        return sorted({c.index for c in self.columns if c.heading.certainty < Certainty.UNFIT})
+
+
+@dataclass(eq=False)
+class Column:
+    """A series of values: a column, or those of its `rows` that belong to one series."""
+
+    source: Source
+    index: int
+    title: str
+    heading: Heading
+    rows: Indices | None = None
+
+    def __str__(self) -> str:
+        return f"{self.source.cells.source}, column {self.title!r}"
+
+
+def open_sources(path: str | PathLike[str], options: Options) -> list[Source]:
+    """The tables of a file, with their headers found. Sheets that hold none are passed over."""
+    named = {fold(name.rpartition(":")[2]) for names in options.columns.values() for name in names}
+    named |= {fold(name) for names in options.columns.values() for name in names}
+    tables = [split_sheet(sheet, partial(_rate, named)) for sheet in read_sheets(path, options.encoding)]
+    sources = [_source(cells) for cells in tables if cells is not None]
+    if not sources:
+        raise ScenarioError(f"{path}: found no header row with rows of values under it")
+    return sources
+
+
+def find_columns(sources: list[Source], name: str) -> list[Column]:
+    """The columns that `name` stands for: a heading, a part of only one, or #3 for the third column.
+
+    "grid.csv:price" looks in that file alone.
+    """
+    for source in sources:
+        for prefix in (source.cells.source + ":", source.name + ":"):
+            if name.startswith(prefix):
+                return find_columns([source], name.removeprefix(prefix))
+    columns = [column for source in sources for column in source.columns]
+    for matches in (
+        lambda column: column.title == name.strip() or f"#{column.index + 1}" == name,
+        lambda column: fold(name) and fold(column.title) == fold(name),
+        lambda column: fold(name) and fold(re.sub(r"[(\[].*", "", column.title)) == fold(name),
+        lambda column: fold(name) and fold(name) in fold(column.title),
+    ):
+        if found := list(filter(matches, columns)):
+            return found
+    return []
+
+
+def no_such_column(sources: list[Source], meaning: str, name: str) -> str:
+    titles = [column.title for source in sources for column in source.columns]
+    nearest = ", ".join(map(repr, difflib.get_close_matches(name, titles, n=3, cutoff=0)))
+    unsure = not all(source.cells.encoding_known for source in sources) and not name.isascii()
+    return f"--column {meaning}: no column is headed {name!r}; the nearest: {nearest}" + (
+        ", and --encoding may be needed" * unsure
+    )
+
+
+def fix_time(source: Source, options: Options, time_columns: list[Column]) -> None:
+    """Find when the rows are, and split the columns of a file that holds several series, a row for each."""
+    cells = source.cells
+    summaries = [row for row in range(len(cells))[-3:] if _is_summary(cells.row(row))]
+    named = [column.index for column in time_columns if column.source is source]
+    kinds = find_time_columns(cells, set(source.meaningful()), named)
+    if named and not kinds:
+        raise ScenarioError(f"{cells.where(0, named[0])}: {cells.texts(named[0], [0])[0]!r} is not a time")
+    if kinds.keys() & {"stamp", "epoch", "serial", "date", "month"}:
+        cells.keep([row for row in range(len(cells)) if row not in summaries])
+    timeline = read_timeline(cells, kinds, options.period_seconds)
+    if timeline is None and not options.rows and (options.date or not options.period_seconds):
+        timeline = None if "clock" in kinds else typical_year(len(cells))
+    if timeline is not None:
+        used = {column for columns in kinds.values() for column in columns}
+        groups = _split_series(source, timeline, used)
+        source.time = settle(timeline, cells, source.meaningful(), groups, options.timezone)
+        return
+    if options.rows and len(cells) != len(options.rows):
+        if len(cells) >= options.rows.stop:
+            cells.keep(options.rows)
+        elif len(cells) > options.rows.start:
+            raise ScenarioError(
+                f"--rows ends at {options.rows.stop}, but {cells.source} has {len(cells)} rows"
+            )
+    for row in (row for row in range(len(cells)) if _is_summary(cells.row(row))):
+        raise ScenarioError(
+            f"{cells.source}, line {cells.lines[row]}: this row sums up the others; remove it"
+        )
+    cells.check_alignment(range(len(cells)))
+    source.time = read_profile(cells, kinds, options.period_seconds)
+
+
+def _is_summary(row: list[str]) -> bool:
+    return bool(_SUMMARY_ROW.fullmatch(fold(next(filter(None, row)))))
+
+
+def _has_values(row: list[str]) -> bool:
+    return any(map(_VALUE.match, row))
+
+
+def _rate(named: set[str], row: list[str], below: Iterator[list[str]]) -> Rating | None:
+    """How like a header a row is: the meanings that it names, then its having no values, then its width."""
+    texts = [cell for cell in row if not is_blank(cell) and not _VALUE.match(cell)]
+    found = {
+        "named " + cell if fold(cell) in named else role(cell) or _fit_meaning(recognise(cell))
+        for cell in texts
+    }
+    count = len(found - {None})
+    if count >= 2:
+        return count, not _has_values(row), len(texts)
+    data = next(filter(_has_values, islice(filter(any, below), _MAX_HEADER_ROWS)), None)
+    if not texts or _has_values(row) or data is None:
+        return None
+    width = sum(map(bool, data))
+    fitting = len(texts) >= width / 2 and (len(texts) > 1 or width == 1 or not row[0])
+    return (count, True, len(texts)) if fitting or (len(row) == 1 and _is_one_number(data)) else None
+
+
+def _is_one_number(row: list[str]) -> bool:
+    """Whether two cells are the halves of a number with a decimal comma."""
+    return bool(re.fullmatch(r"-?\d+,\d+", ",".join(row)))
+
+
+def _fit_meaning(heading: Heading) -> str | None:
+    return heading.meaning if heading.certainty < Certainty.UNFIT else None
+
+
+def _source(cells: Cells) -> Source:
+    """Join the rows of the header, drop the notes under the table, and recognise the columns."""
+
+    def is_text(row: int) -> bool:
+        found = cells.row(row)
+        return not _has_values(found) and not all(map(is_blank, found))
+
+    first = next((row for row in range(len(cells)) if not is_text(row)), len(cells))
+    end = next((row + 1 for row in reversed(range(len(cells))) if not _is_note(cells, row)), 0)
+    if len(cells.header) == 1 and first > 1:
+        first = 0  # a single column has no header so tall: these are faulty values
+    above = [row for row in cells.title[-2:] if 2 * sum(map(_is_unit_cell, row)) >= sum(map(bool, row))]
+    header = list(cells.header)
+    for row in [*above, *map(cells.row, range(first))]:
+        of_units = any(map(_is_unit_cell, row))
+        for index, cell in enumerate(row[: len(header)]):
+            if cell := cell.strip("()[]- ") if of_units else cell:
+                header[index] = (
+                    f"{header[index]} ({cell})"
+                    if of_units and header[index]
+                    else f"{header[index]} {cell}".strip()
+                )
+    repeated = "\0".join(cells.header)
+    cells.keep([row for row in range(first, end) if cells.rows[row] != repeated])
+    cells.header = header
+    if not cells.rows:
+        raise ScenarioError(f"{cells.source} has no rows under its header")
+
+    source, known = Source(cells), implied(header)
+    for index, title in enumerate(header):
+        source.columns.append(Column(source, index, title, known.get(index) or recognise(title)))
+    _take_unit_column(source)
+    return source
+
+
+def _is_unit_cell(cell: str) -> bool:
+    return units.is_unit(cell.strip("()[] "))
+
+
+def _is_note(cells: Cells, row: int) -> bool:
+    """Whether a row at the end of a table is a remark: one with no values, or a label and what it says."""
+    found = [cell for cell in cells.row(row) if cell]
+    if not _has_values(found):
+        return not all(map(is_blank, found))
+    has_numbers = any(re.fullmatch(r"-?[\d.,]+", cell) for cell in found)
+    is_sentence = (
+        " " in found[0] and not (_VALUE.match(found[0]) or has_numbers) and len(found) < len(cells.header)
+    )
+    return is_sentence or (found[0].endswith(":") and not _is_summary(found))
+
+
+def _take_unit_column(source: Source) -> None:
+    """Give the columns without a unit the one that a column of units names throughout."""
+    cells = source.cells
+    for index in (index for index, title in enumerate(cells.header) if fold(title) in _UNIT_COLUMNS):
+        unit, *others = set(cells.texts(index, cells.sample())) - {""} or {""}
+        for column in source.columns:
+            heading = column.heading
+            if not others and not heading.unit and fits(unit, heading.meaning or "load"):
+                column.heading = replace(heading, unit=unit)
+
+
+def _split_series(source: Source, timeline: Timeline, time_columns: set[int]) -> Indices | None:
+    """If times repeat because columns of text name different series, make each a column, and number them."""
+    import pandas as pd
+
+    cells, sample = source.cells, source.cells.sample()
+    stacked = len(np.unique(timeline.wall)) < 0.8 * len(cells)
+    keys: list[list[str]] = []
+    groups = np.zeros(len(cells), dtype=int)
+    labels = (
+        {
+            index
+            for index in range(len(cells.header))
+            if index not in time_columns
+            and any(texts := [text for text in cells.texts(index, sample) if not is_blank(text)])
+            and not any(re.fullmatch(r"\W*[\d.,]+(e.?\d+)?\W*", text) for text in texts)
+        }
+        if stacked or any(fold(title) in _KIND_COLUMNS for title in cells.header)
+        else set()
+    )
+    for index in sorted(labels, key=lambda index: (fold(cells.header[index]) not in _KIND_COLUMNS, index)):
+        texts = cells.texts(index)
+        finer = pd.MultiIndex.from_arrays([groups, texts]).factorize()[0]
+        before, after = (pd.MultiIndex.from_arrays([g, timeline.wall]).nunique() for g in (groups, finer))
+        if fold(cells.header[index]) in _KIND_COLUMNS or (after > 1.1 * before and finer.max() < _MAX_SERIES):
+            groups = finer
+            keys.append(texts)
+    if not keys:
+        return None
+    plain, source.columns = source.columns, []
+    for rows in pd.Series(groups).groupby(groups).indices.values():
+        label = " ".join(texts[rows[0]] for texts in keys)
+        for column in (c for c in plain if c.index not in labels and c.index not in time_columns):
+            title = f"{label} - {column.title}"
+            found = recognise(f"{re.sub(r'[A-Z]{3}[|][^ ]+', '', label)} - {column.title}")
+            found = replace(found, unit=found.unit or column.heading.unit)
+            source.columns.append(Column(source, column.index, title, found, rows))
+    return groups
