@@ -265,7 +265,7 @@ class Microgrid:
         return {f"{name}h": float(energy) for name, energy in energies.items()}
 
     def plot(self, x: ArrayLike, path: str | PathLike[str] | None = None) -> "Figure":
-        """One schedule by period: forecasts, decisions, grid power, the energy stored at its end, prices."""
+        """The paper's three panels for one schedule and a fourth with prices, saved if `path` is given."""
         figure = draw_schedule(self._model, self._one(x))
         if path is not None:
             figure.savefig(path, dpi=150)

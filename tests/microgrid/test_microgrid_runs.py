@@ -2,6 +2,7 @@ import dataclasses
 import json
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -110,6 +111,18 @@ def test_bad_input_gets_one_line_before_anything_is_written(tmp_path, capsys, fl
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_a_run_of_release_0_1_0_goes_on(tmp_path, monkeypatch):
+    """The folder holds the state, summary and front that this release wrote after 400 evaluations."""
+    shutil.copytree(Path(__file__).parent / "release_0.1.0", tmp_path / "out")
+    monkeypatch.chdir(EXAMPLES)
+    before = pd.read_csv(tmp_path / "out/front.csv")
+    assert cli.main(["run-microgrid", "--out", str(tmp_path / "out"), "--resume", "--evals", "900"]) == 0
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert 400 < summary["nevals"] <= 900 and summary["flags"]["day"] == "microgrid_day.csv"
+    assert (pd.read_csv(tmp_path / "out/front.csv").min() <= before.min() + 1e-9).all()
 
 
 def test_check_prints_what_was_read_and_does_nothing_else(tmp_path, capsys):

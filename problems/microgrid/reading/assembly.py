@@ -283,7 +283,7 @@ def _is_utc(time: Timeline) -> bool:
 def _labels(selection: Selection, frame: Frame, periods: int) -> tuple[str, ...] | None:
     """The leading file's own times if it has a row for each period; else the clock's, if there is one."""
     time = frame.lead.time
-    column = time.labels if isinstance(time, Timeline) else time and time.column
+    column = time.labels if isinstance(time, Timeline) else time.column if time else None
     for placement, *_ in (series for parts in selection.taken.values() for series in parts):
         rows = placement.rows[np.diff(placement.rows, prepend=NO_ROW - 1) != 0]
         if (

@@ -164,7 +164,7 @@ def _one_run(
     if not (len(counts) == 1 or is_split_day or kind == "hour" or (kind and stated)):
         return None
     profile = read_profile(cells, kinds, HOUR if kind == "hour" and len(counts) > 1 else stated)
-    elapsed = np.empty(len(cells))
+    elapsed: Floats = np.empty(len(cells))
     elapsed[profile.rows] = profile.step * np.arange(len(cells))
     if profile.span in DAY_LENGTHS and not (stated or profile.start):
         elapsed = _on_the_clock(elapsed, profile.span)

@@ -180,7 +180,7 @@ def implied(header: list[str]) -> dict[int, Heading]:
             if heading.meaning and not heading.unit:
                 unit = "g/kWh" if heading.meaning == "emission_factor" else "MW"
                 found[index] = replace(heading, unit=unit)
-    for index, heading in enumerate(header):
-        if "nature" in names and (words := vocab.words(heading))[:2] == ["prevision", "j"]:
+    for index, title in enumerate(header):
+        if "nature" in names and (words := vocab.words(title))[:2] == ["prevision", "j"]:
             found[index] = Heading("load", "MW", Certainty.KNOWN_WORDS, True, second_choice="1" in words)
     return found

@@ -40,7 +40,8 @@ def read_profile(cells: Cells, kinds: dict[str, list[int]], stated: float | None
         raise ScenarioError(f"{cells.source}: a day needs at least 2 rows, not {len(cells)}")
     kind = next((kind for kind in ("clock", "time", "hour", "period") if kind in kinds), None)
     column = kinds[kind][0] if kind else None
-    rows, step, start = np.arange(len(cells)), None, None
+    rows: Indices = np.arange(len(cells))
+    step = start = None
     if column is not None and kind == "clock":
         rows, step, start = _by_clock(cells, column, stated)
     elif column is not None:

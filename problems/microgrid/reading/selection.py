@@ -97,8 +97,8 @@ class Selection:
     def _find(self, meaning: str, names: list[str]) -> list[list[Column]]:
         groups = []
         for name in names:
-            found = find_columns(self._sources, name)
-            found = _by_heading([column for column in found if self._has_values(column)] or found[:1])
+            columns = find_columns(self._sources, name)
+            found = _by_heading([column for column in columns if self._has_values(column)] or columns[:1])
             if len(found) == 1:
                 groups.append(found[0])
             elif found:

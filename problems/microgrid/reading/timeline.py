@@ -41,7 +41,7 @@ class Timeline:
     @property
     def dates(self) -> tuple[datetime.date, datetime.date]:
         """The first and the last."""
-        return as_date(np.nanmin(self.wall)), as_date(np.nanmax(self.wall))
+        return as_date(float(np.nanmin(self.wall))), as_date(float(np.nanmax(self.wall)))
 
     def covers(self) -> str:
         form = "%Y-%m-%d" if self.has_year else "%d %B"
@@ -144,7 +144,7 @@ def heading_zone(cells: Cells, columns: list[int]) -> datetime.tzinfo | None:
 def _to_starts(timeline: Timeline, cells: Cells) -> Timeline:
     wall, remarks = timeline.wall, list(timeline.remarks)
     step = usual_step(wall) or DAY
-    shift = np.zeros(len(wall))
+    shift: Floats = np.zeros(len(wall))
     if DAY % step == 0 and (phases := wall % step).any():
         nearest = np.round(wall / step) * step - wall
         if not np.ptp(phases):
