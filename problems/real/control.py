@@ -59,6 +59,10 @@ class WideControl(Control):
         super().__init__()
         self._set_bounds(-1e5, 1e6)
 
+    def pareto_set(self) -> Floats:
+        """That of `Control`, whose bounds keep the solver well conditioned."""
+        return Control().pareto_set()
+
 
 def _pulse_response() -> Floats:
     """Where the far mass is at the end of each step, after a unit force during the first."""
