@@ -169,9 +169,8 @@ class Printed(_SameVariables):
 
     def _outcome(self, X: ArrayLike) -> Outcome:
         exact = super()._outcome(X)
-        return Outcome(
-            *map(self._rounded, (exact.objectives, exact.constraints, exact.equalities)), exact.info
-        )
+        outputs = ("objectives", "constraints", "equalities")
+        return replace(exact, **{name: self._rounded(getattr(exact, name)) for name in outputs})
 
 
 class WithJacobian(_SameVariables):

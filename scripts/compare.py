@@ -4,14 +4,16 @@ import argparse
 import shlex
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
 
 from deap_trust.core.limits import MIN_POPULATION
 from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import ALGORITHMS, named_algorithm
-from deap_trust_scripts.commands import FAILED, Parser, run_command, scoop_map, whole_number
+from deap_trust_scripts.commands import FAILED, Parser, run_command, whole_number
 from deap_trust_scripts.presets import PRESETS, Instance, Preset
+from deap_trust_scripts.workers import add_worker_flags, open_workers
 
 _DESIGN_FLAGS = (
     "problems",
@@ -58,7 +60,7 @@ def _parser() -> Parser:
         metavar="N",
         help="points that our algorithms evaluate at a time",
     )
-    add("--jobs", type=whole_number(1), metavar="N", help="do N runs at a time, each in a process")
+    add_worker_flags(parser, "do N runs at a time, each in a process")
     add("--out", default="results/study", metavar="DIR", help="the study's folder, which presets can share")
     add(
         "--forget",
@@ -89,14 +91,13 @@ def _compare(args: argparse.Namespace) -> int:
     if not args.report_only:
         for name in algorithms:  # before anything is deleted
             named_algorithm(name)
-    for name in args.forget:
-        study.forget(_batched(name, args.batch_size))
-    if args.report_only:
-        table = study.table(cases, algorithms, seeds)
-    else:
-        table = study.run(
-            cases, algorithms, seeds, map=scoop_map(), n_jobs=args.jobs, progress=not args.quiet
-        )
+    with nullcontext() if args.report_only else open_workers(args) as workers:
+        for name in args.forget:
+            study.forget(_batched(name, args.batch_size))
+        if workers is None:
+            table = study.table(cases, algorithms, seeds)
+        else:
+            table = study.run(cases, algorithms, seeds, progress=not args.quiet, **workers)
 
     failed = table[table["status"] == "failed"]
     for run in failed.head(5).to_dict("records"):

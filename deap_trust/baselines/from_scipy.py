@@ -133,7 +133,8 @@ class _Search:
             _minimise(function, weights, point)
 
         def rank(point: Point) -> tuple[float, float]:
-            return point.violation, weights @ point.values[: self.n_obj] if point.violation < np.inf else 0
+            total = float(weights @ point.values[: self.n_obj]) if point.violation < np.inf else np.inf
+            return point.violation, total
 
         function.limit = self.budget
         last, best = function.points[-1], min([point, *function.points[begun:]], key=rank)

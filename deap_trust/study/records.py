@@ -3,17 +3,17 @@
 import json
 import os
 import re
-import sys
 import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from ..arrays import Floats
 from .cases import CASE_COLUMNS
@@ -102,23 +102,18 @@ def is_finished(path: Path) -> bool:
 @contextmanager
 def claim(path: Path, wait: bool) -> Iterator[bool]:
     """Reserve a run against other processes; gives False if one has it. A process that dies lets go."""
-    if sys.platform == "win32":  # unclaimed runs can be done twice, which wastes time and harms nothing
-        yield True
-        return
-    import fcntl
-
-    lock = path.with_suffix(".lock")
-    lock.parent.mkdir(parents=True, exist_ok=True)
-    with lock.open("a") as file:
-        held = True
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            held = False
-        except OSError:  # a file system without locks
-            pass
-        try:
-            yield held
-        finally:
-            if held:
-                lock.unlink(missing_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock, held = FileLock(path.with_suffix(".lock")), True
+    try:
+        lock.acquire(blocking=wait)
+    except Timeout:
+        held = False
+    except (OSError, NotImplementedError):  # without locks a run may be done twice, which only wastes time
+        pass
+    try:
+        yield held
+    finally:
+        lock.release()
+        if held:
+            with suppress(OSError):
+                os.unlink(lock.lock_file)

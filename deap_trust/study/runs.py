@@ -43,9 +43,6 @@ class PlannedRun:
         return Record(row, [], [], [])
 
 
-Run = PlannedRun
-
-
 def carry_out(run: PlannedRun) -> Record | None:
     """Do the run, and save and return its record; None if another process is doing it."""
     with claim(run.path, run.wait) as held:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..indicators import hypervolume_is_exact
 from .cases import CASE_COLUMNS, HV_REFERENCE
 from .grid import Grid
 from .statistics import (
@@ -63,7 +64,9 @@ def score_table(table: pd.DataFrame, metric: str, control: str, quoted: pd.DataF
     marks: dict[str, Counter[str]] = {name: Counter() for name in names}
     for label, case in zip(case_labels(cases), cases.itertuples(index=False), strict=True):
         values = {name: samples.get((*case, name), np.empty(0)) for name in names}
-        row = [label]
+        size: dict[str, Any] = dict(zip(CASE_COLUMNS, case, strict=True))
+        is_exact = metric != "hv" or hypervolume_is_exact(size["n_obj"], size["pop_size"])
+        row = [label if is_exact else f"{label} (estimate)"]
         for name in names:
             mark = (
                 ""

@@ -37,7 +37,7 @@ class _Holdings(RealProblem):
     def __init__(self, tolerance: float) -> None:
         self._set_bounds(0, 1)
         self.mean, self.covariance = market()
-        self._matrix = np.ones((1, ASSETS))
+        self._matrix: Floats = np.ones((1, ASSETS))
         self._least, self._most = np.array([1 - tolerance]), np.array([1 + tolerance])
 
     def jacobian(self, x: ArrayLike) -> Floats:

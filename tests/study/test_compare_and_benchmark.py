@@ -1,7 +1,11 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import deap_trust
 from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import named_algorithm
 from deap_trust_problems import get_problem
@@ -55,6 +59,49 @@ def test_bbob_biobj_is_scored_by_the_missing_hypervolume(run, tmp_path, capsys):
     assert f"| bbob-biobj-f55 M=2 D=40 | {missing:#.3g} |" in capsys.readouterr().out
 
 
+def test_a_study_of_the_first_release_gains_a_seed_and_keeps_its_runs(run, tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "data" / "version_1" / "study", tmp_path, dirs_exist_ok=True)
+    before = Study(tmp_path).table()
+    assert run("--problems LSMOP1 --variables 30 --evals 200 --pop-size 12 --seeds 3 --no-plots") == 0
+    after = Study(tmp_path).table()
+    assert len(before) == 4 and after["status"].tolist() == ["finished"] * 6
+    pd.testing.assert_frame_equal(after[after["seed"] < 3].reset_index(drop=True), before)
+
+
+def test_an_estimated_hypervolume_is_called_one(run, tmp_path):
+    flags = "--objectives 2 15 --variables 400 --seeds 1 --algorithms no-search --no-plots"
+    assert run(f"--problems LSMOP1 {flags}") == 0
+    table = (tmp_path / "reports" / "custom" / "hv.csv").read_text(encoding="utf-8-sig")
+    assert "M=2 D=400," in table and "M=15 D=400 (estimate)," in table
+
+
+def test_a_batch_size_reaches_our_algorithms_and_their_names(run, tmp_path, monkeypatch):
+    given, minimize = [], deap_trust.minimize
+
+    def recording(*arguments, batch_size, **options):
+        given.append(batch_size)
+        return minimize(*arguments, **options)
+
+    monkeypatch.setattr(deap_trust, "minimize", recording)
+    assert run(f"{SMALL} --batch-size 16 --algorithms trust-none:probe_start=0.2 no-search") == 0
+    assert given == [16, 16]
+    assert set(Study(tmp_path).table()["algorithm"]) == {
+        "trust-none:batch_size=16:probe_start=0.2",
+        "no-search",
+    }
+
+
+@pytest.mark.slow
+def test_runs_on_a_dask_cluster_are_those_of_one_process(run, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1, "threads_per_worker": 2}
+    with distributed.LocalCluster(**local) as cluster:
+        assert run(f"{SMALL} --dask {cluster.scheduler_address}") == 0
+    there = Study(tmp_path).table()["igd_plus"].tolist()
+    assert run(f"{SMALL} --forget trust-learned deap-nsga2") == 0
+    assert Study(tmp_path).table()["igd_plus"].tolist() == there and len(there) == 4
+
+
 def test_a_failed_run_is_named_and_sets_the_exit_code(run, capsys):
     assert run(SMALL.replace("lsmop1", "lsmop1 Bent") + " --algorithms no-search") == 1
     output = capsys.readouterr()
@@ -70,6 +117,9 @@ def test_a_failed_run_is_named_and_sets_the_exit_code(run, capsys):
         ("--problems LSMOP0", "between 1 and 9"),
         ("--problems LSMOP1 --variables 1e12", "1,000,000"),
         ("--algorithms nsga", "unknown algorithm"),
+        ("--algorithms trust-none:batch_size=0", "batch_size"),
+        ("--jobs 2 --dask nowhere.json", "not both"),
+        ("real --problems ZDT1", "no such problem"),
         ("--seeds 0", "1 or more"),
         ("--report-only", "no finished run"),
     ],
