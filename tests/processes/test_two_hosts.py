@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -82,7 +83,7 @@ def hosts(tmp_path):
                 f"{'127.0.1.1' if at == address else at} {host}"
                 for at, host in zip(ADDRESSES, NAMES, strict=True)
             ]
-            names_file.write_text("\n".join(["127.0.0.1 localhost", *known, ""]))
+            names_file.write_text("\n".join([f"127.0.0.1 localhost {socket.gethostname()}", *known, ""]))
             command = [*inside(name, names_file), SSHD, "-D", "-e", "-f", settings]
             wait_until(
                 (tmp_path / f"{address}.pid").exists, cleanup.enter_context(started(command, tmp_path))
