@@ -55,6 +55,16 @@ def seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number of seconds, 0 or more, not {text!r}")
 
 
+def positive(text: str) -> float:
+    """A flag's type: a number above 0."""
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+
+
 def scoop_map() -> Callable[..., Any] | None:
     """SCOOP's map if the program was started with ``python -m scoop``, else None."""
     if getattr(sys.modules.get("scoop"), "IS_RUNNING", False):

@@ -10,13 +10,16 @@ from typing import Any
 
 from deap_trust import StateFileError
 from deap_trust.core.bounds import make_box
+from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.limits import check_population
 from deap_trust.evaluation.evaluator import ON_ERROR
 from deap_trust_scripts.bounds_file import Variables, read_bounds
-from deap_trust_scripts.commands import Parser, run_command, whole_number
+from deap_trust_scripts.commands import Parser, positive, run_command, whole_number
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
 from deap_trust_scripts.run_folder import Run
-from deap_trust_scripts.user_function import UserFunction
+from deap_trust_scripts.user_function import UserFunction, load_constraints
+
+PASSED_FLAGS = ("vectorized", "equality_tol", "on_error", "retries", "check_state")  # `minimize`'s own names
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--low", type=_numbers, metavar="X[,X...]", help="one lower bound for all variables, or one each")
     add("--up", type=_numbers, metavar="X[,X...]", help="one upper bound for all variables, or one each")
     add("--variables", type=whole_number(1), metavar="D", help="their number, if all share the same bounds")
-    add("--constraints", metavar="FUNCTION", help="returns values that are <= 0 when x is feasible")
+    add("--constraints", metavar="FUNCTION", help="returns values that are <= 0 when met; or scipy's objects")
+    add("--equalities", metavar="FUNCTION", help="returns values that are 0 when met")
+    add("--equality-tol", type=positive, default=EQUALITY_TOL, metavar="T", help="how nearly they must hold")
+    add("--jac", metavar="FUNCTION", help="returns the (M, D) derivatives of the objectives at one x")
     add("--repair", metavar="FUNCTION", help="returns the point to evaluate and keep in place of x")
     add("--vectorized", action="store_true", help="the functions take an (n, D) array, one point a row")
     add("--on-error", choices=ON_ERROR, default="raise", help="what to do when the function raises")
@@ -51,14 +57,23 @@ def _run(args: argparse.Namespace) -> None:
         raise ValueError("name the function to minimise, as module:function or file.py:function")
     low, up, variables, start, *_ = _variables(args)
     check_population(args.pop_size, len(low))
-    names = {role: getattr(args, role) for role in ("function", "constraints", "repair")}
-    functions = {role: UserFunction(name) for role, name in names.items() if name is not None}
+    names = {role: getattr(args, role) for role in ("function", "constraints", "equalities", "repair")}
+    function = UserFunction(args.function)
+    options = {
+        "x0": start,
+        "constraints": load_constraints(args.constraints, args.equalities),
+        **{
+            role: UserFunction(name)
+            for role in ("jac", "repair")
+            if (name := getattr(args, role)) is not None
+        },
+        **{name: getattr(args, name) for name in PASSED_FLAGS},
+    }
     folder = re.sub(r"\W+", "-", args.function.rpartition("/")[2].replace(".py:", ":"))
 
     with Run("optimize", args, {**names, "n_var": len(low)}, name=folder) as run:
-        options = {name: getattr(args, name) for name in ("vectorized", "on_error", "retries", "check_state")}
         try:
-            result = run.minimize(functions.pop("function"), low, up, x0=start, **functions, **options)
+            result = run.minimize(function, low, up, **options)
         except StateFileError as error:
             raise ValueError(str(error).replace("pass check_state=False", "add --no-check-state")) from None
         n_obj = result.F.shape[1]

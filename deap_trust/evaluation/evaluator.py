@@ -14,7 +14,6 @@ from deap_trust.arrays import Floats
 from deap_trust.evaluation.backends import Lost, open_backend
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.functions import Points, UserFunctions
-from deap_trust.evaluation.outcome import read_violation
 from deap_trust.evaluation.results import Attributes, Columns, Evaluations, Failure, PointResult
 
 ON_ERROR = ("raise", "retry", "discard")
@@ -81,7 +80,6 @@ class Evaluator:
             self._functions, map=map, n_jobs=n_jobs, executor=executor, timeout=timeout
         )
         self._whole_batches = bool(vectorized) and timeout in (None, np.inf)
-        self.extra_calls = 0
         self.discarded = 0
         self.last_error: EvaluationError | None = None
 
@@ -146,13 +144,6 @@ class Evaluator:
             failed = [row for row in failed if results[row].failure]
         self._note_losses(X, results)
         return self._columns.gather(results, self._functions.n_obj or 0, extra_calls)
-
-    def __call__(self, X: Floats, spare: int | None = None) -> tuple[Floats, Floats]:
-        """Objective values (n, M) and summed violations (n,), with at most `spare` extra evaluations."""
-        found = self.evaluate(X, spare)
-        self.extra_calls = found.extra_calls
-        violation = read_violation(np.hstack([found.inequalities, abs(found.equalities)]), len(X) or None)
-        return found.objectives, np.where(found.raised, np.inf, violation[: len(X)])
 
     def close(self) -> None:
         """End the processes that this evaluator started."""

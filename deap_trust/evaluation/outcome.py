@@ -80,14 +80,6 @@ def read_constraints(result: Any, n_rows: int | None, equalities: bool = False) 
     )
 
 
-def read_violation(result: Any, n_rows: int | None) -> Floats:
-    """The sum of the positive constraint values of each point; infinite where one is NaN."""
-    with np.errstate(over="ignore"):
-        total = np.maximum(read_constraints(result, n_rows), 0.0).sum(axis=1)
-    total[np.isnan(total)] = np.inf
-    return total
-
-
 def read_jacobian(result: Any, n_obj: int, n_var: int) -> Floats:
     """`result`, which may be a sparse matrix, as a new (M, D) array."""
     expected = f"expected shape ({n_obj}, {n_var}), a row of derivatives for each objective"

@@ -13,6 +13,7 @@ MODEL = """
 import os
 
 import numpy as np
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 LIMIT = 3
 beam = lambda x: (x[0], 1 - x[0] + (x[1] - 2) ** 2 + x[2])
@@ -22,6 +23,11 @@ def beams(X):
 
 def stress(x):
     return [0.5 - x[0]]
+
+RULES = [LinearConstraint([[1, 0, 0]], 0.5), NonlinearConstraint(lambda x: x[0] ** 2, 0, 0.64)]
+
+def level(x):
+    return x[1] - 1
 
 def impossible(x):
     return [2 - x[0]]
@@ -83,6 +89,24 @@ def test_a_file_flags_a_batch_function_and_a_pool_give_the_same_run():
     np.testing.assert_allclose(table("front.csv"), table("front.csv", out="first"))
 
 
+def test_scipys_constraints_and_equalities_are_named_like_functions():
+    flags = "--constraints beam_model:RULES --equalities beam_model:level --equality-tol 0.5"
+    assert optimize(f"beam_model:beam {BOX} {flags}") == 0
+    variables = table("variables.csv")
+    assert summary()["feasible"] and variables["x1"].between(0.5, 0.8).all()
+    assert variables["x2"].between(0.5, 1.5).all()  # it would be 2 otherwise
+
+
+def test_fifteen_objectives_get_an_estimated_hypervolume(capsys):
+    Path("sphere.py").write_text("def f(x): return (x + 0.01) / ((x + 0.01) ** 2).sum() ** 0.5")
+    flags = "--low 0 --up 1 --variables 15 --evals 24 --structure none --reference-point " + ",".join(
+        "2" * 15
+    )
+    assert optimize(f"sphere:f {flags}") == 0
+    assert summary()["hv_estimated"] and 1.5**15 < summary()["hv"] < 2**15
+    assert "estimated hypervolume" in capsys.readouterr().out
+
+
 def test_the_start_column_is_a_known_solution():
     Path("bounds.csv").write_text("low,up,start\n0,1,0\n-4,4,2\n0,1,0\n")
     assert optimize("beam_model:beam --bounds bounds.csv --evals 12") == 0
@@ -140,6 +164,9 @@ def test_a_function_that_now_gives_other_values_is_resumed_only_on_request(capsy
         (f"beam_model:beam {BOX} --bounds bounds.csv", "not both"),
         ("beam_model:beam --bounds bounds.csv --variables 4", "bounds.csv has 3"),
         ("beam_model:beam --bounds absent.csv", "absent.csv"),
+        (f"beam_model:beam {BOX} --constraints beam_model:LIMIT", "constraints must be a function"),
+        (f"beam_model:beam {BOX} --jac beam_model:LIMIT", "is not a function"),
+        (f"beam_model:beam {BOX} --jobs 2 --dask absent.json", "--jobs or --dask, not both"),
         (f"beam_model:beam {BOX} --labels a,a", "different names"),
     ],
 )

@@ -16,6 +16,11 @@ FITNESS = creator.MetaCreator("Fitness", base.Fitness, {"weights": (-1.0, 1.0)})
 pytestmark = pytest.mark.filterwarnings("ignore:discarding points")
 
 
+def summed(evaluator, points):
+    found = evaluator.evaluate(points)
+    return found.objectives, np.maximum(found.inequalities, 0).sum(axis=1)
+
+
 def individual_class(container, **attributes):
     container = creator.class_replacers.get(container, container)
     return creator.MetaCreator("Individual", container, {"fitness": FITNESS, **attributes})
@@ -34,19 +39,19 @@ def individual_class(container, **attributes):
     ],
 )
 def test_every_form_gives_the_values_and_the_summed_violation(function, options):
-    values, violation = Evaluator(function, **options)(X)
+    values, violation = summed(Evaluator(function, **options), X)
     assert values.tolist() == VALUES.tolist()
     assert violation.tolist() == VIOLATION
 
 
-def test_a_nan_constraint_is_an_infinite_violation():
-    _, violation = Evaluator(sample.pair, constraints=lambda x: [-1, np.nan if x[0] else -1])(X)
-    assert violation.tolist() == [np.inf, np.inf, 0, np.inf]
+def test_a_nan_constraint_stays_unknown():
+    found = Evaluator(sample.pair, constraints=lambda x: [-1, np.nan if x[0] else -1]).evaluate(X)
+    assert np.isnan(found.inequalities[:, 1]).tolist() == [True, True, False, True]
 
 
 def test_a_true_or_false_constraint_is_refused_since_true_would_mean_violated():
     with pytest.raises(ValueError, match="True or False.*<= 0"):
-        Evaluator(sample.pair, constraints=sample.is_low)(X)
+        Evaluator(sample.pair, constraints=sample.is_low).evaluate(X)
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -57,13 +62,15 @@ def test_a_function_that_changes_its_argument_changes_nothing_else(vectorized):
         return values
 
     points = X.copy()
-    values, violation = Evaluator(vandal, constraints=lambda x: x - 0.5, vectorized=vectorized)(points)
+    values, violation = summed(
+        Evaluator(vandal, constraints=lambda x: x - 0.5, vectorized=vectorized), points
+    )
     assert (points == X).all() and (values == VALUES).all() and violation.tolist() == VIOLATION
 
 
 def test_values_are_not_a_view_of_the_functions_own_buffer():
     buffer = np.zeros((4, 2))
-    values, _ = Evaluator(lambda X: buffer, vectorized=True, n_obj=2)(X)
+    values = Evaluator(lambda X: buffer, vectorized=True, n_obj=2).evaluate(X).objectives
     buffer += 1
     assert not values.any()
 
@@ -88,7 +95,7 @@ def test_a_wrong_result_is_an_error_at_the_first_call(result, vectorized, messag
         lambda x: calls.append(x) or result, n_obj=2, vectorized=vectorized, on_error=on_error
     )
     with pytest.raises(ValueError, match=message):
-        evaluator(X)
+        evaluator.evaluate(X)
     assert len(calls) == 1
 
 
@@ -98,16 +105,16 @@ def test_the_first_result_fixes_the_number_of_objectives(mapper):
         return [0] * (2 if x[0] < 0.5 else 3)
 
     with pytest.raises(ValueError, match="3 values; expected.* 2"):
-        Evaluator(uneven, map=mapper)(X)
+        Evaluator(uneven, map=mapper).evaluate(X)
     evaluator = Evaluator(uneven, map=mapper)
-    evaluator(X[:1])
+    evaluator.evaluate(X[:1])
     with pytest.raises(ValueError, match="3 values; expected.* 2"):
-        evaluator(X[1:2])
+        evaluator.evaluate(X[1:2])
 
 
 def test_an_error_is_raised_with_its_cause_and_its_point():
     with pytest.raises(EvaluationError, match="ArithmeticError: mesh did not converge") as caught:
-        Evaluator(sample.fragile)(X)
+        Evaluator(sample.fragile).evaluate(X)
     assert isinstance(caught.value.__cause__, ArithmeticError)
     assert caught.value.x.tolist() == [0.75, 0.0]
 
@@ -117,7 +124,7 @@ def test_a_function_that_calls_sys_exit_is_an_evaluation_error():
         raise SystemExit(3)
 
     with pytest.raises(EvaluationError, match="SystemExit: 3"):
-        Evaluator(quits)(X)
+        Evaluator(quits).evaluate(X)
 
 
 @pytest.mark.parametrize(
@@ -126,19 +133,20 @@ def test_a_function_that_calls_sys_exit_is_an_evaluation_error():
 def test_discard_loses_only_the_bad_rows_and_warns(function, vectorized, extra):
     evaluator = Evaluator(function, vectorized=vectorized, on_error="discard")
     with pytest.warns(RuntimeWarning, match="mesh did not converge"):
-        values, violation = evaluator(X)
+        found = evaluator.evaluate(X)
+    values = found.objectives
     assert (values[[0, 2]] == VALUES[[0, 2]]).all() and np.isnan(values[[1, 3]]).all()
-    assert violation.tolist() == [0, np.inf, 0, np.inf]
-    assert (evaluator.extra_calls, evaluator.discarded) == (extra, 2)
+    assert found.raised.tolist() == [False, True, False, True]
+    assert (found.extra_calls, evaluator.discarded) == (extra, 2)
 
 
 def test_with_no_success_the_values_have_no_columns():
     evaluator = Evaluator(sample.fragile, on_error="discard")
-    assert evaluator(X[[1, 3]])[0].shape == (2, 0)
+    assert evaluator.evaluate(X[[1, 3]]).objectives.shape == (2, 0)
     assert "mesh" in str(evaluator.last_error)
-    assert evaluator(X[:1])[0].shape == (1, 2)
-    assert evaluator(X[[1, 3]])[0].shape == (2, 2)
-    assert evaluator(X[:0])[0].shape == (0, 2)
+    assert evaluator.evaluate(X[:1]).objectives.shape == (1, 2)
+    assert evaluator.evaluate(X[[1, 3]]).objectives.shape == (2, 2)
+    assert evaluator.evaluate(X[:0]).objectives.shape == (0, 2)
 
 
 def test_retry_recovers_a_point_that_fails_twice_and_discards_one_that_always_does():
@@ -151,10 +159,11 @@ def test_retry_recovers_a_point_that_fails_twice_and_discards_one_that_always_do
         return sample.pair(x)
 
     evaluator = Evaluator(flaky, on_error="retry", retries=2)
-    values, _ = evaluator(X)
+    found = evaluator.evaluate(X)
+    values = found.objectives
     assert (values[:3] == VALUES[:3]).all() and np.isnan(values[3]).all()
     assert tries == {0.25: 1, 0.75: 3, 0.0: 1, 1.0: 3}
-    assert evaluator.extra_calls == 4
+    assert found.extra_calls == 4
 
 
 @pytest.mark.parametrize("spare", range(10))
@@ -167,8 +176,8 @@ def test_extra_calls_are_counted_exactly_and_never_exceed_spare(vectorized, spar
         return (sample.fragile_batch if vectorized else sample.fragile)(x)
 
     evaluator = Evaluator(counted, vectorized=vectorized, on_error="retry")
-    evaluator(X, spare=spare)
-    assert evaluator.extra_calls == len(rows) - len(X) == min(spare, 8 if vectorized else 4)
+    found = evaluator.evaluate(X, spare=spare)
+    assert found.extra_calls == len(rows) - len(X) == min(spare, 8 if vectorized else 4)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +201,7 @@ def test_a_toolbox_with_a_delta_penalty():
     toolbox = base.Toolbox()
     toolbox.register("evaluate", sample.pair)
     toolbox.decorate("evaluate", tools.DeltaPenalty(sample.is_low, 7.0, sum))
-    values, _ = Evaluator.from_toolbox(toolbox, individual_class(list), 2)(X)
+    values = Evaluator.from_toolbox(toolbox, individual_class(list), 2).evaluate(X).objectives
     assert values.tolist() == [[0.25, 1.25], [7.75, 6.25], [0.0, 0.5], [10.0, 4.0]]
 
 
@@ -202,7 +211,7 @@ def test_a_toolbox_prefers_evaluate_batch_and_needs_one_of_the_two():
         Evaluator.from_toolbox(toolbox, list, 2)
     toolbox.register("evaluate", sample.fragile)
     toolbox.register("evaluate_batch", sample.pairs)
-    assert (Evaluator.from_toolbox(toolbox, list, 2)(X)[0] == VALUES).all()
+    assert (Evaluator.from_toolbox(toolbox, list, 2).evaluate(X).objectives == VALUES).all()
 
 
 @pytest.mark.parametrize(

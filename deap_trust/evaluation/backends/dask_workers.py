@@ -48,7 +48,7 @@ class DaskWorkers(Scheduler):
     ) -> None:
         super().__init__(singly)
         if not isinstance(client, Client):  # it came from `get_executor`
-            client, keywords = client._client, client._kwargs
+            client, keywords = client._client, client._kwargs  # noqa: SLF001
         if client.asynchronous:
             raise ValueError("the Dask Client is asynchronous; make one with asynchronous=False")
         self._client = client

@@ -62,13 +62,13 @@ class WatchedPool:
 
     def __init__(self, pool: Any) -> None:
         self._pool = pool
-        self._processes = set(pool._pool)
+        self._processes = set(pool._pool)  # noqa: SLF001
 
     def __call__(self, function: Callable[..., Any], items: list[Any]) -> list[Any]:
         result = self._pool.map_async(function, items)
         while not result.ready():
             self._processes = {process for process in self._processes if process.exitcode != 0}
-            self._processes.update(self._pool._pool)
+            self._processes.update(self._pool._pool)  # noqa: SLF001
             result.wait(0.2)
             if not result.ready() and any(process.exitcode for process in self._processes):
                 raise WorkersLost("a process of the multiprocessing pool died; n_jobs would have replaced it")
