@@ -7,7 +7,6 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.indicators import hypervolume, igd_plus
-from deap_trust.plots import plot_front
 from deap_trust.text import csv_text
 from deap_trust_problems.microgrid import Microgrid, compromise
 from deap_trust_problems.microgrid.choice import distinct, scaled
@@ -34,15 +33,14 @@ def write_results(run: Run, problem: Microgrid, result: Any, *, exact: bool) -> 
     _write_compromise(run, problem, X, F, idle)
 
     reference = _cleaned(problem, problem.pareto_front()) if exact else None
-    title = f"{problem.day.name}, {problem.periods} periods"
     run.write(
         dataclasses.replace(result, X=X, F=F, violation=result.violation[rows]),
-        title=title,
+        title=f"{problem.day.name}, {problem.periods} periods",
         reference=reference,
         objectives=problem.objective_names,
+        axis_labels=objective_labels(problem.day),
         variables=[f"{name}_{t + 1}" for name in VARIABLES for t in range(problem.periods)],
     )
-    plot_front(F, reference, path=run.path("front.png"), title=title, labels=objective_labels(problem.day))
     if reference is not None:
         _write_exact(run, problem, F, reference, idle)
     elif len(F) == 1:

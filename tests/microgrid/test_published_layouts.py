@@ -275,11 +275,12 @@ def test_eco2mix_with_values_in_every_other_row():
     assert day.emission_factor[::2] == pytest.approx(GRAMS / 1000)
 
 
-def test_eco2mix_from_the_open_data_portal_in_no_order():
+@pytest.mark.parametrize("zone", [BERLIN, UTC])
+def test_eco2mix_from_the_open_data_portal_in_no_order(zone):
     times = [HALVES[k] for k in np.random.default_rng(0).permutation(len(HALVES))]
     rows = {
         **{"Périmètre": "France", "Nature": "Données définitives", "Date": spell(times, "%F")},
-        **{"Heure": spell(times, "%H:%M"), "Date et Heure": [t.isoformat() for t in times]},
+        **{"Heure": spell(times, "%H:%M"), "Date et Heure": [t.astimezone(zone).isoformat() for t in times]},
         **{
             "Consommation (MW)": over(times, LOAD),
             "Prévision J-1 (MW)": "50",

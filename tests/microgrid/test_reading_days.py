@@ -347,6 +347,19 @@ def test_a_meters_running_count_is_not_taken_for_energy():
         read({"time": CLOCK, "load": LOAD, "PV yield (kWh)": 5000 + SOLAR.cumsum(), **GRID})
 
 
+def test_a_running_count_gives_the_energy_between_its_readings():
+    counts = 5000 + np.cumsum([0, *over(TIMES, LOAD)[:-1]])
+    content = long_file(TIMES, {"time": spell(TIMES)}) | {"load (kW)": counts}
+    assert_day(read(content, date=DATE, units={"load": "kWh cumulative"}))
+    with pytest.raises(ValueError, match="line 73.*the reading after this one is missing"):
+        read(content, date="2023-05-11", units={"load": "kWh cumulative"})
+
+
+def test_a_column_without_values_is_pointed_out():
+    with pytest.warns(UserWarning, match="'wind' has no values on this day, and is left out"):
+        assert_day(read({"time": CLOCK, "load": LOAD, "PV": SOLAR, "wind": "n/e", **GRID}), renewables=SOLAR)
+
+
 def test_an_inverter_that_is_silent_at_night():
     site = {"time": spell(TIMES[24:48]), "load": LOAD, **GRID}
     with pytest.warns(UserWarning, match="no values at night"):

@@ -22,7 +22,7 @@ _NUMBERED = ("hour", "time", "period")  # the kinds of column that number the ro
 def read_timeline(cells: Cells, kinds: dict[str, list[int]], stated: float | None) -> Timeline | None:
     """The times as they are written; None if the rows have no dates. `stated` is the length of a period."""
     if "stamp" in kinds:
-        return _from_stamps(cells, kinds["stamp"])
+        return _from_stamps(cells, kinds)
     if "epoch" in kinds and not ("date" in kinds and "clock" in kinds):
         utc = np.round(epoch_seconds(_numbers(cells, kinds["epoch"][0])))
         return Timeline(utc, utc, kinds["epoch"][:1])
@@ -105,8 +105,8 @@ def _from_dates(cells: Cells, column: int, texts: list[str]) -> Timeline:
     return Timeline(first, None, [column], has_year=bool(readings[:, 3].all()), other_dates=other_dates)
 
 
-def _from_stamps(cells: Cells, columns: list[int]) -> Timeline:
-    """By the best column that shows local time. One in UTC beside it gives its zone."""
+def _from_stamps(cells: Cells, kinds: dict[str, list[int]]) -> Timeline:
+    """By the best columns that show local time. One in UTC beside them gives their zone."""
 
     def is_utc(column: int) -> bool:
         offsets = {split_stamp(text).offset for text in cells.texts(column, cells.sample(20))}
@@ -118,13 +118,16 @@ def _from_stamps(cells: Cells, columns: list[int]) -> Timeline:
         midnights = _from_dates(cells, column, [stamp.date for stamp in stamps])
         return _add_clock(midnights, np.nan_to_num(seconds), stamps, column)  # midnight may be the date alone
 
+    columns = kinds["stamp"]
     alike = [c for c in columns if marks_ends(cells.header[c]) == marks_ends(cells.header[columns[0]])]
     local, universal = [c for c in alike if not is_utc(c)], [c for c in alike if is_utc(c)]
-    timeline = read((local or universal)[0])
-    if local and universal and timeline.utc is None:
+    timeline = beside = read((local or universal)[0])
+    if not local and "date" in kinds and "clock" in kinds and not marks_ends(cells.header[kinds["clock"][0]]):
+        beside = read_timeline(cells, {kind: kinds[kind] for kind in ("date", "clock")}, None) or timeline
+    if universal and beside.utc is None and beside.columns != universal[:1]:
         utc = read(universal[0]).wall
-        if np.ptp(timeline.wall - utc) <= HOUR and np.abs(timeline.wall - utc).max() < DAY:
-            return replace(timeline, utc=utc, columns=[universal[0], local[0]])
+        if np.ptp(beside.wall - utc) <= HOUR and np.abs(beside.wall - utc).max() < DAY:
+            return replace(beside, utc=utc, columns=[universal[0], *beside.columns])
     return timeline
 
 

@@ -16,12 +16,6 @@ _SYLLABLE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W_]")
 _TOKEN = re.compile(r"[^\s_,:;-]+")
 _LONGEST_UNIT = 5  # tokens, as in "kg CO2 eq per MWh"
 _ENTSOE_AREA = re.compile(r"\b(BZN|CTA|CTY|MBA|SCA)\|.*|(?<=[\]/])[^\]/]*\([A-Z]{2}\)$", re.IGNORECASE)
-# Open Power System Data's headings begin with a zone, and its units are only in its documentation.
-_OPSD = re.compile(
-    r"(?P<zone>[a-z]{2}(?:_[a-z0-9]+){0,2}?)_(?P<rest>price_day_ahead"
-    r"|load_(?:actual|forecast)(?=_entsoe|_tso|_net)|(?:solar|wind|wind_o\w+shore)_generation_(?:actual|forecast))\w*",
-    re.IGNORECASE,
-)
 
 
 class Certainty(IntEnum):
@@ -71,11 +65,6 @@ def recognise(heading: str) -> Heading:
     ('wind', 'MW', 'onshore')
     """
     text = unicodedata.normalize("NFKC", heading[:200]).strip()
-    if opsd := _OPSD.fullmatch(text):
-        zone = opsd["zone"].upper()
-        price_unit = "GBP/MWh" if zone.startswith("GB") else "EUR/MWh"
-        unit = price_unit if "price" in opsd["rest"].lower() else "MW"
-        return replace(_by_words(opsd["rest"], unit), zone=zone)
     name, unit = _split_unit(_ENTSOE_AREA.sub("", text))
     if meaning := vocab.PLAIN.get(fold(name)):
         return Heading(meaning, unit, Certainty.PLAIN, forecast="forecast" in fold(name))
@@ -167,20 +156,3 @@ def _by_words(name: str, unit: str) -> Heading:
         second_choice=bool(vocab.SECOND_CHOICE.intersection(words)) or ("sequence" in words and "2" in words),
         part=" ".join(parts) if meaning in GENERATION and certainty == Certainty.KNOWN_WORDS else "",
     )
-
-
-def implied(header: list[str]) -> dict[int, Heading]:
-    """What is known of the columns of publishers who give their units or names elsewhere."""
-    names = [fold(heading) for heading in header]
-    if "p" in names and {"gi", "hsun", "gbi"}.intersection(names):  # PVGIS
-        return {names.index("p"): Heading("solar", "W", Certainty.PLAIN)}
-    found = {}
-    if {"nature", "consommation"} <= set(names):  # RTE's éCO2mix
-        for index, heading in enumerate(map(recognise, header)):
-            if heading.meaning and not heading.unit:
-                unit = "g/kWh" if heading.meaning == "emission_factor" else "MW"
-                found[index] = replace(heading, unit=unit)
-    for index, title in enumerate(header):
-        if "nature" in names and (words := vocab.words(title))[:2] == ["prevision", "j"]:
-            found[index] = Heading("load", "MW", Certainty.KNOWN_WORDS, True, second_choice="1" in words)
-    return found

@@ -26,17 +26,22 @@ MEANINGS = {
     "demand_response_max": "kW",
 }
 GENERATION = ("renewables", "solar", "wind")
+_CUMULATIVE = re.compile(r"(?<=wh)[\s,]+cumulative$", re.IGNORECASE)
 
 Amount = tuple[Decimal, str]  # a number and its unit
 
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `Microgrid.from_files`, checked. `rows` counts from 0."""
+    """The arguments of `Microgrid.from_files`, checked. `rows` counts from 0.
+
+    `cumulative` holds the meanings whose columns are a meter's running count.
+    """
 
     date: datetime.date | None
     columns: dict[str, list[str]]
     units: dict[str, Amount]
+    cumulative: set[str]
     constants: dict[str, Amount]
     rows: range | None
     timezone: ZoneInfo | None
@@ -67,6 +72,7 @@ def make_options(
     if rows is not None and not 1 <= rows[0] < rows[1]:
         raise ScenarioError(f"--rows counts from 1 and needs at least two rows, not {rows[0]}-{rows[1]}")
     named = _by_meaning("--column", columns, "time")
+    stated = _by_meaning("--unit", units)
     fixed = _amounts("--constant", constants, decimal)
     for meaning in named.keys() & fixed.keys():
         raise ScenarioError(f"give --column or --constant for {meaning}, not both")
@@ -75,7 +81,8 @@ def make_options(
     return Options(
         _date(date),
         {meaning: [name] if isinstance(name, str) else list(name) for meaning, name in named.items()},
-        _amounts("--unit", units, decimal),
+        _amounts("--unit", {m: _CUMULATIVE.sub("", str(unit)) for m, unit in stated.items()}, decimal),
+        {meaning for meaning, unit in stated.items() if _CUMULATIVE.search(str(unit))},
         fixed,
         None if rows is None else range(rows[0] - 1, rows[1]),
         _zone(timezone),

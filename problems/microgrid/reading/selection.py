@@ -54,7 +54,7 @@ class Selection:
         return {placement.column for parts in self.taken.values() for series in parts for placement in series}
 
     def warn(self) -> None:
-        """Of every guess, and of generation that is left out."""
+        """Of every guess, and of what is left out though it looks needed."""
         used = self.used()
         for column in self._columns() if "renewables" not in self._settled else ():
             heading = column.heading
@@ -76,6 +76,11 @@ class Selection:
                 self.warnings.append(
                     f"{column} is not used; to count it, name all the {heading.meaning} with --column"
                 )
+        for column in self._columns():
+            meaning = column.heading.meaning
+            is_covered = meaning in self._settled or (meaning in GENERATION and "renewables" in self._settled)
+            if column.heading.certainty < Certainty.GUESSED and not (is_covered or self._has_values(column)):
+                self.warnings.append(f"{column} has no values on this day, and is left out")
         for message in dict.fromkeys(self.warnings):
             warnings.warn(message, stacklevel=2)
 

@@ -18,9 +18,10 @@ from ...tables.files import read_sheets
 from .. import units
 from ..scenario import ScenarioError
 from .dated import read_timeline, typical_year
-from .headings import Certainty, Heading, fits, implied, recognise
+from .headings import Certainty, Heading, fits, recognise
 from .options import Options
 from .profile import Profile, read_profile
+from .publishers import implied
 from .time_columns import find_time_columns, role
 from .timeline import Timeline, settle
 
@@ -116,7 +117,8 @@ def fix_time(source: Source, options: Options, time_columns: list[Column]) -> No
     if named and not kinds:
         raise ScenarioError(f"{cells.where(0, named[0])}: {cells.texts(named[0], [0])[0]!r} is not a time")
     if kinds.keys() & {"stamp", "epoch", "serial", "date", "month"}:
-        cells.keep([row for row in range(len(cells)) if row not in summaries])
+        dashes = [row for row in range(len(cells))[:3] if all(map(is_blank, cells.row(row)))]
+        cells.keep([row for row in range(len(cells)) if row not in summaries and row not in dashes])
     timeline = read_timeline(cells, kinds, options.period_seconds)
     if timeline is None and not options.rows and (options.date or not options.period_seconds):
         timeline = None if "clock" in kinds else typical_year(len(cells))
@@ -191,7 +193,7 @@ def _source(cells: Cells) -> Source:
     for row in [*above, *map(cells.row, range(first))]:
         of_units = any(map(_is_unit_cell, row))
         for index, cell in enumerate(row[: len(header)]):
-            if cell := cell.strip("()[]- ") if of_units else cell:
+            if not is_blank(cell := cell.strip("()[] ") if of_units else cell):
                 header[index] = (
                     f"{header[index]} ({cell})"
                     if of_units and header[index]

@@ -20,6 +20,7 @@ from .options import GENERATION, MEANINGS, Options
 from .profile import Profile
 from .source import Column
 from .stamps import HOUR
+from .timeline import ENDS, Timeline
 
 _IDLE_SHARE = 0.05  # of the peak output or load: the most that an idle turbine or inverter is taken to draw
 _PRICE_DOUBT = 2  # per kWh; above it, a price without a unit is more often in cents or per MWh
@@ -48,6 +49,8 @@ def read_values(placement: Placement, meaning: str, options: Options, peak_load:
     column, cells = placement.column, placement.column.source.cells
     rows, slots = np.unique(placement.rows[placement.filled], return_inverse=True)
     values, unit = _convert(placement, rows.tolist(), meaning, options)
+    if meaning in options.cumulative:
+        values, unit = _differences(placement, rows.tolist(), values, meaning, options), f"{unit} cumulative"
 
     if meaning in GENERATION and (idle := values < 0).any():
         others = [row for row in cells.sample() if column.rows is None or row in column.rows]
@@ -71,7 +74,7 @@ def read_values(placement: Placement, meaning: str, options: Options, peak_load:
             stacklevel=2,
         )
     if MEANINGS[meaning] == "kW":
-        _check_power(placement, meaning, values[slots], unit)
+        _check_power(placement, meaning, values[slots], unit, options)
     numbers = np.full(len(placement.rows), np.nan)
     numbers[placement.filled] = values[slots]
     return Values(numbers, unit)
@@ -88,7 +91,8 @@ def _convert(placement: Placement, rows: list[int], meaning: str, options: Optio
     target = "kWh" if is_energy else MEANINGS[meaning]
 
     def factor(own_unit: str) -> Decimal:
-        own = units.factor(own_unit or unit, target)
+        is_money = target == "/kWh" and units.currency(own_unit) and not units.is_unit(own_unit)  # 29.35 EUR
+        own = units.factor(unit if is_money or not own_unit else own_unit, target)
         if unit and own != units.factor(unit, target):
             raise ValueError(f"{own_unit} is not in the column's unit, {unit}")
         return own * scale
@@ -96,9 +100,30 @@ def _convert(placement: Placement, rows: list[int], meaning: str, options: Optio
     values = cells.numbers(column.index, rows, _marks(column, rows, options), factor=factor)
     if not shown and (currency := units.currency(texts[0])):
         shown = f"{currency}/kWh"
-    return values / (
-        placement.step / HOUR
-    ) if is_energy else values, shown if scale == 1 else f"{scale} {shown or target}"
+    if is_energy:
+        values /= placement.step / HOUR
+    return values, shown if scale == 1 else f"{scale} {shown or target}"
+
+
+def _differences(
+    placement: Placement, rows: list[int], counts: Floats, meaning: str, options: Options
+) -> Floats:
+    """The rise of a meter's running count over each period, from the readings at its two ends."""
+    column, time = placement.column, placement.column.source.time
+    if not isinstance(time, Timeline):
+        raise ScenarioError(f"{column}: a running count needs dates and times")
+    times, direction = time.wall if time.utc is None else time.utc, -1 if ENDS in time.remarks else 1
+    own = np.arange(len(times)) if column.rows is None else column.rows
+    own = own[np.abs(times[own] - times[rows].mean()) <= np.ptp(times[rows]) + placement.step]
+    by_time = dict(zip(times[own].tolist(), own.tolist(), strict=True))
+    others = [by_time.get(times[row] + direction * placement.step, row) for row in rows]
+    for row, other in zip(rows, others, strict=True):
+        if row == other:
+            where = column.source.cells.where(row, column.index)
+            raise ScenarioError(
+                f"{where}: the reading {'after' if direction > 0 else 'before'} this one is missing"
+            )
+    return direction * (_convert(placement, others, meaning, options)[0] - counts)
 
 
 def _peak(placement: Placement, rows: list[int], meaning: str, options: Options) -> float:
@@ -171,7 +196,7 @@ def _check_emissions(column: Column, rows: list[int], values: Floats, unit: str)
         )
 
 
-def _check_power(placement: Placement, meaning: str, values: Floats, unit: str) -> None:
+def _check_power(placement: Placement, meaning: str, values: Floats, unit: str, options: Options) -> None:
     """Look for a row of totals, a meter's running count, and a unit that is given only in the title."""
     column, cells = placement.column, placement.column.source.cells
     if meaning == "load" and isinstance(column.source.time, Profile):
@@ -180,17 +205,15 @@ def _check_power(placement: Placement, meaning: str, values: Floats, unit: str) 
             raise ScenarioError(
                 f"{cells.source}, line {cells.lines[-1]}: this row sums up the others; remove it"
             )
-    steps = np.diff(values)
-    if (
-        units.measures(unit, "kWh")
-        and steps.min(initial=0) >= 0
-        and len(np.unique(steps.round(9))) > _LEAST_TO_JUDGE / 2
-    ):
+    steps, is_plain = np.diff(values), column.heading.certainty == Certainty.PLAIN
+    rises = steps.min(initial=0) >= 0 and len(np.unique(steps.round(9))) > _LEAST_TO_JUDGE / 2
+    if rises and (units.measures(unit, "kWh") or not (unit or is_plain)):
         message = (
-            f"{column} never falls, like a meter's running count; it must hold the energy of each period"
+            f"{column} never falls, like a meter's running count; if it is one, give "
+            f'--unit "{meaning}={unit or "kWh"} cumulative"'
         )
-        if column.heading.certainty != Certainty.PLAIN:
-            raise ScenarioError(message)
+        if not (is_plain or meaning in options.units):
+            raise ScenarioError(f"{message}, and if not, the unit alone")
         warnings.warn(message, stacklevel=2)
     title = " ".join(cell for row in cells.title for cell in row)
     if not unit and (named := re.search(r"\b([MG]?Wh?|kWh)\b", title)):
