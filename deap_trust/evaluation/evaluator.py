@@ -167,9 +167,8 @@ class Evaluator:
             for index, answer in answers:
                 if isinstance(answer, Lost):
                     answer = [PointResult(failure=self._failure(answer))] * len(calls[index])
-                for row, x, result in zip(calls[index], items[index].X, answer, strict=True):
-                    self._check(result, x)
-                    results[row] = result
+                self._check(answer, items[index].X)
+                results[calls[index].start : calls[index].stop] = answer
 
     def _failure(self, lost: Lost) -> Failure:
         if lost.timed_out:
@@ -178,27 +177,28 @@ class Evaluator:
             raise WorkersLost(f"at one point, {lost.reason}; on_error='discard' would skip such points")
         return Failure(f"WorkersLost: {lost.reason}")
 
-    def _check(self, result: PointResult, x: Floats) -> None:
-        functions = self._functions
-        if result.objectives is not None and len(result.objectives) != functions.n_obj:
+    def _check(self, results: list[PointResult], X: Floats) -> None:
+        """Raise what is due after one call."""
+        functions, first = self._functions, results[0].objectives
+        if first is not None and len(first) != functions.n_obj:
             if functions.n_obj is not None:
                 raise ValueError(
-                    f"the objective function returned {len(result.objectives)} values; "
+                    f"the objective function returned {len(first)} values; "
                     f"expected {functions.n_obj}, as at other points"
                 )
-            functions.n_obj = len(result.objectives)
-        failure = result.failure or result.jacobian
-        if isinstance(failure, Failure):
-            if failure.fatal:
-                raise ValueError(failure.summary)
-            if functions.stop_on_error:
-                raise _error(failure, None if self._whole_batches and result.failure else x)
+            functions.n_obj = len(first)
+        for row, result in enumerate(results):
+            if isinstance(failure := result.failure or result.jacobian, Failure):
+                if failure.fatal:
+                    raise ValueError(failure.summary)
+                if functions.stop_on_error:
+                    raise _error(failure, None if self._whole_batches and result.failure else X[row])
 
     def _note_losses(self, X: Floats, results: list[PointResult]) -> None:
-        for x, result in zip(X, results, strict=True):
+        for row, result in enumerate(results):
             if result.failure:
                 self.discarded += 1
-                self.last_error = _error(result.failure, x)
+                self.last_error = _error(result.failure, X[row])
                 what = "discarding points at which the evaluation raises"
                 self._warn_once(what, f"the first raised {result.failure.summary}")
             if isinstance(result.jacobian, Failure):

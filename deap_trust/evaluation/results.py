@@ -138,7 +138,8 @@ class Columns:
     def _side_by_side(self, by_function: list[list[Values | None]], kind: int, filler: float) -> Floats:
         blocks = []
         for rows, widths in zip(by_function, self._widths, strict=True):
-            widths[kind] = max([widths[kind], *(len(values[kind]) for values in rows if values)])
+            lengths = [len(values[kind]) for values in rows if values and values is not NO_VALUES]
+            widths[kind] = max([widths[kind], *lengths])
             block = np.full((len(rows), widths[kind]), filler)
             for row, values in enumerate(rows if block.size else ()):
                 if values is None:

@@ -15,7 +15,8 @@ from typing import Any
 
 from deap_trust.evaluation.backends.base import Answers, Backend, Lost
 
-CHUNK_SECONDS = 0.2  # long beside a round trip, short enough to even out unequal items
+LONGEST_CHUNK_SECONDS = 0.2  # short enough to even out unequal items
+SHORTEST_CHUNK_SECONDS = 0.005  # a few round trips; less would keep the workers waiting for the origin
 MAX_DEATHS = 3  # after this many, the item itself is taken to be the cause
 POLL_SECONDS = 0.5  # between looks at workers that have said nothing
 
@@ -63,7 +64,7 @@ class Scheduler(Backend):
                 self._prepare()
                 for queue in (suspects, waiting):
                     while queue and self.accepting and self._has_room(len(running), queue is suspects):
-                        size = 1 if queue is suspects else self._chunk_size(len(queue))
+                        size = 1 if queue is suspects else self._chunk_size(len(queue), len(items))
                         chunk = [queue.popleft() for _ in range(size)]
                         running[self._submit([items[index] for index in chunk], queue is suspects)] = chunk
                 for future in self._wait(running):
@@ -87,11 +88,14 @@ class Scheduler(Backend):
             if not finished:
                 self._abandon(running)
 
-    def _chunk_size(self, n_waiting: int) -> int:
+    def _chunk_size(self, n_waiting: int, n_items: int) -> int:
         """Chunks shrink towards the end of a batch, so that the workers finish together."""
         if self.singly or self.size is None:
             return 1
-        return max(1, int(min(n_waiting / (2 * max(self.size, 1)), CHUNK_SECONDS / self.item_seconds)))
+        workers = max(self.size, 1)
+        least = min(SHORTEST_CHUNK_SECONDS / self.item_seconds, math.ceil(n_items / workers))
+        share = min(n_waiting / (2 * workers), LONGEST_CHUNK_SECONDS / self.item_seconds)
+        return min(int(max(1, least, share)), n_waiting)
 
     @abstractmethod
     def _prepare(self) -> None:
