@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
+from deap_trust.core.container import Record
+from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.functions import Points, UserFunctions
@@ -80,6 +82,8 @@ class Evaluator:
             self._functions, map=map, n_jobs=n_jobs, executor=executor, timeout=timeout
         )
         self._whole_batches = bool(vectorized) and timeout in (None, np.inf)
+        self._under_way: tuple[Floats, list[PointResult]] | None = None
+        self._recalled: Record | None = None
         self.discarded = 0
         self.last_error: EvaluationError | None = None
 
@@ -111,6 +115,7 @@ class Evaluator:
         *,
         jacobian_at: ArrayLike | None = None,
         attributes: Sequence[Mapping[str, Any] | None] | None = None,
+        after_each: Callable[[], object] = lambda: None,
     ) -> Evaluations:
         """Evaluate the rows of `X`.
 
@@ -119,6 +124,7 @@ class Evaluator:
             spare: the most evaluations that may be spent on trying points again.
             jacobian_at: n truth values: where `jac` is called too, if the objectives there are finite.
             attributes: for each point, what to set on its individual before the evaluation, or None.
+            after_each: called whenever results have come in, when `finished` has them.
         """
         X = np.asarray(X, dtype=np.float64)
         wanted = np.zeros(len(X), dtype=bool) if jacobian_at is None else np.asarray(jacobian_at)
@@ -130,7 +136,13 @@ class Evaluator:
             return Points(X[rows.start : rows.stop], wanted[rows.start : rows.stop].tolist(), given[rows[0]])
 
         results = [PointResult()] * len(X)
-        self._run(self._calls(len(X)), points, results)
+        recalled = {} if self._whole_batches else unfinished.from_record(X, self._recalled)
+        for row, result in recalled.items():
+            self._check([result], X[row : row + 1])
+            results[row] = result
+        self._under_way, self._recalled = (X, results), None
+        calls = [rows for rows in self._calls(len(X)) if rows.start not in recalled]
+        self._run(calls, points, results, after_each)
         failed = [row for row, result in enumerate(results) if result.failure]
         rounds, extra_calls = self._retries, 0
         if failed and self._whole_batches and len(X) > 1:
@@ -140,10 +152,25 @@ class Evaluator:
         for _ in range(rounds):
             again = failed[: None if spare is None else max(spare - extra_calls, 0)]
             extra_calls += len(again)
-            self._run([range(row, row + 1) for row in again], points, results)
+            self._run([range(row, row + 1) for row in again], points, results, after_each)
             failed = [row for row in failed if results[row].failure]
         self._note_losses(X, results)
-        return self._columns.gather(results, self._functions.n_obj or 0, extra_calls)
+        found = self._columns.gather(results, self._functions.n_obj or 0, extra_calls)
+        self._under_way = None
+        return found
+
+    def finished(self) -> Record | None:
+        """For a state file: what is known of a batch that is under way or was cut short, if anything.
+
+        A vectorised function's batch is all or nothing.
+        """
+        if self._under_way is None or self._whole_batches:
+            return self._recalled
+        return unfinished.to_record(*self._under_way)
+
+    def recall(self, record: Record | None) -> None:
+        """Take what `finished` gave. If the next batch is the same, those points are not evaluated again."""
+        self._under_way, self._recalled = None, record
 
     def close(self) -> None:
         """End the processes that this evaluator started."""
@@ -160,7 +187,13 @@ class Evaluator:
         size = max(1, -(-n_rows // (self.workers or os.cpu_count() or 1))) if self._whole_batches else 1
         return [range(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
-    def _run(self, calls: list[range], points: Callable[[range], Points], results: list[PointResult]) -> None:
+    def _run(
+        self,
+        calls: list[range],
+        points: Callable[[range], Points],
+        results: list[PointResult],
+        after_each: Callable[[], object],
+    ) -> None:
         """Make `calls` and put what they find in `results`. An error that is due is raised at once."""
         items = [points(rows) for rows in calls]
         with closing(self._backend.run(items)) as answers:
@@ -169,6 +202,7 @@ class Evaluator:
                     answer = [PointResult(failure=self._failure(answer))] * len(calls[index])
                 self._check(answer, items[index].X)
                 results[calls[index].start : calls[index].stop] = answer
+                after_each()
 
     def _failure(self, lost: Lost) -> Failure:
         if lost.timed_out:

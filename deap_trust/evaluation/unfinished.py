@@ -1,0 +1,49 @@
+"""The finished points of an unfinished batch, as a record that a state file can hold."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+from deap_trust.core.container import Record, check_storable
+from deap_trust.evaluation.results import Attributes, Failure, PointResult
+
+_FIELDS = ("objectives", "own", "separate", "info", "jacobian")
+
+
+def to_record(X: Floats, results: Sequence[PointResult]) -> Record | None:
+    """The results so far at the rows of `X`, or None if there are none.
+
+    Points that failed are left out, so that they get another try. So are those with attributes that a file
+    cannot hold.
+    """
+    points = []
+    for row, result in enumerate(results):
+        if result.own is None or result.failure or isinstance(result.jacobian, Failure):
+            continue
+        attributes = dict(result.attributes or {})
+        try:
+            check_storable(attributes)
+        except TypeError:
+            continue
+        points.append(
+            {"row": row, "attributes": attributes, **{name: getattr(result, name) for name in _FIELDS}}
+        )
+    return {"batch": _digest(X), "points": points} if points else None
+
+
+def from_record(X: Floats, record: Record | None) -> dict[int, PointResult]:
+    """The results in `record` by row, if it is of the batch `X`."""
+    if record is None or record["batch"] != _digest(X):
+        return {}
+    return {
+        point["row"]: PointResult(
+            attributes=Attributes(point["attributes"]), **{name: point[name] for name in _FIELDS}
+        )
+        for point in record["points"]
+    }
+
+
+def _digest(X: Floats) -> str:
+    return hashlib.sha256(np.ascontiguousarray(X).data).hexdigest()
