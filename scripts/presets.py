@@ -95,6 +95,7 @@ _CONSTRAINED = [
     for n_var in (None, 200)
     for name in ("MW1", "MW2", "MW3", "C2-DTLZ2", "C3-DTLZ4", "DAS-CMOP1", "DAS-CMOP7")
 ]
+_REAL = _at_two_budgets("portfolio budget control beam classifier deblur dispatch")
 _REAL_VARIANTS = [
     Instance("printed-control", None, None),
     Instance("printed-dispatch", None, None),
@@ -114,6 +115,12 @@ _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
 _AGAINST_SCIPY = [_OURS, "scipy-weighted-sums", "pymoo-nsga2"]
 _WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
 _SWITCHES = {f"use_{name}": ["false"] for name in ("trust", "grouping", "repair", "probing", "checkpoint")}
+# The last two give the share of each part: the learner with all five switched off, and the five without it.
+_ABLATION = [
+    *_variants(_OURS, **_SWITCHES),
+    ":".join([_OURS, *(f"{name}=false" for name in _SWITCHES)]),
+    f"{_OURS}:use_learning=false",
+]
 
 PRESETS = {
     "quick": Preset(
@@ -124,7 +131,7 @@ PRESETS = {
     ),
     "real": Preset(
         "seven designs, schedules, fits and portfolios, against scipy and NSGA-II",
-        _at_two_budgets("portfolio budget control beam classifier deblur dispatch"),
+        _REAL,
         _AGAINST_SCIPY,
     ),
     "real-held-out": Preset(
@@ -181,11 +188,11 @@ PRESETS = {
         _variants(_OURS, explore_exponent=(0.75, 1.0, 1.5, 2.0), probe_start=(0.05, 0.2, 0.3)),
     ),
     "ablation": Preset(
-        "each mechanism switched off in turn, on LSMOP at 500 variables",
-        _suite("LSMOP", 500),
-        _variants(_OURS, **_SWITCHES, use_learning=["false"]),
+        "each mechanism switched off in turn, on LSMOP at 500 variables", _suite("LSMOP", 500), _ABLATION
     ),
+    "ablation-real": Preset("the same on the seven real problems", _REAL, _ABLATION),
+    "ablation-disguised": Preset("the same on disguised LSMOP", _suite("disguised-LSMOP", 500), _ABLATION),
     "ablation-declared": Preset(
-        "the same with the declared structure", _suite("LSMOP", 500), _variants("trust-declared", **_SWITCHES)
+        "on LSMOP with the declared structure", _suite("LSMOP", 500), _variants("trust-declared", **_SWITCHES)
     ),
 }
