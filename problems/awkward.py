@@ -38,7 +38,16 @@ def _on_sphere(position: Floats) -> Floats:
 
 
 class Bent(_Spherical):
-    """Along the front, each variable's best value runs through one full sine wave, at a phase of its own."""
+    """Along the front, each variable's best value runs through one full sine wave, at a phase of its own.
+
+    Args:
+        n_obj: the number of objectives, 2 or more.
+        n_var: the number of variables.
+
+    >>> from deap_trust_problems import Bent
+    >>> Bent(n_var=50)
+    <Bent: 2 objectives, 50 variables>
+    """
 
     def _position_and_distance(self, X: Floats) -> tuple[Floats, Floats]:
         position, rest = X[:, : self.n_obj - 1], slice(self.n_obj - 1, None)
@@ -47,7 +56,16 @@ class Bent(_Spherical):
 
 
 class Stepped(_Spherical):
-    """Piecewise constant: front variables act in steps of 1/100, and the others in steps of 1/20."""
+    """Piecewise constant: front variables act in steps of 1/100, and the others in steps of 1/20.
+
+    Args:
+        n_obj: the number of objectives, 2 or more.
+        n_var: the number of variables.
+
+    >>> from deap_trust_problems import Stepped
+    >>> Stepped(n_var=50)
+    <Stepped: 2 objectives, 50 variables>
+    """
 
     def pareto_front(self) -> Floats:
         """The points of the sphere that the steps can reach, or about 10,000 of them."""
@@ -63,6 +81,14 @@ class Rotated(_Spherical):
     """Every variable moves both the position and the distance, an ellipsoid with condition number 100.
 
     The rotation is a change of signs followed by a cosine transform, so no D by D matrix is held.
+
+    Args:
+        n_obj: the number of objectives, 2 or more.
+        n_var: the number of variables.
+
+    >>> from deap_trust_problems import Rotated
+    >>> Rotated(n_var=50)
+    <Rotated: 2 objectives, 50 variables>
     """
 
     def _position_and_distance(self, X: Floats) -> tuple[Floats, Floats]:

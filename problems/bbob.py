@@ -18,7 +18,19 @@ SIZES = (2, 3, 5, 10, 20, 40)
 
 
 class BbobBiobj:
-    """The first instance of function `k`, from 1 to 55, in [-5, 5]. Its true front is not known."""
+    """A function of COCO's bbob-biobj suite: its first instance, in [-5, 5]. The true front is not known.
+
+    It needs the package coco-experiment.
+
+    Args:
+        k: its number, from 1 to 55.
+        n_var: 2, 3, 5, 10, 20 or 40.
+
+    >>> from deap_trust_problems import BbobBiobj
+    >>> problem = BbobBiobj(1, n_var=2)
+    >>> problem.missing_hypervolume(problem.evaluate([[0, 0]])) > 0
+    True
+    """
 
     n_obj, scaled = 2, True
 

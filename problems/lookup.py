@@ -13,12 +13,18 @@ _AWKWARD = {"BENT": Bent, "ROTATED": Rotated, "STEPPED": Stepped}
 
 
 def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -> Any:
-    """The problem called `name`, in any letter case. A size left as None is the problem's usual one.
+    """Find a problem by one of the names in docs/problems.md#names, in any letter case.
 
-    "disguised-", "noisy-", "printed-" and "jac-" can be put before a name, the first three with a seed, level
-    or number of digits if it is not the default ("disguised7-", "noisy0.05-", "printed4-"). "-k40" after a
-    WFG problem's name gives it 40 position variables.
+    Args:
+        name: such as "LSMOP1" or "beam". "disguised-", "noisy-", "printed-" and "jac-" can be put before it,
+            the first three with a seed, level or number of digits if it is not the default ("disguised7-",
+            "noisy0.05-", "printed4-"). "-k40" after a WFG problem's name gives it 40 position variables.
+        n_obj, n_var: the numbers of objectives and variables; by default, the problem's usual ones.
 
+    Returns:
+        The problem.
+
+    >>> from deap_trust_problems import get_problem
     >>> get_problem("disguised-lsmop3", n_obj=3, n_var=1000)
     <disguised-LSMOP3: 3 objectives, 1000 variables>
     """

@@ -67,11 +67,21 @@ def _group_shares(n_obj: int) -> Floats:
 
 
 class LSMOP(Benchmark):
-    """Problem `k` (1 to 9) of the LSMOP suite, as PlatEMO computes it, with exactly `n_var` variables.
+    """A problem of the LSMOP suite, as PlatEMO computes it, with exactly `n_var` variables.
 
+    Args:
+        k: its number, from 1 to 9.
+        n_obj: the number of objectives, 2 or more.
+        n_var: the number of variables.
+
+    >>> from deap_trust_problems import LSMOP
     >>> problem = LSMOP(1, n_obj=2, n_var=500)
     >>> problem(problem.low)
     (0.0, 1.0)
+    >>> problem.structure().front.tolist(), problem.pareto_front().shape
+    ([0], (10000, 2))
+    >>> problem.evaluate(problem.no_search(3)).round(2).tolist()
+    [[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]]
     """
 
     _suite = "LSMOP"
@@ -180,7 +190,17 @@ class LSMOP(Benchmark):
 
 
 class GLSMOP(LSMOP):
-    """LSMOP with every second variable after the front variables reflected, which moves the Pareto set."""
+    """LSMOP with every second variable after the front variables reflected, which moves the Pareto set.
+
+    Args:
+        k: its number, from 1 to 9.
+        n_obj: the number of objectives, 2 or more.
+        n_var: the number of variables.
+
+    >>> from deap_trust_problems import GLSMOP
+    >>> GLSMOP(5, n_obj=3, n_var=1000)
+    <GLSMOP5: 3 objectives, 1000 variables>
+    """
 
     _suite = "GLSMOP"
 

@@ -66,10 +66,20 @@ class _SameVariables(_Wrapper):
 
 
 class Disguised(_Wrapper):
-    """`problem` with its variables shuffled, a random half reflected, and each warped monotonically.
+    """A problem with its variables shuffled, a random half reflected, and each warped monotonically.
 
-    A variable at the share u of its range stands for the share u ** p of the original's, or for
-    1 - u ** p if it is reflected. Each exponent p is log-uniform in [1/2, 2]. No structure is declared.
+    A variable at the share u of its range stands for the share `u ** p` of the original's, or for
+    `1 - u ** p` if it is reflected. Each exponent p is log-uniform in [1/2, 2]. No structure is declared.
+
+    Args:
+        problem: one without a repair, that declares no derivatives, linear constraints or kinds of variable.
+        seed: names the disguise.
+
+    >>> from deap_trust_problems import LSMOP, Disguised
+    >>> plain = LSMOP(1, n_var=100)
+    >>> hidden = Disguised(plain, seed=7)
+    >>> hidden(hidden.up) == plain(hidden.reveal([hidden.up])[0])
+    True
     """
 
     def __init__(self, problem: Any, seed: int = 0) -> None:
@@ -116,10 +126,19 @@ class Disguised(_Wrapper):
 
 
 class Noisy(_SameVariables):
-    """`problem` plus Gaussian noise whose deviation is `level` times the front's range in each objective.
+    """A problem plus Gaussian noise.
 
     The noise is a hash of the point, so runs repeat on any number of workers: the same point gives the same
-    value, and the slightest move gives fresh noise. Studies score the points by `noise_free`.
+    value, and the slightest move gives fresh noise. Studies score the points by `noise_free(X)`.
+
+    Args:
+        problem: one without a repair.
+        level: the noise's standard deviation, as a share of the front's range in each objective.
+
+    >>> from deap_trust_problems import LSMOP, Noisy
+    >>> problem = Noisy(LSMOP(1, n_var=100), level=0.05)
+    >>> problem.noise_free([problem.low]).tolist(), problem(problem.low) == (0.0, 1.0)
+    ([[0.0, 1.0]], False)
     """
 
     def __init__(self, problem: Any, level: float = 0.01) -> None:
@@ -145,9 +164,16 @@ class Noisy(_SameVariables):
 
 
 class Printed(_SameVariables):
-    """`problem` with every output rounded to `digits` significant digits, as a program prints them.
+    """A problem with every output rounded, as a program prints it. Studies score it by `noise_free(X)`.
 
-    Studies score the points by `noise_free`.
+    Args:
+        problem: one without a repair.
+        digits: the significant digits that are kept, from 1 to 15.
+
+    >>> from deap_trust_problems import Printed, get_problem
+    >>> problem = Printed(get_problem("beam"), digits=3)
+    >>> problem(problem.up)
+    (200000.0, 0.488)
     """
 
     def __init__(self, problem: Any, digits: int = 6) -> None:
@@ -174,7 +200,16 @@ class Printed(_SameVariables):
 
 
 class WithJacobian(_SameVariables):
-    """`problem` with its exact `jacobian` handed to the algorithms of a study, as `jac`."""
+    """A problem whose exact derivatives are handed to the algorithms of a study, as `jac`.
+
+    Args:
+        problem: one that has `jacobian(x)`.
+
+    >>> from deap_trust_problems import WithJacobian, get_problem
+    >>> problem = WithJacobian(get_problem("beam"))
+    >>> problem.jac(problem.up).shape
+    (2, 100)
+    """
 
     def __init__(self, problem: Any) -> None:
         if not hasattr(problem, "jacobian"):

@@ -34,13 +34,27 @@ class Microgrid:
     """Day-ahead scheduling of a grid-connected microgrid: least cost, emissions and grid fluctuation.
 
     A schedule holds 5T powers in kW: T for the generator, then T each for charging, discharging, demand
-    response and curtailment. Methods that take `X` accept one schedule or a matrix with one in each row.
-    Without `day` the problem uses the synthetic day, divided into `periods` (96 by default).
+    response and curtailment. In the methods, `x` is one schedule, and `X` is one or a matrix with one in
+    each row. `problem(x)` gives the objectives as a tuple, for DEAP.
 
-    >>> problem = Microgrid(periods=24)
-    >>> schedule = problem.repair(problem.up)
-    >>> problem.n_var, float(problem.constraints(schedule).max())
-    (120, 0.0)
+    Args:
+        periods: T, into which the synthetic day is divided: 96 by default.
+        day: a `Day`, in place of the synthetic one.
+        plant: a `Plant`, in place of the synthetic one.
+
+    Attributes:
+        reading: what `from_files` took from the files, to print; or None.
+
+    >>> from deap_trust_problems.microgrid import Microgrid
+    >>> problem = Microgrid(periods=4)
+    >>> x = problem.repair(problem.up)
+    >>> problem.n_var, problem.evaluate(x).shape, float(problem.constraints(x).max())
+    (20, (3,), 0.0)
+    >>> round(problem.totals(x)["load_kwh"], 2), len(problem.schedule(x))
+    (7181.71, 4)
+    >>> problem.pareto_front(10).shape, problem.pareto_set(10).shape
+    ((10, 3), (10, 20))
+    >>> figure = problem.plot(x, "schedule.png")
     """
 
     name = "Microgrid"
@@ -100,12 +114,11 @@ class Microgrid:
         Raises:
             ValueError: naming all that is missing, or the line and column of a fault.
 
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     file = pathlib.Path(folder, "day.csv")
-        ...     _ = file.write_text("Zeit;Halle;RES\\n00:00;40;0\\n12:00;62,5;20")
-        ...     fixed = {"price": "25 ct/kWh", "emission_factor": "400 g/kWh"}
-        ...     Microgrid.from_files(file, columns={"load": "Halle"}, constants=fixed).day.load.tolist()
+        >>> import pathlib
+        >>> from deap_trust_problems.microgrid import Microgrid
+        >>> _ = pathlib.Path("tiny.csv").write_text("Zeit;Halle;RES\\n00:00;40;0\\n12:00;62,5;20")
+        >>> fixed = {"price": "25 ct/kWh", "emission_factor": "400 g/kWh"}
+        >>> Microgrid.from_files("tiny.csv", columns={"load": "Halle"}, constants=fixed).day.load.tolist()
         [40.0, 62.5]
         """
         options = make_options(
@@ -135,26 +148,32 @@ class Microgrid:
 
     @property
     def day(self) -> Day:
+        """The forecasts."""
         return self._model.day
 
     @property
     def plant(self) -> Plant:
+        """The equipment."""
         return self._model.plant
 
     @property
     def periods(self) -> int:
+        """T, the number of periods."""
         return self.day.periods
 
     @property
     def n_var(self) -> int:
+        """5T, the number of variables."""
         return len(VARIABLES) * self.periods
 
     @property
     def low(self) -> Floats:
+        """The lower bounds, which are all 0."""
         return np.zeros(self.n_var)
 
     @property
     def up(self) -> Floats:
+        """The upper bounds, in kW."""
         return self._model.up.copy()
 
     @property
@@ -172,19 +191,28 @@ class Microgrid:
         return tuple(self.evaluate(self._one(x))[0].tolist())
 
     def evaluate(self, X: ArrayLike) -> Floats:
-        """Cost, emissions (kg) and mean change of grid power between periods (kW); eqs. 52-54."""
+        """The cost of `X`, its emissions in kg, and its mean change of grid power in kW (eqs. 52-54)."""
         return _shaped_like(X, self._model.objectives(self._matrix(X)))
 
     def constraints(self, X: ArrayLike) -> Floats:
-        """The six values of `violations` as columns: 0 where a constraint is met, positive where not."""
+        """The six `violations` of `X` as columns: 0 where a constraint is met, positive where not."""
         return _shaped_like(X, self._model.violations(self._matrix(X)))
 
     def violations(self, X: ArrayLike) -> dict[str, Floats]:
-        """By the name of the constraint, how far it is exceeded, summed over the periods (kW or kWh)."""
+        """How far `X` exceeds each constraint, summed over the periods, in kW or kWh.
+
+        Returns:
+            A dict with `power_limits` (eqs. 55, 56), `grid_purchase` (51), `generator_ramp` (57),
+            `battery_energy` (59), `demand_response_energy` (60) and `terminal_energy` (61).
+        """
         return dict(zip(CONSTRAINTS, self.constraints(X).T, strict=True))
 
     def repair(self, X: ArrayLike) -> Floats:
-        """Feasible schedules near `X`, which is not modified. Feasible ones come back unchanged."""
+        """Feasible schedules near `X`, which is not modified. Feasible ones come back unchanged.
+
+        It evens out the generator's ramps and otherwise only turns things down. It looks at neither prices
+        nor emissions.
+        """
         matrix = self._matrix(X)
         if np.isnan(matrix).any():
             raise ValueError(
@@ -193,7 +221,7 @@ class Microgrid:
         return _shaped_like(X, repair(self._model, matrix))
 
     def linear_constraints(self, *, keep_feasible: bool = True) -> "LinearConstraint":
-        """All constraints but the bounds, for `minimize` or any of scipy's solvers.
+        """All constraints but the bounds, for `minimize` or any of scipy's solvers; up to 3000 periods.
 
         Args:
             keep_feasible: whether a search must evaluate only schedules that meet them.
@@ -201,6 +229,7 @@ class Microgrid:
         Returns:
             A `scipy.optimize.LinearConstraint` with a sparse matrix, in kW and kWh.
 
+        >>> from deap_trust_problems.microgrid import Microgrid
         >>> Microgrid(24).linear_constraints().A.shape
         (66, 120)
         """
@@ -217,6 +246,7 @@ class Microgrid:
         Returns:
             Feasible schedules, row for row.
 
+        >>> from deap_trust_problems.microgrid import Microgrid
         >>> Microgrid(2).net([0, 0, 0.5, 0, 0.5, 0, 0, 0, 0, 0]).round(1).tolist()
         [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         """
@@ -225,6 +255,7 @@ class Microgrid:
     def idle(self) -> Floats:
         """The schedule of doing nothing: a surplus is sold as far as it may be, and the rest is curtailed.
 
+        >>> from deap_trust_problems.microgrid import Day, Microgrid
         >>> problem = Microgrid(day=Day(load=[40, 60], renewables=0, price=0.1, emission_factor=0.5))
         >>> problem(problem.idle())
         (120.0, 600.0, 20.0)
@@ -232,7 +263,7 @@ class Microgrid:
         return self.repair(self.low)
 
     def schedule(self, x: ArrayLike) -> "pd.DataFrame":
-        """One schedule by period: forecasts, decisions, grid power, stored energy and prices."""
+        """A pandas table of `x` by period: forecasts, decisions, grid power, stored energy and prices."""
         import pandas as pd
 
         X, model, day = self._one(x), self._model, self.day
@@ -260,12 +291,12 @@ class Microgrid:
         return pd.DataFrame(columns, index=pd.RangeIndex(1, day.periods + 1, name="period"))
 
     def totals(self, x: ArrayLike) -> dict[str, float]:
-        """The energy over the day, in kWh, of each power in `schedule`."""
+        """A dict of the energy over the day, in kWh, of each power in the `schedule` of `x`."""
         energies = self.schedule(x).filter(regex="_kw$").sum() * self.day.period_hours
         return {f"{name}h": float(energy) for name, energy in energies.items()}
 
     def plot(self, x: ArrayLike, path: str | PathLike[str] | None = None) -> "Figure":
-        """The paper's three panels for one schedule and a fourth with prices, saved if `path` is given."""
+        """A figure of `x`: the paper's three panels and one of prices. It is saved if `path` is given."""
         figure = draw_schedule(self._model, self._one(x))
         if path is not None:
             figure.savefig(path, dpi=150)

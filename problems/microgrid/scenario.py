@@ -18,13 +18,18 @@ class ScenarioError(ValueError):
 
 
 class Day:
-    """Forecasts for equally long periods. Immutable; a scalar stands for every period.
+    """Forecasts for equally long periods. Immutable; but for `load`, a scalar stands for every period.
 
-    `load` and `renewables` are mean powers in kW, `price` is per kWh bought and may be negative, and
-    `emission_factor` is in kg per kWh bought. `period_hours` defaults to 24 over the number of periods.
-    `demand_response_max` (kW) replaces the plant's share of the load, and `export_price`, per kWh sold,
-    the plant's own. `times` and `currency` are labels for the outputs.
+    Args:
+        load, renewables: mean powers in kW.
+        price: per kWh bought. It may be negative.
+        emission_factor: in kg per kWh bought.
+        period_hours: the length of a period; by default, 24 over their number.
+        demand_response_max: in kW, in place of the plant's share of the load.
+        export_price: per kWh sold, in place of the plant's.
+        times, currency, name: labels for the outputs.
 
+    >>> from deap_trust_problems.microgrid import Day
     >>> Day(load=[40, 60], renewables=[0, 25], price=0.12, emission_factor=0.4, currency="EUR")
     <Day 'day': 2 periods of 720 min>
     """
@@ -119,8 +124,22 @@ def _setting(default: float | None, unit: str) -> Any:
 class Plant:
     """The equipment's limits and costs, by default the synthetic plant's. A zero limit removes a device.
 
-    With `export_max` above 0 the site may sell to the grid, at the day's export price or else at its own.
+    Args:
+        generator_max: the generator's rating, in kW.
+        generator_ramp: the fastest change of its output, in kW/h.
+        generator_cost, generator_emission: money and kg for each kWh generated.
+        charge_max, discharge_max: the battery's ratings, in kW.
+        charge_efficiency, discharge_efficiency: fractions.
+        energy_min, energy_max, energy_initial: limits of the stored energy and its first value, in kWh.
+        terminal_tolerance: how far from `energy_initial` the day may end, in kWh.
+        battery_cost: for each kWh charged or discharged.
+        demand_response_share: the fraction of each period's load that may be shed.
+        demand_response_energy: the most that may be shed over the day, in kWh.
+        demand_response_cost, curtailment_cost: for each kWh shed or curtailed.
+        export_max: the most that may be sold, in kW.
+        export_price: for each kWh sold, if the day has no export price.
 
+    >>> from deap_trust_problems.microgrid import Plant
     >>> Plant(generator_max=0, export_max=50, export_price=0.06).charge_max
     80.0
     """

@@ -50,7 +50,7 @@ def currency(text: str) -> str:
     >>> currency("€/MWh"), currency("p/kWh"), currency("nok_per_kwh"), currency("ct/kWh")
     ('EUR', 'GBP', 'NOK', '')
     """
-    text = re.sub(r"(per)?[\W_]*[km]whr?$", "", unicodedata.normalize("NFKC", text).lower())
+    text = re.sub(r"(per)?[-\s_/·]*[km]whr?$", "", unicodedata.normalize("NFKC", text).lower())
     name = re.sub(r"[-\d\s_/.,]|cents?|^cts?(?![a-z])|cts?$|^c(?=€|eur)|(?<=[$€])c$", "", text)
     name = _CURRENCY_NAMES.get(name, name)
     return name.upper() if name != "currency" and _CURRENCY.fullmatch(name) else ""

@@ -57,7 +57,10 @@ def parse_number(text: str, marks: Set[str], *, strict: bool = False) -> Decimal
         raise ValueError(f"{text!r} does not use the decimal mark that was given, {min(marks)!r}")
     value, *others = sorted(set(readings.values()))
     if others:
-        raise ValueError(f"{text!r} could be {value} or {others[0]}; give the decimal mark, '.' or ','")
+        raise ValueError(
+            f"{text!r} could be {value.normalize():f} or {others[0].normalize():f}; "
+            "give the decimal mark, as in --decimal . or --decimal ,"
+        )
     return value
 
 

@@ -335,7 +335,7 @@ def test_mixed_decimal_marks():
     load = [f"{1 + kw / 200:.3f}" for kw in LOAD]
     rest = {"renewables (kW)": SOLAR + WIND, **GRID}
     mixed = table({"load (MW)": load, **rest}, ";", ",")
-    with pytest.raises(ValueError, match="'1.210' could be 1.210 or 1210"):
+    with pytest.raises(ValueError, match="'1.210' could be 1.21 or 1210.*--decimal"):
         read(mixed)
     assert_day(read(mixed, decimal="."), load=1000 + 5 * LOAD)
     with pytest.warns(UserWarning, match="'1.210' is read as 1210"):

@@ -49,7 +49,7 @@ def test_any_float_reads_back_exactly(read):
 
 def test_an_ambiguous_number_needs_the_decimal_mark(read):
     text = "low;up\n1;1.250\n"
-    with pytest.raises(TableError, match="line 2, column 'up': '1.250' could be 1.250 or 1250"):
+    with pytest.raises(TableError, match="line 2, column 'up': '1.250' could be 1.25 or 1250"):
         read(text).numbers("up")
     assert [read(text, decimal=mark).numbers("up")[0] for mark in ".,"] == [1.25, 1250]
     assert read(text.replace(";", ",")).numbers("up")[0] == 1.25
