@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
 from deap_trust.core.container import Record
 from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
@@ -33,6 +33,7 @@ class Evaluator:
             inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
             `function` gets, but one individual at a time whenever there is an `individual` class.
         jac: from one point to the (M, D) derivatives of the objectives.
+        integers: the variables that an `individual` holds as ints, if its type allows.
         map, n_jobs, executor: where the work is done; see `open_backend`.
         timeout: the seconds after which an evaluation is stopped, as if it had raised. A vectorised function
             then gets one row a call, since a whole batch would share the fate of its slowest row.
@@ -53,6 +54,7 @@ class Evaluator:
         jac: Function | None = None,
         vectorized: bool = False,
         individual: type | None = None,
+        integers: Mask | None = None,
         n_obj: int | None = None,
         map: Function | None = None,
         n_jobs: int | None = None,
@@ -73,7 +75,7 @@ class Evaluator:
             raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
         separate = [each for each in listed if each is not None]
         self._functions = UserFunctions(
-            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise"
+            function, separate, jac, bool(vectorized), individual, integers, n_obj, on_error == "raise"
         )
         self._retries = retries if on_error == "retry" else 0
         self._columns = Columns(len(separate))
@@ -141,21 +143,21 @@ class Evaluator:
             self._check([result], X[row : row + 1])
             results[row] = result
         self._under_way, self._recalled = (X, results), None
-        calls = [rows for rows in self._calls(len(X)) if rows.start not in recalled]
-        self._run(calls, points, results, after_each)
+        left = [rows for rows in self._calls(len(X)) if rows.start not in recalled]
+        self._run(left, points, results, after_each)
         failed = [row for row, result in enumerate(results) if result.failure]
-        rounds, extra_calls = self._retries, 0
+        rounds, calls = self._retries, np.ones(len(X), dtype=int)
         if failed and self._whole_batches and len(X) > 1:
             # Good chunks go too, so that the count and the result do not depend on the number of workers.
             results = [PointResult(failure=results[failed[0]].failure)] * len(X)
             failed, rounds = list(range(len(X))), rounds + 1
         for _ in range(rounds):
-            again = failed[: None if spare is None else max(spare - extra_calls, 0)]
-            extra_calls += len(again)
+            again = failed[: None if spare is None else max(spare + len(X) - int(calls.sum()), 0)]
+            calls[again] += 1
             self._run([range(row, row + 1) for row in again], points, results, after_each)
             failed = [row for row in failed if results[row].failure]
         self._note_losses(X, results)
-        found = self._columns.gather(results, self._functions.n_obj or 0, extra_calls)
+        found = self._columns.gather(results, self._functions.n_obj or 0, calls)
         self._under_way = None
         return found
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
 from deap_trust.evaluation.individuals import make_individual
 from deap_trust.evaluation.outcome import (
     Outcome,
@@ -40,6 +40,7 @@ class UserFunctions:
     jac: Callable[..., Any] | None
     vectorized: bool
     individual: type | None
+    integers: Mask | None
     n_obj: int | None
     stop_on_error: bool
 
@@ -125,7 +126,7 @@ class UserFunctions:
     def _argument(self, x: Floats, attributes: dict[str, Any] | None) -> Any:
         if self.individual is None:
             return x.copy()
-        individual = make_individual(self.individual, x)
+        individual = make_individual(self.individual, x, self.integers)
         for name, value in (attributes or {}).items():
             setattr(individual, name, value)
         return individual

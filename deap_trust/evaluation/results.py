@@ -1,6 +1,6 @@
 """What evaluation finds: for one point, as a worker reports it, and for a batch, as arrays."""
 
-import pickle
+import contextlib
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.evaluation.backends.packing import load_any, pickles
 from deap_trust.evaluation.outcome import BadResult, Info
 
 
@@ -38,22 +39,20 @@ class Attributes(dict[str, Any]):
     lost: tuple[str, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        packed: dict[str, bytes] = {}
+        packed: dict[str, list[bytes]] = {name: [] for name in self}
         for name, value in self.items():
-            try:
-                packed[name] = pickle.dumps(value)
-            except Exception:
-                packed[name] = b""
+            with contextlib.suppress(Exception):
+                packed[name] = pickles(value)
         return _unpack_attributes, (packed, self.lost)
 
 
-def _unpack_attributes(packed: dict[str, bytes], lost: tuple[str, ...]) -> Attributes:
+def _unpack_attributes(packed: dict[str, list[bytes]], lost: tuple[str, ...]) -> Attributes:
     attributes = Attributes()
     attributes.lost = lost
     for name, value in packed.items():
         try:
-            attributes[name] = pickle.loads(value)
-        except Exception:
+            attributes[name] = load_any(value)
+        except TypeError:
             attributes.lost += (name,)
     return attributes
 
@@ -89,7 +88,7 @@ class Evaluations:
         info: each `Outcome`'s info, or None.
         attributes: those of each individual after its evaluation, apart from its fitness, or None.
         jacobians: by row, the finite (M, D) derivatives that `jac` gave.
-        extra_calls: evaluations beyond one for each row.
+        calls: how many times each row was evaluated.
         njev: calls of `jac`.
     """
 
@@ -100,8 +99,13 @@ class Evaluations:
     info: list[Info | None]
     attributes: list[dict[str, Any] | None]
     jacobians: dict[int, Floats]
-    extra_calls: int
+    calls: Indices
     njev: int
+
+    @property
+    def extra_calls(self) -> int:
+        """The evaluations beyond one for each row."""
+        return int(self.calls.sum()) - len(self.calls)
 
 
 class Columns:
@@ -110,7 +114,7 @@ class Columns:
     def __init__(self, n_separate: int) -> None:
         self._widths = [[0, 0] for _ in range(n_separate + 1)]
 
-    def gather(self, results: Sequence[PointResult], n_obj: int, extra_calls: int) -> Evaluations:
+    def gather(self, results: Sequence[PointResult], n_obj: int, calls: Indices) -> Evaluations:
         """The batch's record."""
         unknown = np.full(n_obj, np.nan)
         objectives = [unknown if each.objectives is None else each.objectives for each in results]
@@ -131,7 +135,7 @@ class Columns:
                 for row, each in enumerate(results)
                 if isinstance(each.jacobian, np.ndarray) and np.isfinite(each.jacobian).all()
             },
-            extra_calls,
+            calls,
             sum(each.jacobian is not None for each in results),
         )
 

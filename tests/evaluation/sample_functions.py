@@ -67,6 +67,11 @@ def describes(individual):
     return type(individual) is creator.Candidate, individual.fitness.weights[1]
 
 
+def doubles_its_strategy(individual):
+    individual.strategy[0] *= 2
+    return pair(individual)
+
+
 def deadly(x):
     if x[0] == 0.75:
         os.kill(os.getpid(), signal.SIGKILL)

@@ -1,6 +1,5 @@
 """What `Evaluator.evaluate` keeps of each point: constraints one by one, info, attributes, derivatives."""
 
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -105,14 +104,14 @@ def test_bad_info_is_named(info, message):
 
 def tags(individual):
     individual.strategy.append(individual[0])
-    individual.label, individual.lock = f"at {individual[0]}", threading.Lock()
+    individual.label, individual.steps = f"at {individual[0]}", (step for step in ())
     return sample.pair(individual)
 
 
 def test_attributes_go_in_and_come_back_from_workers_without_those_that_cannot():
     given = [{"strategy": [row]} for row in range(4)]
     with Evaluator(tags, individual=individual_class(), n_jobs=2) as evaluator:
-        with pytest.warns(RuntimeWarning, match="'lock' is left out"):
+        with pytest.warns(RuntimeWarning, match="'steps' is left out"):
             found = evaluator.evaluate(X, attributes=given)
         assert found.attributes[1] == {"strategy": [1, 0.75], "label": "at 0.75"}
     Evaluator(tags, individual=individual_class()).evaluate(X, attributes=given)

@@ -90,6 +90,14 @@ def test_workers_get_the_users_individual_class(processes, candidate):
     assert creator.Candidate is candidate
 
 
+def test_attributes_of_the_users_own_classes_go_to_workers_and_back(candidate, processes):
+    given = [{"strategy": candidate([0.5]), "rule": lambda: 7}]
+    with Evaluator(sample.doubles_its_strategy, individual=candidate, **processes) as evaluator:
+        (back,) = evaluator.evaluate(X[:1], attributes=given).attributes
+    assert type(back["strategy"]) is candidate is creator.Candidate
+    assert (back["strategy"][0], back["rule"]()) == (1, 7)
+
+
 @pytest.mark.parametrize(
     "penalty",
     [

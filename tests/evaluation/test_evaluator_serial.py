@@ -163,7 +163,7 @@ def test_retry_recovers_a_point_that_fails_twice_and_discards_one_that_always_do
     values = found.objectives
     assert (values[:3] == VALUES[:3]).all() and np.isnan(values[3]).all()
     assert tries == {0.25: 1, 0.75: 3, 0.0: 1, 1.0: 3}
-    assert found.extra_calls == 4
+    assert found.extra_calls == 4 and found.calls.tolist() == [1, 3, 1, 3]
 
 
 @pytest.mark.parametrize("spare", range(10))
@@ -195,6 +195,22 @@ def test_an_individual_has_its_own_genes_and_its_own_fitness(cls):
     first[0], first.fitness.values = 7, (1, 2)
     assert type(second) is cls and list(second) == row.tolist() == [0.25, 1.0]
     assert not second.fitness.valid
+
+
+@pytest.mark.parametrize(
+    "cls, integers, kinds",
+    [
+        (individual_class(list), [False, True], [float, int]),
+        (individual_class(array.array, typecode="b"), [True, True], [int, int]),
+        (individual_class(array.array, typecode="d"), [True, True], [float, float]),
+    ],
+)
+def test_an_individual_holds_its_integers_as_ints_where_it_can(cls, integers, kinds):
+    seen = []
+    Evaluator(lambda x: seen.extend(x) or (0, 0), individual=cls, integers=np.array(integers)).evaluate(
+        [[-3, 2]]
+    )
+    assert seen == [-3, 2] and list(map(type, seen)) == kinds
 
 
 def test_a_toolbox_with_a_delta_penalty():

@@ -14,6 +14,7 @@ import sys
 import threading
 import types
 import uuid
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -44,20 +45,16 @@ class Parcel:
     def pack(self) -> int:
         """Pickle the task, and return the size. Raises a TypeError that names the part that cannot go."""
         if not self._forms and self._task is not None:
-            self._forms = _forms(self._task, self._by_value_first)
+            try:
+                self._forms = pickles(self._task, self._by_value_first)
+            except Exception as error:
+                raise refusal(self._task, error) from None
         return sum(map(len, self._forms))
 
     def open(self) -> Task:
         """The task. Raises a TypeError with the reason if this process cannot load it."""
-        problem = ""
-        for form in self._forms if self._task is None else ():
-            try:
-                self._task = pickle.loads(form)
-                break
-            except (Exception, SystemExit) as error:
-                problem = f"{type(error).__name__}: {error}"
         if self._task is None:
-            raise TypeError(f"a worker could not load a function or class ({problem}). {ADVICE}.")
+            self._task = load_any(self._forms)
         return self._task
 
     def close(self) -> None:
@@ -97,20 +94,31 @@ def refusal(task: Task, error: Exception) -> TypeError:
     return TypeError(f"{culprit} cannot be pickled, so it cannot be sent to workers: {error}. {ADVICE}.")
 
 
-def _forms(task: Task, by_value_first: bool) -> list[bytes]:
-    """The pickles for a worker to try in turn."""
+def pickles(obj: object, by_value_first: bool = False) -> list[bytes]:
+    """The forms of `obj` for another process to try in turn. If there is none, pickle's error is raised."""
     forms: list[bytes] = []
     for dumps in (by_value, by_name) if by_value_first else (by_name, by_value):
         try:
-            forms.append(dumps(task))
+            forms.append(dumps(obj))
         except Exception as error:
             problem = error
             continue
         if by_value_first or b"__main__" not in forms[0]:  # every worker has the other modules
             break
     if not forms:
-        raise refusal(task, problem)
+        raise problem
     return forms
+
+
+def load_any(forms: Sequence[bytes]) -> Any:
+    """What the first of `forms` that loads here holds. Raises a TypeError with the reason if none does."""
+    problem = ""
+    for form in forms:
+        try:
+            return pickle.loads(form)
+        except (Exception, SystemExit) as error:
+            problem = f"{type(error).__name__}: {error}"
+    raise TypeError(f"a worker could not load a function or class ({problem}). {ADVICE}.")
 
 
 class _ByName(pickle.Pickler):

@@ -8,7 +8,6 @@ them for ever.
 import contextlib
 import multiprocessing
 import os
-import pickle
 import sys
 import threading
 import warnings
@@ -21,7 +20,7 @@ from loky.backend import get_context
 
 from deap_trust.evaluation.backends.base import Task
 from deap_trust.evaluation.backends.module_state import Setting, apply_settings, read_settings
-from deap_trust.evaluation.backends.packing import ADVICE, by_name, by_value, refusal
+from deap_trust.evaluation.backends.packing import by_name, by_value, load_any, refusal
 
 # Threads that no user's function waits for: those of progress bars, notebooks, debuggers and this pool.
 IDLE_THREAD_PACKAGES = {"tqdm", "ipykernel", "IPython", "debugpy", "pydevd", "_pydevd_bundle", "loky"}
@@ -73,11 +72,7 @@ def start_methods(task: Task) -> Iterator[StartMethod]:
 
 def load(pickled: bytes, settings: list[Setting], must_match: bool) -> Task:
     """In a new interpreter: the task, with the program's modules as they were. Raises a TypeError if not."""
-    try:
-        task = pickle.loads(pickled)
-    except (Exception, SystemExit) as error:
-        problem = f"{type(error).__name__}: {error}"
-        raise TypeError(f"a worker could not load a function or class ({problem}). {ADVICE}.") from None
+    task = load_any([pickled])
     if (unlike := apply_settings(settings)) and must_match:
         raise TypeError(f"a worker could not be given {', '.join(unlike)}")
     return task
