@@ -3,7 +3,7 @@
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.requests import Moves, Requests
 from deap_trust.learning.start import Best
 
 _LENGTHS = np.array([1, 0.5, 0.25, 0.1, 0.04, 0.01])[:, None]
@@ -11,7 +11,7 @@ _LENGTHS = np.array([1, 0.5, 0.25, 0.1, 0.04, 0.01])[:, None]
 
 def follow_boundary(
     best: Best, u: Floats, slope: Floats, curvature: Floats, reach: Floats, outside: Floats, violation: float
-) -> Search[None]:
+) -> Requests[None]:
     """Offer `best` the minima of the variables' parabolas at `u` under a linear model of the violation.
 
     A violation is 0 all over the feasible region, so its gradient is measured at the infeasible `outside`.

@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.requests import Moves, Requests
 from deap_trust.learning.start import Assignment, Best, Start
 from deap_trust.learning.sweep import best_parts, newton_step, parabola
 
 _GRID = 36
 
 
-def scan(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def scan(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
     """Search each variable within `task.reach` with the others held, then make the best moves together."""
     best = Best.at(start, task.variables)
     u = best.values
 
-    def measure(lines: Indices, t: Floats) -> Search[Floats]:
+    def measure(lines: Indices, t: Floats) -> Requests[Floats]:
         Y = yield [Moves.singly(task.variables[lines], u[lines] + t)]
         return start.goal.rise(Y, start.y)
 
@@ -31,13 +31,13 @@ def scan(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Bes
     return best
 
 
-def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
     """Move the whole group along each of the start's guides, a little over one length either way."""
     best = Best.at(start, task.variables)
     u, guides = best.values, start.guides[:, task.variables]
     guides = guides[guides.any(axis=1)]
 
-    def measure(lines: Indices, t: Floats) -> Search[Floats]:
+    def measure(lines: Indices, t: Floats) -> Requests[Floats]:
         Y = yield from best.offer(u + t[:, None] * guides[lines])
         return start.goal.rise(Y, start.y)
 
@@ -48,12 +48,12 @@ def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> S
 
 
 def search_lines(
-    measure: Callable[[Indices, Floats], Search[Floats]],
+    measure: Callable[[Indices, Floats], Requests[Floats]],
     grid: Floats,
     picks: int,
     rounds: int,
     tolerance: float,
-) -> Search[tuple[Floats, Floats]]:
+) -> Requests[tuple[Floats, Floats]]:
     """The lowest place found on each line, and its value. Every line has the value 0 at 0.
 
     After the grid, each round refines on each line the `picks` dips that could still be its deepest.

@@ -5,10 +5,10 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.solutions import Solutions
 from deap_trust.learning.anchors import Anchor, predict
-from deap_trust.learning.job import CURVES, GLIDE, SCAN, SWEEP
 from deap_trust.learning.start import Assignment, Goal
 from deap_trust.learning.survey import Findings
 from deap_trust.learning.view import View
+from deap_trust.learning.visit import CURVES, GLIDE, SCAN, SWEEP
 
 _SCAN_PILOT, _SCAN_CHUNK = 6, 40  # variables in a group's first scan, and in each later one
 _SCAN_REACH = (1.0, 0.15, 1.0, 0.04)  # in successive passes over a group

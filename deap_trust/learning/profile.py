@@ -3,14 +3,14 @@
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.requests import Moves, Requests
 from deap_trust.learning.start import Assignment, Best, Start
 
 ROUNDS = 26
 _COARSE, _FINE = 48, 160  # bumps across the profile
 
 
-def shape_profile(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def shape_profile(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
     """Raise and lower overlapping bumps, and move each the better way, as bumps narrow and steps shrink.
 
     The first attempt starts from mid-range, since a profile that rests on its bounds hides the changes that

@@ -13,13 +13,25 @@ import numpy as np
 
 from deap_trust.core.container import Record
 from deap_trust.learning.anchors import Anchor
-from deap_trust.learning.job import Job, Visit
+from deap_trust.learning.job import Job, Work
+from deap_trust.learning.planner import Planner
 from deap_trust.learning.scheduler import Scheduler
+from deap_trust.learning.sqp.iteration import Iteration
+from deap_trust.learning.sqp.records import (
+    PointTable,
+    iteration_record,
+    read_iteration,
+    read_search,
+    search_record,
+)
 from deap_trust.learning.start import Assignment, Goal, Start
 from deap_trust.learning.statistics import SearchStatistics
 from deap_trust.learning.survey import Findings, Survey
+from deap_trust.learning.visit import Visit
 
 # The names in a file. Each list is in the order of its class's arguments, which may be renamed freely.
+_PLANNER = ("ideal", "share", "surveys", "promised", "delivered")
+_JOB = ("seed", "measured", "promise", "front", "answered", "partial", "sent")
 _FINDINGS = ("front", "linked", "groups", "strides", "idle", "sensitivity", "noise", "origin", "hint")
 _PLACE = ("u", "y", "ray", "steps", "momentum", "reach")
 _ANCHOR = (*_PLACE, "promise", "attempts", "gained", "spent")
@@ -59,11 +71,33 @@ def read_model(record: Record) -> Scheduler:
     return Scheduler(findings, record["ideal"], statistics, held, record["refused"])
 
 
-def job_record(job: Job) -> Record:
-    record = {"seed": job.seed, "answered": job.answered, "partial": job.partial}
-    work = job.work
+def learner_record(planner: Planner, jobs: list[Job]) -> Record:
+    points = PointTable()
+    return {
+        "model": planner.scheduler and model_record(planner.scheduler),
+        "sqp": planner.sqp and search_record(planner.sqp, points),
+        **{name: getattr(planner, name) for name in _PLANNER},
+        "jobs": [_job_record(job, points) for job in jobs],
+        "linearisations": points.to_record(),
+    }
+
+
+def read_learner(record: Record) -> tuple[Planner, list[Job]]:
+    points = PointTable.from_record(record.get("linearisations", []))
+    planner = Planner(
+        record["model"] and read_model(record["model"]),
+        read_search(record["sqp"], points) if record.get("sqp") else None,
+        **{name: record[name] for name in _PLANNER if name in record},
+    )
+    return planner, [_read_job(job, points) for job in record.get("jobs", [])]
+
+
+def _job_record(job: Job, points: PointTable) -> Record:
+    record, work = {name: getattr(job, name) for name in _JOB}, job.work
     if isinstance(work, Survey):
         return {**record, "survey": _named(_SURVEY, work)}
+    if isinstance(work, Iteration):
+        return {**record, "iteration": iteration_record(work, points)}
     return {
         **record,
         "anchor": work.anchor,
@@ -74,16 +108,18 @@ def job_record(job: Job) -> Record:
     }
 
 
-def read_job(record: Record) -> Job:
-    work: Survey | Visit
+def _read_job(record: Record, points: PointTable) -> Job:
+    work: Work
     if "survey" in record:
         work = Survey(*_values(_SURVEY, record["survey"]))
+    elif "iteration" in record:
+        work = read_iteration(record["iteration"], points)
     else:
         goal = Goal(*_values(_GOAL, record["start"]["goal"]))
         start = Start(*_values(_START, {**record["start"], "goal": goal}))
         assignments = [Assignment(*_values(_ASSIGNMENT, each)) for each in record["assignments"]]
         work = Visit(record["anchor"], record["search"], record["groups"], assignments, start)
-    return Job(work, record["seed"], record["answered"], record["partial"])
+    return Job(work, *_values(_JOB, record))
 
 
 def learner_from_version_1(old: Record) -> Record:

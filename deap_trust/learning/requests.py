@@ -1,7 +1,8 @@
 """How a search asks for evaluations.
 
 A search is a generator. It yields a list of `Moves` and is sent their results: a row for each point, holding
-the objectives and then the violation. Searches see every variable as a share of its range, from 0 to 1.
+the objectives, the violation, and then each measured constraint. Searches see every variable as a share of
+its range, from 0 to 1.
 """
 
 from collections.abc import Generator, Sequence
@@ -15,12 +16,16 @@ from deap_trust.arrays import Floats, Indices
 class Moves(NamedTuple):
     """Points that differ from one base point: row i has `values[i]` at `columns` (or at `columns[i]`).
 
-    `after` is a single move that is made in every row first.
+    `after` is a single move that is made in every row first. `candidates` are meant for the archives, where
+    other points are only measurements. With `jacobian`, the results of the whole request end with the user's
+    (M, D) derivatives, flattened, or NaN.
     """
 
     columns: Indices
     values: Floats
     after: "Moves | None" = None
+    candidates: bool = False
+    jacobian: bool = False
 
     @classmethod
     def singly(cls, variables: Indices, values: Floats, after: "Moves | None" = None) -> "Moves":
@@ -34,14 +39,25 @@ class Moves(NamedTuple):
 
 
 T = TypeVar("T")
-Search = Generator[list[Moves], Floats, T]
+Requests = Generator[list[Moves], Floats, T]
 
 
 def count_points(request: list[Moves]) -> int:
     return sum(len(moves.values) for moves in request)
 
 
-def together(searches: Sequence[Search[T]]) -> Search[list[tuple[T, int]]]:
+def ranking_only(search: Requests[T], n_obj: int) -> Requests[T]:
+    """Run a search whose results are to end with the violation."""
+    answer: Any = None
+    while True:
+        try:
+            request = search.send(answer)
+        except StopIteration as end:
+            return end.value
+        answer = (yield request)[:, : n_obj + 1]
+
+
+def together(searches: Sequence[Requests[T]]) -> Requests[list[tuple[T, int]]]:
     """Run searches side by side, in shared batches. Returns each one's result and evaluations."""
     results: list[Any] = [None] * len(searches)
     costs = [0] * len(searches)

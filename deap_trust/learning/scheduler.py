@@ -7,14 +7,16 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.anchors import Anchor, next_position, next_ray, predict
-from deap_trust.learning.job import CURVES, GUIDES, SCAN, SWEEP, Improved, Visit
 from deap_trust.learning.preparation import catch_up, goal_at, guides_for, narrow
 from deap_trust.learning.start import Assignment, Goal, Start
 from deap_trust.learning.statistics import SearchStatistics, search_groups
 from deap_trust.learning.survey import Findings
 from deap_trust.learning.view import View
+from deap_trust.learning.visit import CURVES, GUIDES, SCAN, SWEEP, Improved, Visit
 
 MOST_ANCHORS = 40
+LEAST_SIDE_PROMISE = 0.02  # of the best promise, for a visit that only fills a generation beside another
+ANCHORS_PER_OBJECTIVE = 4  # on a front that another search has traced: enough for the model to bend with it
 
 
 @dataclass
@@ -31,14 +33,36 @@ class Scheduler:
     def groups(self) -> list[tuple[Indices, int]]:
         return search_groups(self.findings)
 
-    def next_visit(self, view: View, allowance: int) -> tuple[Visit, float]:
-        """The best job, and the gain per evaluation that it promises."""
-        promises = [anchor.promise.max() for anchor in self.anchors]
-        if not self.anchors or self._promise_of_another(view, allowance) > max(promises):
+    def promise(self, view: View, allowance: int) -> float:
+        """The gain per evaluation that the next visit promises; 0 if there is nothing to search."""
+        if not self.groups or not self.anchors:
+            return float(self.statistics.first.max(initial=0))
+        return max(self._promise_of_another(view, allowance), *(each.promise.max() for each in self.anchors))
+
+    def follow_front(self, view: View) -> None:
+        """Move the anchors to what another search has found. Without front variables, that takes several."""
+        if len(self.findings.linked) or not self.groups:
+            return
+        while (
+            not len(self.findings.front) and len(self.anchors) < ANCHORS_PER_OBJECTIVE * len(self.ideal) + 1
+        ):
+            self.anchors.append(self._new_anchor(view))
+        for anchor in self.anchors:
+            catch_up(view, anchor, self._goal(view, anchor))
+
+    def next_visit(self, view: View, allowance: int, under_way: list[Visit]) -> tuple[Visit, float] | None:
+        """The best visit to an anchor that has none `under_way`, and its promised gain per evaluation."""
+        promises = np.array([anchor.promise.max() for anchor in self.anchors])
+        busy, best = [visit.anchor for visit in under_way], promises.max(initial=0)
+        promises[busy] = -1
+        may_add = len(self.anchors) - 1 not in busy
+        if not self.anchors or (may_add and self._promise_of_another(view, allowance) > promises.max()):
             self.anchors.append(self._new_anchor(view))
             index = len(self.anchors) - 1
+        elif promises.max() >= LEAST_SIDE_PROMISE * best:
+            index = int(promises.argmax())
         else:
-            index = int(np.argmax(promises))
+            return None
         anchor = self.anchors[index]
         promise = float(anchor.promise.max())
         kind = int(anchor.promise.max(axis=0).argmax())
@@ -53,11 +77,13 @@ class Scheduler:
             narrow(view, tasks[-1], kind)
         return Visit(index, kind, chosen, tasks, self._start(view, anchor, kind)), promise
 
-    def account(self, view: View, visit: Visit, outcome: Improved | None) -> None:
+    def account(self, view: View, visit: Visit, outcome: Improved | None, under_way: list[Visit]) -> None:
         """Move the anchor, and revise the promises by what the visit gained."""
         if outcome is None:
             del self.anchors[visit.anchor]
             self.refused += 1
+            for other_visit in under_way:
+                other_visit.anchor -= other_visit.anchor > visit.anchor
             return
         anchor, kind, before, after = self.anchors[visit.anchor], visit.kind, outcome.before, outcome.after
         anchor.u, anchor.y, anchor.steps, anchor.momentum = after.u, after.y, after.steps, after.momentum

@@ -4,7 +4,7 @@ import numpy as np
 from deap import cma
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.learning.requests import Search
+from deap_trust.learning.requests import Requests
 from deap_trust.learning.start import Assignment, Best, Start
 
 _PATIENCE = 22
@@ -14,7 +14,7 @@ class _Sample(list[float]):
     fitness: int
 
 
-def fit_curves(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def fit_curves(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
     """Look for a smooth curve or, at every third attempt, add smooth changes of more detail to the point."""
     best = Best.at(start, task.variables)
     afresh = task.attempt % 3 < 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.requests import Moves, Requests
 
 
 @dataclass
@@ -112,7 +112,7 @@ class Best:
     def at(cls, start: Start, variables: Indices) -> "Best":
         return cls(variables, start.u[variables], start.y, start.steps[variables], start.goal)
 
-    def offer(self, candidates: Floats) -> Search[Floats]:
+    def offer(self, candidates: Floats) -> Requests[Floats]:
         """Evaluate rows of values, brought into range; keep the best, and return all the results."""
         candidates = np.clip(candidates, 0, 1)
         Y = yield [Moves(self.variables, candidates)]

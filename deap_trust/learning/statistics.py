@@ -6,10 +6,10 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.anchors import Anchor
-from deap_trust.learning.job import CURVES, GUIDES, PROFILE, SCAN, SEARCHES, SWEEP
 from deap_trust.learning.profile import profile_cost
 from deap_trust.learning.survey import Findings
 from deap_trust.learning.sweep import GLIDE_ROUNDS
+from deap_trust.learning.visit import CURVES, GUIDES, PROFILE, SCAN, SEARCHES, SWEEP
 
 # By kind of search: the gain hoped for at first, and the share of a gain that a repeat should bring.
 _FIRST_GAIN = np.array([1.0, 1.0, 0.5, 0.15, 0.1, 4.0])

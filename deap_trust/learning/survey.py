@@ -6,7 +6,8 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
-from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.requests import Moves, Requests, ranking_only
+from deap_trust.learning.sqp.jacobians import Linearisation, from_bounds
 from deap_trust.learning.sweep import newton_step
 
 NOISE_SAMPLES = 8
@@ -24,12 +25,23 @@ class Survey:
     front: Indices | None
     groups: list[Indices]
 
-    def run(self, rng: np.random.Generator) -> Search["Findings | None"]:
+    def run(self, rng: np.random.Generator) -> Requests["Surveyed | None"]:
         """None if the function fails at `u`."""
-        y, noise = yield from settle(self.u, self.free, rng)
-        if not np.isfinite(y[:-1]).all():
+        M = len(self.scale)
+        y, noise = yield from settle(self.u, self.free, M, rng)
+        if not np.isfinite(y[:M]).all():
             return None
-        responses, binding, single = yield from self._measure(y, noise)
+        responses, binding, single, at_bounds = yield from self._measure(y[: M + 1], noise)
+        findings = yield from ranking_only(self._interpret(y[: M + 1], noise, responses, binding, single), M)
+        if len(self.free) > self.most or not len(self.free):
+            return Surveyed(findings, None)
+        return Surveyed(
+            findings, from_bounds(self.u, np.delete(y, M), self.free, np.delete(at_bounds, M, axis=2))
+        )
+
+    def _interpret(
+        self, y: Floats, noise: Floats, responses: Floats, binding: Mask, single: Mask
+    ) -> Requests["Findings"]:
         front = self.front
         if front is None:
             front = yield from self._find_front(y, noise, responses, single)
@@ -61,8 +73,9 @@ class Survey:
             )
             return np.where(real, change / self.scale, 0)
 
-    def _measure(self, y: Floats, noise: Floats) -> Search[tuple[Floats, Mask, Mask]]:
-        """Each variable's (2, M) responses, whether it moves the violation, and whether it was moved alone.
+    def _measure(self, y: Floats, noise: Floats) -> Requests[tuple[Floats, Mask, Mask, Floats]]:
+        """Each variable's (2, M) responses, whether it moves the violation, whether it was moved alone, and
+        the whole results of the last round.
 
         If the budget does not reach to every variable, runs of them move together and share the response.
         The runs that stand out are then split, down to single variables.
@@ -70,6 +83,7 @@ class Survey:
         responses = np.zeros((len(self.u), 2, len(self.scale)))
         binding, single = np.zeros((2, len(self.u)), dtype=bool)
         blocks = np.array_split(self.free, min(len(self.free), self.most))
+        results: Floats = np.empty(0)
         while blocks:
             if len(blocks[0]) == 1 == max(map(len, blocks)):
                 request = [
@@ -77,7 +91,8 @@ class Survey:
                 ]
             else:
                 request = [Moves(block, np.repeat([[0.0], [1.0]], len(block), axis=1)) for block in blocks]
-            Y = (yield request).reshape(len(blocks), 2, -1)
+            results = (yield request).reshape(len(blocks), 2, -1)
+            Y = results[..., : len(y)]
             change = self._change(Y, y, noise)
             sizes, members = np.array([len(block) for block in blocks]), np.concatenate(blocks)
             responses[members] = np.repeat(change / sizes[:, None, None], sizes, axis=0)
@@ -89,9 +104,9 @@ class Survey:
             blocks = [
                 part for k in striking if sizes[k] > 1 for part in np.array_split(blocks[k], min(sizes[k], 4))
             ]
-        return responses, binding, single
+        return responses, binding, single, results
 
-    def _find_front(self, y: Floats, noise: Floats, responses: Floats, single: Mask) -> Search[Indices]:
+    def _find_front(self, y: Floats, noise: Floats, responses: Floats, single: Mask) -> Requests[Indices]:
         """The strongest variables get more values, as a trade-off may show only between the bounds."""
         undeclared = np.setdiff1d(np.flatnonzero(single), np.concatenate([self.free[:0], *self.groups]))
         size = np.abs(responses).max(axis=1)
@@ -109,7 +124,7 @@ class Survey:
 
     def _find_linked(
         self, front: Indices, groups: list[Indices], responses: Floats, noise: Floats
-    ) -> Search[Indices]:
+    ) -> Requests[Indices]:
         """The front variables that shift the others' best values, as the ratio of two responses shows."""
         if not len(front) or not groups or len(front) > max(self.most // 8, len(noise)):
             return front[:0]
@@ -153,17 +168,27 @@ class Findings:
     hint: Floats
 
 
-def settle(u: Floats, variables: Indices, rng: np.random.Generator) -> Search[tuple[Floats, Floats]]:
+@dataclass
+class Surveyed:
+    """A survey's findings and, if it moved every variable alone, a parabola of every output along each."""
+
+    findings: Findings
+    parabolas: Linearisation | None
+
+
+def settle(
+    u: Floats, variables: Indices, n_obj: int, rng: np.random.Generator
+) -> Requests[tuple[Floats, Floats]]:
     """The result at `u` and each objective's noise, from a few points too close to it to differ otherwise."""
     chosen = variables[:8]
     nudges = _NUDGE * rng.random((NOISE_SAMPLES, len(chosen))) * np.where(u[chosen] < 0.5, 1, -1)
     nudges[0] = 0
     Y = yield [Moves(chosen, u[chosen] + nudges)]
-    usable = np.isfinite(Y[:, :-1]).all(axis=1)
+    usable = np.isfinite(Y[:, :n_obj]).all(axis=1)
     if not usable.any():
-        return Y[0], np.zeros(Y.shape[1] - 1)
-    F = Y[usable, :-1]
+        return Y[0], np.zeros(n_obj)
+    F = Y[usable, :n_obj]
     size = np.where(F[0] != 0, np.abs(F[0]), 1)
     noise = (F / size).std(axis=0) * size
     noise[noise < 1e-7 * np.abs(F[0])] = 0
-    return np.append(np.where(noise > 0, F.mean(axis=0), F[0]), Y[usable][0, -1]), 1.2 * noise
+    return np.append(np.where(noise > 0, F.mean(axis=0), F[0]), Y[usable][0, n_obj:]), 1.2 * noise

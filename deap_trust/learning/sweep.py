@@ -4,7 +4,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.learning.boundary import follow_boundary
-from deap_trust.learning.requests import Moves, Search
+from deap_trust.learning.requests import Moves, Requests
 from deap_trust.learning.start import Assignment, Best, Start
 
 GLIDE_ROUNDS = 16
@@ -12,7 +12,7 @@ _LENGTHS = np.array([1, 2, 0.6, 0.3, 0.12, 0.04, 0.01])
 _FEW = 40  # with fewer variables than this, a long line search would cost more than the sweep
 
 
-def sweep(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def sweep(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
     """Measure each variable on both sides, then search along the steps that this suggests.
 
     Step lengths shrink toward the move made, and grow where the response is flat or lost in noise.
@@ -58,7 +58,7 @@ def sweep(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Be
     return best
 
 
-def glide(start: Start, task: Assignment, rng: np.random.Generator) -> Search[Best]:
+def glide(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
     """Follow the parabolas, wide ones first, whether or not each step improves.
 
     Wide parabolas see a smoothed landscape, so this passes along creases and over bumps that stop a sweep.

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from deap_trust.core.bounds import make_box
-from deap_trust.learning.job import CURVES, GLIDE, GUIDES, PROFILE, SCAN, SWEEP, Job, Visit
+from deap_trust.learning.job import Job
 from deap_trust.learning.model import ParetoModel
 from deap_trust.learning.start import Assignment, Goal, Start
 from deap_trust.learning.sweep import newton_step
+from deap_trust.learning.visit import CURVES, GLIDE, GUIDES, PROFILE, SCAN, SWEEP, Visit
 
 
 def results(height, X, violation=None):
@@ -111,7 +112,7 @@ def test_a_job_rebuilt_from_its_journal_ends_the_same_in_any_batch_size(kind):
     whole, job = (start(kind, height, np.full(16, 0.5)) for _ in range(2))
     for _ in range(3):
         job.answer(results(height, job.points(min(job.waiting, 11), make_box(0, 1, 16))))
-    rebuilt = Job(job.work, job.seed, list(job.answered), job.partial)
+    rebuilt = Job(job.work, job.seed, answered=list(job.answered), partial=job.partial)
     assert np.array_equal(finish(rebuilt, height, batch=7), finish(whole, height))
 
 

@@ -1,0 +1,1 @@
+"""Sequential quadratic programming along the whole front, on derivatives that all objectives share."""

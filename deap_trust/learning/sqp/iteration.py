@@ -1,0 +1,127 @@
+"""One job of the search: measure, model and step, at one place on the front or at several side by side."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+from deap_trust.learning.requests import Requests, together
+from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
+from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps, linearise
+from deap_trust.learning.sqp.local import LocalModel
+from deap_trust.learning.sqp.memory import Memory
+from deap_trust.learning.sqp.space import Space
+from deap_trust.learning.sqp.steps import Tried, admissible, try_points, try_steps
+
+NEWTON = "newton"  # measure at each centre, then step
+REUSE = "reuse"  # step on what is known: enough where the model is exact
+BUNDLE = "bundle"  # step on the pieces of creased outputs, then measure where that step would end
+
+RADIUS_GROWTH = 3.0  # the next trust radius, as a multiple of the moves that did best
+RADIUS_SHRINK = 0.2  # its greatest fall in one iteration
+LEAST_RADIUS = 1e-10
+# A difference taken on a crease mixes its two sides, so it is taken this many of its own steps away.
+OFF_CREASE = 30.0
+
+
+@dataclass(frozen=True)
+class Iterated:
+    """What an iteration measured, and the best length along its first step."""
+
+    noise: Floats
+    folds: Floats
+    points: list[Linearisation]
+    length: float
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """Work at the `centres`, which have the `outputs`. `blends` of neighbours go with its steps.
+
+    If there is a point to go `toward`, noise is measured on the way there, and folds are looked for.
+    `patient` says that a round of a few points costs no more than those points.
+    """
+
+    method: str
+    space: Space
+    memory: Memory
+    centres: Floats
+    outputs: Floats
+    scale: Floats
+    blends: Floats
+    toward: Floats | None
+    proximity: float
+    patient: bool
+
+    @property
+    def u(self) -> Floats:
+        return self.centres[0]
+
+    def run(self, rng: np.random.Generator) -> Requests[Iterated]:
+        memory, fresh = self.memory, []
+        if self.toward is not None:
+            known = memory.nearest(self.u)
+            noise = yield from measure_noise(self.space, self.u, self.toward, known.radius if known else 1.0)
+            memory = replace(memory, noise=noise)
+        if self.method == NEWTON:
+            fresh = yield from self._measure(memory, self.centres, rng)
+            memory = replace(memory, points=[*memory.points, *fresh])
+        if self.toward is not None and fresh and not self.space.is_equality.all():
+            folds = yield from find_folds(self.space, fresh[0], rng)
+            memory = replace(memory, folds=np.fmin(memory.folds, folds))
+        models = self._models(memory)
+        if not models:
+            return Iterated(memory.noise, memory.folds, [], 0.0)
+        searches: list[Requests[Any]] = [try_steps(model, self.patient, rng) for model in models]
+        searches.append(try_points(models[0], self.blends, rng))
+        tried: list[Tried] = [each for each, _ in (yield from together(searches))[:-1]]
+        for model, each in zip(models, tried, strict=True):
+            if any(model.at is point for point in fresh):
+                _note(model, each)
+        if self.method == BUNDLE:
+            ends = [
+                admissible(model, model.u + each.in_place.step, model.gradients[0], rng)
+                for model, each in zip(models, tried, strict=True)
+            ]
+            fresh = yield from self._measure(memory, np.array(ends), rng)
+        return Iterated(memory.noise, memory.folds, fresh, tried[0].best.length)
+
+    def _models(self, memory: Memory) -> list[LocalModel]:
+        proximity = self.proximity if self.method == BUNDLE else None
+        return [
+            LocalModel(self.space, memory, at, u, y, self.scale, proximity)
+            for u, y in zip(self.centres, self.outputs, strict=True)
+            if (at := memory.nearest(u)) is not None
+        ]
+
+    def _measure(self, memory: Memory, U: Floats, rng: np.random.Generator) -> Requests[list[Linearisation]]:
+        """Linearisations at the rows of U, with the trust radius and multipliers of the nearest known."""
+        space, M = self.space, self.space.n_obj
+        curvature = memory.curvature(np.eye(M, len(memory.noise)), U.shape[1])
+        searches, known = [], [memory.nearest(u) for u in U]
+        for u, y, near in zip(U, self.outputs, known, strict=True):
+            noise = np.maximum(memory.noise[:M], ROUNDING * np.abs(y[:M]))
+            steps = difference_steps(noise, self.scale, curvature, near.radius if near else 1.0)
+            if near is not None and memory.creased.any():
+                model = LocalModel(space, memory, near, u, y, self.scale)
+                shift = OFF_CREASE * np.minimum(steps, 1e-6) * rng.normal(size=len(u))
+                u = u.copy()
+                u[space.real] = 1 - np.abs(1 - np.abs(u + shift))[space.real]  # reflected at the bounds
+                u = admissible(model, u, np.zeros(len(u)), rng)
+            searches.append(linearise(space, u, steps, memory.noise, curvature, rng))
+        fresh = []
+        for (point, _), near in zip((yield from together(searches)), known, strict=True):
+            if point is not None and near is not None:
+                point.radius, point.weights, point.multipliers = near.radius, near.weights, near.multipliers
+            fresh += [point] if point is not None else []
+        return fresh
+
+
+def _note(model: LocalModel, tried: Tried) -> None:
+    """Leave with a new linearisation what its steps showed, for the next one nearby."""
+    at, solution = model.at, tried.in_place
+    at.radius = float(np.clip(RADIUS_GROWTH * tried.moved, max(RADIUS_SHRINK * at.radius, LEAST_RADIUS), 1))
+    at.weights = solution.weights / model.scale
+    feasible = not model.boundaries.excess(model.values).any()  # otherwise they are the price of the breach
+    at.multipliers = solution.multipliers[: len(model.space.is_equality)] * feasible

@@ -1,0 +1,121 @@
+"""The derivatives of every objective and every constraint, from one set of evaluations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from deap_trust.arrays import Floats, Indices, row_chunks
+from deap_trust.learning.requests import Moves, Requests
+from deap_trust.learning.sqp.space import Space
+from deap_trust.learning.sweep import parabola
+
+ROUNDING = 4 * np.finfo(float).eps  # the relative noise of a function that has no other
+# Where the function gives no result after a step, these multiples of it are tried in turn. The short ones
+# stay within the tolerance of an equality that must be kept.
+RETRIES = (-1.0, 0.02, -0.02, 4e-4, -4e-4)
+
+
+@dataclass(eq=False)
+class Linearisation:
+    """The outputs `y` at `u` (objectives, then measured constraints), and a sparse row of slopes for each.
+
+    `curvature` has their second derivatives along each variable, if they were measured. `radius` bounds the
+    next step from here in each variable. `weights` and `multipliers` are the Lagrange multipliers of the last
+    one, for the objectives in their own units and for the measured constraints.
+    """
+
+    u: Floats
+    y: Floats
+    slopes: sparse.csr_matrix
+    curvature: sparse.csr_matrix | None = None
+    radius: float = 1.0
+    weights: Floats | None = None
+    multipliers: Floats | None = None
+
+
+def from_bounds(u: Floats, y: Floats, free: Indices, at_bounds: Floats) -> Linearisation:
+    """Parabolas through the outputs at `u` and, in `at_bounds`, at each free variable's two bounds."""
+    slopes, curvature = np.zeros((2, len(y), len(u)))
+    with np.errstate(all="ignore"):
+        below, above = (at_bounds - y).transpose(1, 2, 0)
+        slope, bend = parabola(-u[free], below, 1 - u[free], above)
+        blur = ROUNDING * np.abs(y)[:, None]
+        slopes[:, free] = np.where(np.abs(slope) > blur, slope, 0)
+        curvature[:, free] = np.where(np.abs(bend) > 100 * (blur + ROUNDING * np.abs(slope)), 2 * bend, 0)
+    return Linearisation(u, y, _finite_rows(slopes), _finite_rows(curvature))
+
+
+def difference_steps(noise: Floats, scale: Floats, curvature: Floats, radius: float) -> Floats:
+    """Each variable's step for a forward difference, which balances noise against curvature.
+
+    This is the rule of Moré and Wild (ACM TOMS 38, 2012), for the objectives' sum in units of `scale`.
+    """
+    level = float((noise / scale).sum())
+    with np.errstate(divide="ignore"):
+        balanced = 4 * np.sqrt(level / (np.abs(curvature).T @ (1 / scale)))
+    return np.maximum(np.fmin(balanced, min(np.cbrt(level), 0.1 * radius)), 1e-13)
+
+
+def linearise(
+    space: Space, u: Floats, steps: Floats, noise: Floats, curvature: Floats, rng: np.random.Generator
+) -> Requests[Linearisation | None]:
+    """Forward differences at `u`, less the error that the objectives' `curvature` foretells.
+
+    Integers go one whole step. None if the function says nothing at `u`.
+    """
+    M, variables = space.n_obj, space.free[: space.jacobian_cost - 1]
+    here = Moves(np.arange(len(u)), u[None])
+    if space.has_jac:
+        given = (yield [here._replace(jacobian=True)])[0]
+        exact = given[-M * len(u) :].reshape(M, -1)
+        if not np.isfinite(exact).all():
+            variables = space.free
+        elif not len(variables):
+            return Linearisation(u, space.outputs(given), sparse.csr_matrix(exact))
+    h = np.where(space.grid[variables] > 0, space.grid[variables], steps[variables])
+    h = h * rng.choice(
+        [-1, 1], len(h)
+    )  # so that an error in the value at `u` does not tilt all slopes one way
+    h = np.where(_inside(u[variables] + h), h, -h)
+    Y = space.outputs((yield [here, Moves.singly(variables, u[variables] + h, here)]))
+    y, Y, known = Y[0], Y[1:], np.isfinite(Y[0])
+    if not known.any():
+        return None
+    first = h.copy()
+    for factor in RETRIES:
+        possible = _inside(u[variables] + factor * first) & ((space.grid[variables] == 0) | (factor == -1))
+        again = np.flatnonzero(~np.isfinite(Y[:, known]).all(axis=1) & possible)
+        if len(again):
+            h[again] = factor * first[again]
+            moved = variables[again]
+            Y[again] = space.outputs((yield [Moves.singly(moved, u[moved] + h[again], here)]))
+    h = (u[variables] + h) - u[variables]
+    floor = np.where(np.arange(len(y)) < M, 0, 4 * np.maximum(noise, ROUNDING * np.abs(y)))
+    slopes = _quotients(Y, y, h, floor, variables, len(u))
+    gradients = slopes[:M].toarray()
+    gradients[:, variables] -= (gradients[:, variables] != 0) * curvature[:, variables] * h / 2
+    if space.has_jac and np.isfinite(exact).all():
+        gradients = exact
+    return Linearisation(u, y, sparse.vstack([sparse.csr_matrix(gradients), slopes[M:]], format="csr"))
+
+
+def _quotients(
+    Y: Floats, y: Floats, h: Floats, floor: Floats, variables: Indices, n_var: int
+) -> sparse.csr_matrix:
+    """The difference quotients, without changes that are unknown or under `floor`."""
+    parts = []
+    for rows in row_chunks(*Y.shape):
+        with np.errstate(all="ignore"):
+            change = Y[rows] - y
+            parts.append(_finite_rows(np.where(np.abs(change) > floor, change / h[rows, None], 0)))
+    found = sparse.vstack(parts, format="coo")
+    return sparse.csr_matrix((found.data, (found.col, variables[found.row])), shape=(len(y), n_var))
+
+
+def _finite_rows(values: Floats) -> sparse.csr_matrix:
+    return sparse.csr_matrix(np.where(np.abs(values) < 1e150, values, 0))  # their squares stay finite
+
+
+def _inside(u: Floats) -> np.ndarray:
+    return (u > -1e-12) & (u < 1 + 1e-12)

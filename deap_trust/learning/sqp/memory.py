@@ -1,0 +1,70 @@
+"""What the search has measured so far. Every place on the front draws on all of it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from deap_trust.arrays import Floats, Mask
+from deap_trust.learning.sqp.diagnosis import find_creases
+from deap_trust.learning.sqp.jacobians import Linearisation
+
+SECANTS = 24  # for one Hessian; more gained nothing on fits of 640 variables
+LEAST_POINTS, MOST_POINTS = 3, 40
+MOST_CUTS = 200  # the points kept instead when an output is creased, as each shows one of its pieces
+MOST_SLOPES = 1_000_000  # in all the points together, which bounds memory and the state file
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Linearisations, oldest first, and the survey's if it gave one.
+
+    `noise` is each output's standard deviation. `folds` has the `tol` of each measured constraint that proved
+    to be `abs(h) - tol`, and NaN for the others.
+    """
+
+    noise: Floats
+    folds: Floats
+    survey: Linearisation | None = None
+    points: list[Linearisation] = field(default_factory=list)
+
+    def nearest(self, u: Floats) -> Linearisation | None:
+        return min(self.points, key=lambda point: float(np.sum((point.u - u) ** 2)), default=self.survey)
+
+    def curvature(self, weights: Floats, n_var: int) -> Floats:
+        """The survey's second derivatives along each variable, for each row's weighted sum of outputs."""
+        if self.survey is None or self.survey.curvature is None:
+            return np.zeros((len(weights), n_var))
+        return np.ascontiguousarray(weights @ self.survey.curvature)
+
+    def pairs_near(self, u: Floats) -> list[tuple[Linearisation, Linearisation]]:
+        """Points with their nearest forerunners, the pairs that lie nearest to `u` first."""
+        distance = [np.linalg.norm(point.u - u) for point in self.points]
+        links = sorted(self._links, key=lambda link: distance[link[0]] + distance[link[1]])
+        return [(self.points[i], self.points[j]) for i, j in links[:SECANTS]]
+
+    @cached_property
+    def creased(self) -> Mask:
+        """The outputs whose slopes jump, as those of a maximum or an absolute value do; folds apart."""
+        latest = [(self.points[i], self.points[j]) for i, j in self._links[-SECANTS:]]
+        creased = find_creases(latest, len(self.noise))
+        creased[len(creased) - len(self.folds) :] &= np.isnan(self.folds)
+        return creased
+
+    def including(self, fresh: list[Linearisation]) -> "Memory":
+        """With these points too, and without the oldest if there is no room."""
+        points = [*self.points, *fresh]
+        slopes = np.cumsum([point.slopes.nnz for point in points[::-1]])
+        room = max(int(np.count_nonzero(slopes <= MOST_SLOPES)), LEAST_POINTS)
+        return replace(self, points=points[-min(room, MOST_CUTS if self.creased.any() else MOST_POINTS) :])
+
+    @cached_property
+    def _links(self) -> list[tuple[int, int]]:
+        if len(self.points) < 2:
+            return []
+        U = np.array([point.u for point in self.points])
+        gaps = cdist(U, U)
+        gaps[np.triu_indices(len(U))] = np.inf
+        gaps[gaps == 0] = np.inf
+        return [(i, int(row.argmin())) for i, row in enumerate(gaps) if row.min() < np.inf]

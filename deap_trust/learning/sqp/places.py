@@ -1,0 +1,49 @@
+"""Where on the front to work next, and how much the front has gained."""
+
+import moocore
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from deap_trust.arrays import Floats, Indices
+
+RECOVERY = 0.06  # each later visit makes a place as stale as lying this share of the front away would
+MOST_NEIGHBOURS = 100  # members among which gaps are sought; the work is cubic in it
+
+
+def next_places(Z: Floats, visited: Floats, count: int, spread: float) -> Indices:
+    """The rows of the scaled front Z that lie farthest from the places `visited`, the latest of them last.
+
+    The distance is discounted beyond `spread` from the knee, where one Jacobian serves most of the front.
+    """
+    knee = Z[Z.max(axis=1).argmin()]
+    appeal = np.exp(-((np.abs(Z - knee).max(axis=1) / spread) ** 2))
+    chosen: list[int] = []
+    for _ in range(min(count, len(Z))):
+        recent = np.vstack([visited, Z[chosen]])[::-1]
+        stale = cdist(Z, recent, "chebyshev") + RECOVERY * spread * np.arange(1, len(recent) + 1)
+        score = stale.min(axis=1, initial=1.0) * appeal
+        score[chosen] = -1
+        chosen.append(int(score.argmax()))
+    return np.array(chosen)
+
+
+def widest_gaps(Z: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """Pairs of rows of Z with no other between them, drawn mostly from those farthest apart."""
+    members = np.sort(rng.permutation(len(Z))[:MOST_NEIGHBOURS])
+    squares = cdist(Z[members], Z[members], "sqeuclidean").astype(np.float32)
+    detour = np.array([(row + squares).min(axis=1) for row in squares])
+    first, second = np.nonzero(np.triu((squares <= detour) & (squares > 0)))  # the Gabriel graph
+    order = np.argsort(-squares[first, second] * rng.uniform(0.3, 1, len(first)), kind="stable")[:count]
+    return members[np.c_[first[order], second[order]]]
+
+
+def front_gain(before: Floats, after: Floats) -> float:
+    """How much nearer `after` is than `before` to the best of both, by IGD+ in shares of its range."""
+    both = np.vstack([before, after])
+    both = both[moocore.is_nondominated(both)]
+    ideal, size = both.min(axis=0), np.ptp(both, axis=0)
+    size = np.where(size > 0, size, np.maximum(np.ptp(np.vstack([before, after]), axis=0), 1e-300))
+    far = [
+        moocore.igd_plus(((F - ideal) / size).clip(0, 10), ref=(both - ideal) / size) for F in (before, after)
+    ]
+    return float(np.clip(far[0] - far[1], -1, 1))

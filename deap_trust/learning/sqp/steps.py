@@ -1,0 +1,173 @@
+"""Trying a model's steps: a line search on each, with points that leave a curved constraint bent back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deap_trust.arrays import Floats
+from deap_trust.learning.requests import Moves, Requests, together
+from deap_trust.learning.sqp.local import LocalModel
+from deap_trust.learning.sqp.programs import Solution
+from deap_trust.learning.sqp.rounding import round_integers
+
+LENGTHS = np.array([2.0, 1.0, 0.5, 0.25, 0.1])
+# For a batch that will be filled anyway, where another round costs more than these do.
+MANY_LENGTHS = np.array([4.0, 2.5, 1.5, 1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.001])
+SHORTER, LONGER = (
+    np.array([0.5, 0.2, 0.01]),
+    np.array([1.5, 2.2, 4.0]),
+)  # further rounds, past the best length
+ROUNDS = 3
+MOVED = 0.85  # the quantile of the best trials' moves that sets the next trust radius
+FEW_LENGTHS = np.array([1.0])
+CORRECTED = 2  # the points of a round, the most promising, that are bent back
+MOST_CORRECTIONS = 8  # an equality may need all of them
+LEAST_PROGRESS = 0.7  # a correction that leaves more than this share of the breach is the last
+OVERSHOOT = 0.2  # of an inequality's excess: a correction aims inside, so that one is usually enough
+SHIFTS = (
+    0.8,
+    -0.8,
+    2.2,
+    -2.2,
+)  # of the logarithms of the weights: to both sides along the front, near and far
+ENDS = 3  # the most ends of the front that one model aims at
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A point at `length` along a step, perhaps corrected, and its result."""
+
+    length: float
+    u: Floats
+    result: Floats
+
+
+@dataclass(frozen=True)
+class Tried:
+    """What came of a model: its step in place, the best trial on it, and how far the best trials moved."""
+
+    in_place: Solution
+    best: Trial
+    moved: float
+
+
+def try_steps(model: LocalModel, patient: bool, rng: np.random.Generator) -> Requests[Tried]:
+    """Improve the model's point in place, slide it both ways along the front, and aim at the front's ends."""
+    in_place, M = model.step_in_place(), len(model.scale)
+    aims: list[tuple[Solution, Floats | None]] = [
+        (in_place, in_place.weights if model.proximity is None else None)
+    ]
+    if model.gradients.any():
+        sideways = np.repeat(rng.normal(size=(2, M)) if M > 2 else np.tile([0.5, -0.5], (2, 1)), 2, axis=0)
+        shifted = in_place.weights * np.exp(sideways * np.c_[SHIFTS * rng.uniform(0.6, 1.4, len(SHIFTS))])
+        ends = np.eye(M)[rng.permutation(M)[:ENDS]] + 10 ** rng.uniform(-4, -2)
+        others = [*shifted, *ends]
+        if model.space.is_cheap:
+            others = [others[rng.integers(len(others))]]
+        for weights in others:
+            aim = model.step_toward(weights / weights.sum())
+            if not any(np.allclose(aim.step, other.step, 1e-3, 1e-9 * model.radius) for other, _ in aims):
+                aims.append((aim, aim.weights))
+    found = yield from together([_line_search(model, *aim, patient, rng) for aim in aims])
+    moved = np.quantile([np.abs(trial.u - model.u).max() for trial, _ in found], MOVED)
+    return Tried(in_place, found[0][0], float(moved))
+
+
+def try_points(model: LocalModel, U: Floats, rng: np.random.Generator) -> Requests[None]:
+    """Evaluate points, and bend back those that break a constraint."""
+    if len(U):
+        U = np.array([admissible(model, u, model.gradients.sum(axis=0), rng) for u in U])
+        Y = yield _candidates(U)
+        yield from together([_bend_back(model, Trial(1.0, u, y)) for u, y in zip(U, Y, strict=True)])
+
+
+def admissible(model: LocalModel, u: Floats, gradient: Floats, rng: np.random.Generator) -> Floats:
+    """`u` within the bounds and the declared constraints, with whole integers."""
+    inside, u = model.boundaries, np.clip(u, 0, 1)
+    declared = np.arange(len(model.values)) >= len(model.space.is_equality)
+    if len(model.space.integer):
+        u = round_integers(u, model.values + inside.rows @ (u - model.u), gradient, inside, rng)
+    values = model.values + inside.rows @ (u - model.u)
+    if inside.excess(values)[declared | bool(len(model.space.integer))].any():
+        return inside.corrected(u, values)
+    return u
+
+
+def _line_search(
+    model: LocalModel, aim: Solution, weights: Floats | None, patient: bool, rng: np.random.Generator
+) -> Requests[Trial]:
+    """The best trial along a step: the least violation, and then the least weighted sum or worst change."""
+    M, inside = len(model.scale), model.boundaries
+
+    def merit(trial: Trial) -> float:
+        change = (trial.result[:M] - np.nan_to_num(model.y[:M])) / model.scale
+        value = float(change.max() if weights is None else weights @ change)
+        return np.inf if np.isnan(value) else value
+
+    def hope(trial: Trial) -> float:
+        """The merit to expect once the trial is bent back."""
+        excess = inside.excess(inside.values(trial.u, model.space.outputs(trial.result)))
+        return merit(trial) + float(aim.multipliers @ excess)
+
+    lengths = MANY_LENGTHS if not patient else FEW_LENGTHS if model.space.is_cheap else LENGTHS
+    if np.abs(aim.multipliers * inside.sizes).max(initial=0) > 1e-4 * np.abs(model.gradients).max() > 0:
+        lengths = lengths[lengths <= 1]  # the step ends on a constraint
+    longest, gradient = lengths.max(), aim.weights @ model.gradients
+    trials: list[Trial] = []
+    for _ in range(ROUNDS if patient else 1):
+        U = np.array([admissible(model, model.u + length * aim.step, gradient, rng) for length in lengths])
+        Y = yield _candidates(U)
+        fresh = sorted(map(Trial, lengths, U, Y), key=hope)
+        bent = yield from together([_bend_back(model, trial) for trial in fresh[:CORRECTED]])
+        trials += [trial for trial, _ in bent] + fresh[CORRECTED:]
+        trials.sort(key=lambda trial: (trial.result[M], merit(trial), trial.length))
+        best, tried = trials[0].length, [trial.length for trial in trials]
+        if (
+            patient
+            and model.space.is_cheap
+            and best == 1
+            and trials[0].result[M] == 0
+            and merit(trials[0]) < 0
+        ):
+            break
+        if patient and model.space.is_cheap and len(trials) == 1:
+            lengths = SHORTER
+            continue
+        if min(tried) < best < max(tried) or best == longest == 1 or not aim.step.any():
+            break
+        lengths = best * (SHORTER if best == min(tried) else LONGER)
+    return trials[0]
+
+
+def _bend_back(model: LocalModel, trial: Trial) -> Requests[Trial]:
+    """Newton's method on the broken constraints, with the slopes that the model has.
+
+    Each row's slopes are rescaled by how it answered the last correction.
+    """
+    inside, M = model.boundaries, len(model.scale)
+    values = inside.values(trial.u, model.space.outputs(trial.result))
+    response, may_flip = np.ones(len(values)), True
+    two_sided = np.isfinite(inside.limits).all(axis=0)
+    for _ in range(MOST_CORRECTIONS):
+        breach, excess = inside.breach(values), inside.excess(values)
+        if trial.result[M] == 0 or breach == 0 or not len(model.space.real):
+            break
+        u = inside.corrected(trial.u, values + excess * ((1 + OVERSHOOT * ~two_sided) / response - 1))
+        asked = inside.rows @ (u - trial.u)
+        result = (yield _candidates(u[None]))[0]
+        found = inside.values(u, model.space.outputs(result), values)
+        wrong_side = inside.folded & (np.abs(found) > 1.2 * np.abs(values)) & (excess != 0) & may_flip
+        if wrong_side.any():
+            values, may_flip = np.where(wrong_side, -values, values), False
+            continue
+        with np.errstate(all="ignore"):
+            response = np.where(excess != 0, np.nan_to_num((found - values) / asked, nan=1).clip(0.3, 3), 1)
+        if result[M] < trial.result[M]:
+            trial, values = Trial(trial.length, u, result), found
+        if inside.breach(found) > LEAST_PROGRESS * breach or trial.u is not u:
+            break
+    return trial
+
+
+def _candidates(U: Floats) -> list[Moves]:
+    return [Moves(np.arange(U.shape[1]), U, candidates=True)]
