@@ -35,6 +35,7 @@ def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
     Returns:
         The distance. An empty F scores infinity.
 
+    >>> from deap_trust.indicators import igd_plus
     >>> igd_plus([[0, 2], [1, 0]], [[0, 1], [1, 0]])
     0.5
     """
@@ -58,6 +59,7 @@ def hypervolume(F: ArrayLike, reference_point: ArrayLike) -> float:
     Returns:
         The volume. An empty F scores 0.
 
+    >>> from deap_trust.indicators import hypervolume
     >>> hypervolume([[0, 1], [1, 0]], [2, 2])
     3.0
     """
@@ -83,6 +85,7 @@ def hypervolume_is_exact(n_obj: int, n_points: int = 100) -> bool:
     Returns:
         False if the volume may be an estimate.
 
+    >>> from deap_trust.indicators import hypervolume_is_exact
     >>> hypervolume_is_exact(3), hypervolume_is_exact(15)
     (True, False)
     """

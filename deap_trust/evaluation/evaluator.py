@@ -19,6 +19,7 @@ from deap_trust.evaluation.functions import Points, UserFunctions
 from deap_trust.evaluation.results import Attributes, Columns, Evaluations, Failure, PointResult
 
 ON_ERROR = ("raise", "retry", "discard")
+SKIP_ADVICE = 'pass on_error="discard" to skip such points'
 
 Function = Callable[..., Any]
 
@@ -208,9 +209,10 @@ class Evaluator:
 
     def _failure(self, lost: Lost) -> Failure:
         if lost.timed_out:
-            return Failure(f"TimeoutError: {lost.reason}")
+            advice = f"; {SKIP_ADVICE}" if self._functions.stop_on_error else ""
+            return Failure(f"TimeoutError: {lost.reason}{advice}")
         if self._functions.stop_on_error:
-            raise WorkersLost(f"at one point, {lost.reason}; on_error='discard' would skip such points")
+            raise WorkersLost(f"at one point, {lost.reason}; {SKIP_ADVICE}")
         return Failure(f"WorkersLost: {lost.reason}")
 
     def _check(self, results: list[PointResult], X: Floats) -> None:

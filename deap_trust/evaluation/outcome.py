@@ -24,9 +24,10 @@ class Outcome:
     Args:
         objectives: the M objective values.
         constraints: values that are at most 0 when met.
-        equalities: values that are 0 when met.
-        info: a dict of numbers, text and arrays, which is kept with the solution.
+        equalities: values that are 0, to within `equality_tol`, when met.
+        info: a dict of numbers, text and arrays, which is kept with the solution and in the history.
 
+    >>> from deap_trust import Outcome
     >>> def simulate(x):
     ...     return Outcome((x[0], 1 - x[0]), constraints=[x[1] - 0.5], info={"mesh": "coarse"})
     >>> simulate([0.25, 1.0]).constraints

@@ -17,9 +17,20 @@ CASE_COLUMNS = ["problem", "n_obj", "n_var", "max_evals", "pop_size"]
 
 @dataclass(frozen=True)
 class Case:
-    """A problem, as `Task` describes it and with a `name`, and the budget that every algorithm gets on it.
+    """A problem, and the budget that every algorithm gets on it.
 
-    With `scaled`, IGD+ is taken with each objective scaled to the reference front's range.
+    Args:
+        problem: an object with `name`, `n_var`, `n_obj`, `low`, `up` and a vectorised `evaluate`.
+            docs/comparisons.md#your-own-problem-or-algorithm lists what else it may have.
+        max_evals: the evaluations of one run.
+        pop_size: the population, and the most points that a run may report.
+        scaled: take IGD+ with each objective scaled to the reference front's range.
+
+    >>> from deap_trust.study import Case
+    >>> from deap_trust_problems import LSMOP
+    >>> case = Case(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> case.score(case.reference())["igd_plus"]
+    0.0
     """
 
     problem: Any
@@ -45,12 +56,26 @@ class Case:
         return dict(zip(CASE_COLUMNS, values, strict=True))
 
     def reference(self) -> Floats | None:
-        """The true front, if the problem knows it."""
+        """The true front.
+
+        Returns:
+            The problem's `pareto_front()`, a row a point, or None if it has none.
+        """
         known = hasattr(self.problem, "pareto_front")
         return np.asarray(self.problem.pareto_front(), dtype=float) if known else None
 
     def score(self, F: ArrayLike) -> dict[str, float]:
-        """The `igd_plus` and `hv` of the rows of F, as a study gives them."""
+        """Score any front as a study would.
+
+        Args:
+            F: the (n, M) objectives.
+
+        Returns:
+            A dict with `igd_plus` and `hv`.
+
+        Raises:
+            ValueError: the problem has no `pareto_front`.
+        """
         reference = self.reference()
         if reference is None:
             raise ValueError(f"{self.problem.name} has no pareto_front to score against")

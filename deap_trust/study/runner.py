@@ -41,7 +41,21 @@ Algorithms = Sequence[str] | Mapping[str, Algorithm | str]
 
 
 class Study:
-    """The runs kept in `folder`. Several processes may work in one folder at once."""
+    """The runs kept in a folder, in which several processes may work at once.
+
+    Args:
+        folder: where each run is stored as it ends. It is made if it is missing.
+
+    >>> from deap_trust.study import Case, Study
+    >>> from deap_trust_problems import LSMOP
+    >>> study, case = Study("study"), Case(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> table = study.run([case], ["trust-learned", "deap-nsga2"], seeds=[1, 2])
+    >>> table["nevals"].tolist()
+    [200, 200, 200, 200]
+    >>> study.front(case, "deap-nsga2", seed=1).shape[1]
+    2
+    >>> study.report("study/report", plots=False)
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder).expanduser().absolute()
@@ -57,11 +71,20 @@ class Study:
         executor: Any = None,
         progress: bool = False,
     ) -> pd.DataFrame:
-        """Do every run that has not finished before, seed by seed, and return the table of these runs.
+        """Do every run that has not finished before, seed by seed.
 
-        `algorithms` is a list of names, or a dict from your own names to names or functions of a `Task`.
-        A run that raises gets the status "failed", and is tried again by the next call. Whole runs are
-        spread over `map`, `n_jobs` or `executor`, which are those of `minimize`.
+        A run that raises gets the status "failed", and is tried again by the next call.
+
+        Args:
+            cases: the problems with their budgets.
+            algorithms: a list of the names in docs/comparisons.md#algorithms, or a dict from your own names
+                to those names or to functions of a `Task`.
+            seeds: each algorithm runs once with each of these on each case.
+            map, n_jobs, executor: the workers, as for `minimize`. Each gets whole runs.
+            progress: show a progress bar, if the output is a terminal.
+
+        Returns:
+            The `table` of these runs.
         """
         from tqdm import tqdm
 
@@ -92,9 +115,16 @@ class Study:
         algorithms: Iterable[str] | None = None,
         seeds: Iterable[int] | None = None,
     ) -> pd.DataFrame:
-        """One row for each stored run, or for those of the given cases, algorithms and seeds, in that order.
+        """The stored runs with their scores.
 
         Where a problem has no `pareto_front`, runs are scored against the best points of all those returned.
+
+        Args:
+            cases, algorithms, seeds: which runs, and in what order. None stands for all.
+
+        Returns:
+            A DataFrame with a row a run: `problem`, `n_obj`, `n_var`, `max_evals`, `pop_size`, `algorithm`,
+            `seed`, `status`, `igd_plus`, `hv`, `nevals`, `n_points`, `seconds`, `scaled` and `error`.
         """
         import pandas as pd
 
@@ -108,7 +138,15 @@ class Study:
         algorithms: Iterable[str] | None = None,
         seeds: Iterable[int] | None = None,
     ) -> pd.DataFrame:
-        """For the runs of `table`, a row a step: the `front` and its `igd_plus` after `nevals`."""
+        """The fronts stored along each run, about 20 of them, for convergence or indicators of your own.
+
+        Args:
+            cases, algorithms, seeds: which runs, and in what order. None stands for all.
+
+        Returns:
+            A DataFrame with a row a step: the case, `algorithm` and `seed` as in `table`, and the `front`
+            with its `igd_plus` after `nevals`.
+        """
         import pandas as pd
 
         rows = [
@@ -119,7 +157,17 @@ class Study:
         return pd.DataFrame(rows, columns=[*RUN_COLUMNS, "nevals", "igd_plus", "front"])
 
     def front(self, case: Case, algorithm: str, seed: int) -> Floats:
-        """The objectives of the front that one run ended with."""
+        """The front that one run ended with.
+
+        Args:
+            case, algorithm, seed: which run.
+
+        Returns:
+            The (n, M) objectives of its feasible nondominated points.
+
+        Raises:
+            ValueError: there is no such finished run.
+        """
         path = record_path(self.folder, {**case.key, "algorithm": algorithm, "seed": seed})
         if not is_finished(path):
             raise ValueError(
@@ -137,10 +185,15 @@ class Study:
         quoted: pd.DataFrame | None = None,
         plots: bool = True,
     ) -> None:
-        """Write the tables and figures of the runs of `table`, testing against the first algorithm.
+        """Write the tables and figures of docs/comparisons.md#reports, all but summary.md.
 
-        `quoted` adds published figures: a table with the case's columns, `metric`, `algorithm`, `mean` and
-        `std`. True fronts are drawn only if `cases` is given.
+        Args:
+            folder: where they go.
+            cases, algorithms, seeds: which runs; None stands for all. The others are tested against the first
+                algorithm. True fronts are drawn only if `cases` is given.
+            quoted: published figures to show beside them: a table with the case's columns, `metric`,
+                `algorithm`, `mean` and `std`.
+            plots: False writes the tables alone.
         """
         from .report import make_tables, write_figures, write_tables
 
@@ -158,7 +211,11 @@ class Study:
             write_figures(target, table, self.traces(cases, names, numbers), cases or [], control)
 
     def forget(self, algorithm: str) -> None:
-        """Delete every run of `algorithm`, so that they are done afresh."""
+        """Delete an algorithm's runs, so that they are done afresh.
+
+        Args:
+            algorithm: its name. A name with parameters is an algorithm of its own.
+        """
         runs = self.folder / "runs" / file_name(algorithm)
         if runs.exists():
             shutil.rmtree(runs)

@@ -60,6 +60,14 @@ def objectives(x):
     return x[0] * distance, (1 - x[0]) * distance
 
 
+def workers_are_late():
+    """On a busy machine the run must not be over before all of SCOOP's workers have joined it."""
+    if not scoop.IS_RUNNING or SCENARIO == "kill-before":
+        return False
+    joined = {call.pid for call in calls(".") if call.role == "worker"}
+    return len(joined) < (scoop.SIZE or os.cpu_count()) - 1
+
+
 def simulate(x):
     network = os.readlink("/proc/self/ns/net") if sys.platform == "linux" else ""
     with open("calls.log", "a") as log:
@@ -75,7 +83,7 @@ def simulate(x):
             os.kill(os.getpid(), signal.SIGKILL)
         if SCENARIO == "very-slow" and first_time("accident"):
             time.sleep(8)
-    time.sleep(0 if SCENARIO == "serial" else 0.01)
+    time.sleep(0 if SCENARIO == "serial" else 0.2 if workers_are_late() else 0.01)
     return objectives(x)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 
 import pytest
 from launching import ROOT, output_once_all_have_ended, python, run, started
@@ -57,6 +58,19 @@ def test_a_refused_resume_shows_in_the_exit_code_and_the_status_and_loses_nothin
     model.write_text("def f(x): return x[0], 1 - x[0] + x[1]")
     assert exit_code(tmp_path, "--evals", 60, "--resume", workers=2) == 0
     assert status(tmp_path) == "finished"
+
+
+def test_a_script_in_place_of_the_interpreter_sets_up_the_workers_and_a_failure_still_shows(tmp_path):
+    wrapper = tmp_path / "python.sh"
+    wrapper.write_text(f'#!/bin/bash\nexport PRICE=7\nexec {sys.executable} "$@"\n')
+    wrapper.chmod(0o755)
+    (tmp_path / "model.py").write_text("import os\ndef f(x): return x[0], int(os.environ['PRICE']) - x[0]")
+    flags = ["--python-interpreter", wrapper, *OPTIMIZE, "--evals", 20]
+    output = run(python(*flags, workers=2), tmp_path)
+    assert status(tmp_path) == "finished", output
+    with started(python(*flags, workers=2), tmp_path) as launcher:  # the folder is taken by now
+        output_once_all_have_ended(launcher)
+    assert launcher.returncode != 0
 
 
 def test_a_study_that_loses_a_worker_equals_the_serial_one(tmp_path):
