@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-import sysconfig
 
 import pytest
 from launching import ENVIRONMENT, ROOT, python, run
@@ -68,7 +67,7 @@ def test_the_installed_command_runs_the_main_job(route, tmp_path):
     shutil.rmtree(source)
     # The dependencies are borrowed from this environment, behind the new one's own packages.
     (site,) = venv.glob("lib/*/site-packages")
-    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib") + "\n")
+    (site / "dependencies.pth").write_text("\n".join(path for path in sys.path if path.endswith("-packages")))
 
     installed = {path.relative_to(site).as_posix() for path in site.glob("deap_trust*/**/*.py")}
     for folder, package in zip(
