@@ -87,6 +87,7 @@ class Evaluator:
         self._whole_batches = bool(vectorized) and timeout in (None, np.inf)
         self._under_way: tuple[Floats, list[PointResult]] | None = None
         self._recalled: Record | None = None
+        self._doubted = False
         self.discarded = 0
         self.last_error: EvaluationError | None = None
 
@@ -140,6 +141,10 @@ class Evaluator:
 
         results = [PointResult()] * len(X)
         recalled = {} if self._whole_batches else unfinished.from_record(X, self._recalled)
+        if recalled and self._doubted:
+            row = min(recalled)
+            self._run([range(row, row + 1)], points, results, lambda: None)
+            recalled = recalled if unfinished.agree(results[row], recalled[row]) else {row: results[row]}
         for row, result in recalled.items():
             self._check([result], X[row : row + 1])
             results[row] = result
@@ -171,9 +176,12 @@ class Evaluator:
             return self._recalled
         return unfinished.to_record(*self._under_way)
 
-    def recall(self, record: Record | None) -> None:
-        """Take what `finished` gave. If the next batch is the same, those points are not evaluated again."""
-        self._under_way, self._recalled = None, record
+    def recall(self, record: Record | None, check: bool = False) -> None:
+        """Take what `finished` gave. If the next batch is the same, those points are not evaluated again.
+
+        With `check`, one of them is, and the others are kept only if its values are as they were.
+        """
+        self._under_way, self._recalled, self._doubted = None, record, check
 
     def close(self) -> None:
         """End the processes that this evaluator started."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.container import Record, check_storable
-from deap_trust.evaluation.results import Attributes, Failure, PointResult
+from deap_trust.evaluation.results import NO_VALUES, Attributes, Failure, PointResult
 
 _FIELDS = ("objectives", "own", "separate", "info", "jacobian")
 
@@ -43,6 +43,17 @@ def from_record(X: Floats, record: Record | None) -> dict[int, PointResult]:
         )
         for point in record["points"]
     }
+
+
+def agree(first: PointResult, second: PointResult) -> bool:
+    """Whether two results have the same objectives and constraint values."""
+    return np.array_equal(_values(first), _values(second), equal_nan=True)
+
+
+def _values(result: PointResult) -> Floats:
+    pairs = [result.own or NO_VALUES, *(result.separate or ())]
+    objectives = [] if result.objectives is None else [result.objectives]
+    return np.concatenate([*objectives, *(values for pair in pairs for values in pair)])
 
 
 def _digest(X: Floats) -> str:

@@ -55,6 +55,17 @@ def test_the_points_of_another_batch_are_not_taken():
     assert calls == (X[:, 0] / 2).tolist()
 
 
+@pytest.mark.parametrize("limit, calls_due", [(0.5, 3), (0.6, 6)])
+def test_a_check_costs_one_evaluation_and_drops_the_points_of_an_edited_function(limit, calls_due):
+    calls, records = [], []
+    first = Evaluator(lambda x: x[:2], constraints=lambda x: x[2] - 0.5)
+    first.evaluate(X, after_each=lambda: records.append(first.finished()))
+    second = Evaluator(lambda x: calls.append(x) or x[:2], constraints=lambda x: x[2] - limit)
+    second.recall(records[3], check=True)
+    assert second.evaluate(X).inequalities[:, 0].tolist() == (X[:, 2] - limit).tolist()
+    assert len(calls) == calls_due
+
+
 def test_attributes_that_a_file_cannot_hold_mean_a_new_evaluation():
     first = evaluator([], stop_at=2, mesh=object())
     with pytest.raises(KeyboardInterrupt):
