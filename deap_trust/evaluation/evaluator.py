@@ -2,15 +2,16 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.container import Record
 from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
@@ -22,6 +23,21 @@ ON_ERROR = ("raise", "retry", "discard")
 SKIP_ADVICE = 'pass on_error="discard" to skip such points'
 
 Function = Callable[..., Any]
+
+
+@dataclass
+class _Work:
+    """The arguments of one `evaluate`, and the results so far, row for row."""
+
+    X: Floats
+    wants_jacobian: list[bool]
+    attributes: list[Attributes | None]
+    after_each: Callable[[], object]
+    results: list[PointResult]
+
+    def points(self, rows: range) -> Points:
+        part = slice(rows.start, rows.stop)
+        return Points(self.X[part], self.wants_jacobian[part], self.attributes[rows.start])
 
 
 class Evaluator:
@@ -85,7 +101,7 @@ class Evaluator:
             self._functions, map=map, n_jobs=n_jobs, executor=executor, timeout=timeout
         )
         self._whole_batches = bool(vectorized) and timeout in (None, np.inf)
-        self._under_way: tuple[Floats, list[PointResult]] | None = None
+        self._under_way: _Work | None = None
         self._recalled: Record | None = None
         self._doubted = False
         self.discarded = 0
@@ -135,35 +151,13 @@ class Evaluator:
         if wanted.shape != (len(X),) or wanted.dtype != bool:
             raise ValueError(f"jacobian_at must be {len(X)} truth values, one a point")
         given = [Attributes(each) if each else None for each in attributes or [None] * len(X)]
-
-        def points(rows: range) -> Points:
-            return Points(X[rows.start : rows.stop], wanted[rows.start : rows.stop].tolist(), given[rows[0]])
-
-        results = [PointResult()] * len(X)
-        recalled = {} if self._whole_batches else unfinished.from_record(X, self._recalled)
-        if recalled and self._doubted:
-            row = min(recalled)
-            self._run([range(row, row + 1)], points, results, lambda: None)
-            recalled = recalled if unfinished.agree(results[row], recalled[row]) else {row: results[row]}
-        for row, result in recalled.items():
-            self._check([result], X[row : row + 1])
-            results[row] = result
-        self._under_way, self._recalled = (X, results), None
-        left = [rows for rows in self._calls(len(X)) if rows.start not in recalled]
-        self._run(left, points, results, after_each)
-        failed = [row for row, result in enumerate(results) if result.failure]
-        rounds, calls = self._retries, np.ones(len(X), dtype=int)
-        if failed and self._whole_batches and len(X) > 1:
-            # Good chunks go too, so that the count and the result do not depend on the number of workers.
-            results = [PointResult(failure=results[failed[0]].failure)] * len(X)
-            failed, rounds = list(range(len(X))), rounds + 1
-        for _ in range(rounds):
-            again = failed[: None if spare is None else max(spare + len(X) - int(calls.sum()), 0)]
-            calls[again] += 1
-            self._run([range(row, row + 1) for row in again], points, results, after_each)
-            failed = [row for row in failed if results[row].failure]
-        self._note_losses(X, results)
-        found = self._columns.gather(results, self._functions.n_obj or 0, calls)
+        work = _Work(X, wanted.tolist(), given, after_each, [PointResult()] * len(X))
+        known = self._fill_in_recalled(work)
+        self._under_way, self._recalled = work, None
+        self._run(work, [rows for rows in self._calls(len(X)) if rows.start not in known])
+        calls = 1 + self._retry(work, spare)
+        self._note_losses(X, work.results)
+        found = self._columns.gather(work.results, self._functions.n_obj or 0, calls)
         self._under_way = None
         return found
 
@@ -174,7 +168,7 @@ class Evaluator:
         """
         if self._under_way is None or self._whole_batches:
             return self._recalled
-        return unfinished.to_record(*self._under_way)
+        return unfinished.to_record(self._under_way.X, self._under_way.results)
 
     def recall(self, record: Record | None, check: bool = False) -> None:
         """Take what `finished` gave. If the next batch is the same, those points are not evaluated again.
@@ -198,22 +192,44 @@ class Evaluator:
         size = max(1, -(-n_rows // (self.workers or os.cpu_count() or 1))) if self._whole_batches else 1
         return [range(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
-    def _run(
-        self,
-        calls: list[range],
-        points: Callable[[range], Points],
-        results: list[PointResult],
-        after_each: Callable[[], object],
-    ) -> None:
-        """Make `calls` and put what they find in `results`. An error that is due is raised at once."""
-        items = [points(rows) for rows in calls]
+    def _fill_in_recalled(self, work: _Work) -> Collection[int]:
+        """Put in what is known from before a resume, and return those rows."""
+        recalled = {} if self._whole_batches else unfinished.from_record(work.X, self._recalled)
+        if recalled and self._doubted:
+            row = min(recalled)
+            self._run(work, [range(row, row + 1)])
+            if not unfinished.agree(work.results[row], recalled[row]):
+                return [row]
+        for row, result in recalled.items():
+            self._check([result], work.X[row : row + 1])
+            work.results[row] = result
+        return recalled
+
+    def _retry(self, work: _Work, spare: int | None) -> Indices:
+        """Try the failed rows again, one by one, and return how often each was."""
+        failed = [row for row, result in enumerate(work.results) if result.failure]
+        rounds, tries = self._retries, np.zeros(len(work.X), dtype=int)
+        if failed and self._whole_batches and len(work.X) > 1:
+            # Good chunks go too, so that the count and the result do not depend on the number of workers.
+            work.results = [PointResult(failure=work.results[failed[0]].failure)] * len(work.X)
+            failed, rounds = list(range(len(work.X))), rounds + 1
+        for _ in range(rounds):
+            again = failed[: None if spare is None else max(spare - int(tries.sum()), 0)]
+            tries[again] += 1
+            self._run(work, [range(row, row + 1) for row in again])
+            failed = [row for row in failed if work.results[row].failure]
+        return tries
+
+    def _run(self, work: _Work, calls: list[range]) -> None:
+        """Make `calls` and put what they find in the results. An error that is due is raised at once."""
+        items = [work.points(rows) for rows in calls]
         with closing(self._backend.run(items)) as answers:
             for index, answer in answers:
                 if isinstance(answer, Lost):
                     answer = [PointResult(failure=self._failure(answer))] * len(calls[index])
                 self._check(answer, items[index].X)
-                results[calls[index].start : calls[index].stop] = answer
-                after_each()
+                work.results[calls[index].start : calls[index].stop] = answer
+                work.after_each()
 
     def _failure(self, lost: Lost) -> Failure:
         if lost.timed_out:
