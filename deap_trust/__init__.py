@@ -9,7 +9,8 @@ from deap_trust.api.operators import (
     selPreference,
     varAnchorProbe,
 )
-from deap_trust.api.optimize import Result, minimize
+from deap_trust.api.optimize import minimize
+from deap_trust.api.result import Result
 from deap_trust.api.signals import Interrupted
 from deap_trust.api.strategy import Archive, Strategy
 from deap_trust.core.container import StateFileError

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = ["plot_front"]
 
-_FOUND, _TRUE = "#0b5cad", "#bdbdbd"
+_FOUND, _TRUE, _CHOSEN = "#0b5cad", "#bdbdbd", "#d95f02"
 
 
 def plot_front(
@@ -27,10 +27,26 @@ def plot_front(
     path: str | PathLike[str] | None = None,
     title: str | None = None,
     labels: Sequence[str] | None = None,
+    chosen: int | None = None,
 ) -> Figure:
     """Draw the rows of F over the `reference` front, and save the figure if `path` is given.
 
-    Two or three objectives are drawn as points, and more as parallel coordinates. `labels` names them.
+    Two or three objectives are drawn as points, and more as parallel coordinates.
+
+    Args:
+        F: (n, M) objectives.
+        reference: (any number, M) points of the true front.
+        path: the file to write, in the format that its suffix names.
+        title: the figure's title.
+        labels: a name for each objective.
+        chosen: a row of `F` to mark as the compromise.
+
+    Returns:
+        The matplotlib figure.
+
+    >>> figure = plot_front([[0, 1], [0.3, 0.3], [1, 0]], labels=["cost", "mass"], chosen=1)
+    >>> figure.axes[0].get_xlabel()
+    'cost'
     """
     from matplotlib.figure import Figure
 
@@ -46,9 +62,9 @@ def plot_front(
 
     figure = Figure(figsize=(6.4, 5.0), layout="constrained")
     axes = figure.add_subplot(projection="3d" if n_obj == 3 else None)
-    draw_front(axes, points, front, labels)
-    if front is not None:
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    draw_front(axes, points, front, labels, chosen)
+    if front is not None or chosen is not None:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
     if title is not None:
         axes.set_title(plot_text(title))
     if path is not None:
@@ -56,16 +72,24 @@ def plot_front(
     return figure
 
 
-def draw_front(axes: Any, F: Floats, reference: Floats | None, labels: Sequence[str] | None = None) -> None:
+def draw_front(
+    axes: Any,
+    F: Floats,
+    reference: Floats | None,
+    labels: Sequence[str] | None = None,
+    chosen: int | None = None,
+) -> None:
     """Draw on existing axes, which must be 3D ones if there are three objectives."""
     n_obj = F.shape[1]
     names = [f"$f_{{{i + 1}}}$" for i in range(n_obj)] if labels is None else [plot_text(s) for s in labels]
     if n_obj > 3:
-        _draw_parallel(axes, F, reference, names)
+        _draw_parallel(axes, F, reference, names, chosen)
         return
     if reference is not None:
         axes.plot(*reference.T, ".", color=_TRUE, markersize=2.5, label="true front", rasterized=True)
     axes.plot(*F.T, "o", color=_FOUND, markersize=3.5, label="found")
+    if chosen is not None:
+        axes.plot(*F[[chosen]].T, "*", color=_CHOSEN, markersize=13, label="compromise")
     axes.set(**dict(zip(["xlabel", "ylabel", "zlabel"], names, strict=False)))
     if n_obj == 3:
         axes.view_init(elev=25, azim=45)
@@ -73,7 +97,9 @@ def draw_front(axes: Any, F: Floats, reference: Floats | None, labels: Sequence[
         axes.locator_params(nbins=4)
 
 
-def _draw_parallel(axes: Any, F: Floats, reference: Floats | None, names: list[str]) -> None:
+def _draw_parallel(
+    axes: Any, F: Floats, reference: Floats | None, names: list[str], chosen: int | None
+) -> None:
     both = np.ma.masked_invalid(F if reference is None else np.vstack([F, reference]))
     least: Floats = np.zeros(len(names))
     span: Floats = np.ones(len(names))
@@ -89,5 +115,7 @@ def _draw_parallel(axes: Any, F: Floats, reference: Floats | None, names: list[s
         axes.plot(((sample - least) / span).T, color=_TRUE, linewidth=0.5)[0].set_label("true front")
     if len(F):
         axes.plot(((F - least) / span).T, color=_FOUND, linewidth=0.8, alpha=0.6)[0].set_label("found")
+    if chosen is not None:
+        axes.plot((F[chosen] - least) / span, color=_CHOSEN, linewidth=2.5, label="compromise")
     axes.set_xticks(range(len(names)), names)
     axes.grid(axis="x", color="black", linewidth=0.5)

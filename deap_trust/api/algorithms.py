@@ -3,24 +3,37 @@
 import operator
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from deap_trust.api.aliases import DEFAULTS, Aliases, repair_each
+from deap_trust.api.aliases import DEFAULTS, Aliases
 from deap_trust.api.constraints import DeclaredConstraints, listed, measure, read_declared
 from deap_trust.api.driver import with_constraints
-from deap_trust.api.individuals import IndividualType, genes_of, objectives_of, solutions_of, violations_of
+from deap_trust.api.individuals import (
+    IndividualType,
+    attributes_of,
+    heritable_of,
+    length_of,
+    objectives_of,
+    points_of,
+    solutions_of,
+    violations_of,
+)
 from deap_trust.api.loop import SIGNALS, Loop, Observer
+from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
-from deap_trust.core.solutions import Solutions, join
+from deap_trust.core.solutions import Details, Solutions, join
 from deap_trust.core.structure import Structure
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluator
 from deap_trust.learning.learned import LearnedStructure
+from deap_trust.learning.portfolio import Source
 
 
 def register(
@@ -50,7 +63,12 @@ def eaTrustTAEA(
     *,
     state_interval: float = 30.0,
     check_state: bool = True,
+    on_change: str = "raise",
     n_jobs: int | None = None,
+    executor: Any = None,
+    batch_size: int | None = None,
+    timeout: float | None = None,
+    history: bool | Callable[[Any], object] | None = None,
     on_error: str = "raise",
     retries: int = 2,
 ) -> tuple[list[Any], Any]:
@@ -70,47 +88,48 @@ def eaTrustTAEA(
         raise ValueError("the population is empty: give at least one individual, to show its class")
     driver = strategy.driver
     given: dict[str, Any] = {"ngen": ngen, "max_evals": max_evals, "seed": seed}
+    given |= {"batch_size": batch_size, "history": history}
     settings = replace(driver.settings, linear=None, **{k: v for k, v in given.items() if v is not None})
-    declared = read_declared([*listed(driver.constraints), *listed(getattr(toolbox, "constraints", None))])
-    jac = getattr(toolbox, "jac", driver.jac)
-    settings = with_constraints(settings, declared, jac)
+    constraints = [*listed(driver.constraints), *listed(getattr(toolbox, "constraints", None))]
+    declared = read_declared(constraints, settings.log_scale)
+    jac, repair = getattr(toolbox, "jac", driver.jac), getattr(toolbox, "repair", None)
+    settings = replace(with_constraints(settings, declared, jac), has_repair=repair is not None)
     if settings.ngen is None and settings.max_evals is None:
         raise ValueError("give ngen, max_evals or both")
-    kind = IndividualType.of(population[0])
-    run = settings.start(len(population[0]), len(population))
-    run.signs = kind.signs
-    X = genes_of(population, run.box.n_var, "individual")
-    run.box.check_inside(X, "individual")
-    valid = np.array([individual.fitness.valid for individual in population])
-
-    functions = (
-        getattr(toolbox, "evaluate_batch", None),
-        getattr(toolbox, "evaluate", None),
-        *(declared.given or [None]),
+    saving = Saving(state_file, state_interval, check_state, on_change)
+    run = settings.start(length_of(population[0], "individual 0"), len(population))
+    kind = IndividualType.of(population[0], run.box)
+    X = points_of(population, run.box, "individual")
+    whole = (run.box.to_user(run.box.round(X.copy())) == run.box.to_user(X)).all(axis=1)
+    valid = whole & [individual.fitness.valid for individual in population]
+    # What an evaluation has left on an individual is no part of its offspring, so a new one is the model.
+    run.signs, run.heritable = kind.signs, heritable_of(population[valid.argmin()])
+    starts = Batch.of(
+        Source.RANDOM, X[~valid], [heritable_of(each) or None for each in compress(population, ~valid)]
     )
-    observer = _DeapObserver(kind, stats, halloffame)
     evaluator = Evaluator.from_toolbox(
         toolbox,
         kind.cls,
         len(kind.signs),
+        integers=kind.integers,
         constraints=declared.measured,
         jac=jac,
         n_jobs=n_jobs,
+        executor=executor,
+        timeout=timeout,
         on_error=on_error,
         retries=retries,
     )
     loop = Loop(
-        strategy, settings, evaluator, functions, observer, callback, state_file, state_interval, check_state
+        strategy, settings, evaluator, _DeapObserver(kind, stats, halloffame), callback, saving, verbose
     )
-    loop.verbose = verbose
     loop.logbook.header = ["gen", "nevals", *(stats.fields if stats else []), *SIGNALS]
-    repair = repair_each(toolbox.repair, kind.unevaluated) if hasattr(toolbox, "repair") else None
     driver.steps = Aliases(toolbox, kind, repair)
     try:
         with evaluator:
-            evaluated = [each for each in population if each.fitness.valid]
-            loop.open(run, X[~valid], _known(run, evaluated, X[valid], declared, toolbox.clone))
-            loop.run()
+            loop.run(
+                run, starts, _known(run, list(compress(population, valid)), X[valid], declared, toolbox.clone)
+            )
         population[:] = kind.evaluated(driver.stepped_run().convergence)
     finally:
         driver.release()
@@ -125,6 +144,7 @@ def _known(
         return Solutions.empty()
     values = {**measure(declared.measured, individuals, copy=clone), **run.constraints.admit(X)[1]}
     known = run.constraints.assess(X, objectives_of(individuals), values)
+    known.details[:] = [Details(attributes=attributes_of(each), given=True) for each in individuals]
     claimed = violations_of(individuals)  # an `Outcome`'s constraints are known only from this
     more = claimed > known.total_violation
     if more.any():
@@ -153,7 +173,7 @@ class _DeapObserver(Observer):
 
     def store(self, log: RunLog) -> None:
         if self.halloffame is not None and len(self.halloffame):
-            log.hall_of_fame = solutions_of(list(self.halloffame))
+            log.hall_of_fame = solutions_of(list(self.halloffame), self.kind.box)
 
     def restore(self, run: Run, log: RunLog) -> None:
         self._honour(log.hall_of_fame or run.convergence[run.convergence.violation == 0])

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.api.individuals import IndividualType, genes_of, solutions_of
+from deap_trust.api.individuals import IndividualType, attributes_of, genes_of, solutions_of
 from deap_trust.api.operators import (
     archiveTrust,
     mutGroupedSparse,
@@ -22,8 +22,10 @@ from deap_trust.api.operators import (
 )
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.solutions import Solutions
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps
+from deap_trust.learning.portfolio import Source
 from deap_trust.taea.selection import feasible_first
 from deap_trust.taea.trust import Trust, controls
 
@@ -44,11 +46,12 @@ class Aliases(Steps):
         self,
         toolbox: Any = None,
         kind: IndividualType | None = None,
-        repair_rows: Callable[[Floats], Any] | None = None,
+        repair: Callable[[Any], Any] | None = None,
+        vectorized: bool = False,
     ) -> None:
         self.toolbox = toolbox
         self.kind: Any = kind
-        self.repair_rows = repair_rows
+        self.user_repair, self.vectorized, self.repairs = repair, vectorized, repair is not None
 
     def trust(self, run: Run) -> Trust:
         if self._is_ours("trust"):
@@ -61,22 +64,22 @@ class Aliases(Steps):
             raise ValueError(f"toolbox.trust must return a number in [0, 1] or a Trust, not {trust!r}")
         return controls(float(trust), len(run.layout.all_groups), run.parameters)
 
-    def mutate(self, run: Run, parents: Floats) -> Floats:
+    def breed(self, run: Run, parents: Solutions) -> Batch:
         if self._is_ours("mutate"):
-            return super().mutate(run, parents)
+            return super().breed(run, parents)
+        clones = self.kind.unevaluated(parents.rows, [each.attributes for each in parents.details])
         with seeded_globals(run.rng):
-            results = [self.toolbox.mutate(parent) for parent in self.kind.unevaluated(parents)]
+            results = [self.toolbox.mutate(clone) for clone in clones]
         if not all(isinstance(result, tuple | list) and len(result) == 1 for result in results):
             raise TypeError("toolbox.mutate must return a tuple of one individual, as DEAP's mutations do")
-        return _points(run, [result[0] for result in results], "toolbox.mutate")
+        return _batch(run, Source.GROUPED, [result[0] for result in results], "toolbox.mutate")
 
-    def probe(self, run: Run) -> Floats:
+    def probes(self, run: Run) -> Batch:
         if self._is_ours("probe"):
-            return super().probe(run)
+            return super().probes(run)
         with seeded_globals(run.rng):
-            return _points(
-                run, self.toolbox.probe(self.kind.evaluated(run.convergence, on_loan=True)), "toolbox.probe"
-            )
+            probes = self.toolbox.probe(self.kind.evaluated(run.convergence, on_loan=True))
+        return _batch(run, Source.PROBE, probes, "toolbox.probe")
 
     def select(self, run: Run, pool: Solutions) -> Solutions:
         if self._is_ours("select"):
@@ -93,14 +96,25 @@ class Aliases(Steps):
             return super().stabilize(run, archive)
         with seeded_globals(run.rng):
             kept = self.toolbox.stabilize(self.kind.evaluated(archive, on_loan=True), len(archive))
-        return solutions_of(_some(kept, "stabilize"))
+        return solutions_of(_some(kept, "stabilize"), run.box)
 
-    def repair(self, run: Run, X: Floats) -> Floats:
-        """The points after the user's repair, if there is one."""
-        if self.repair_rows is None or not len(X):
-            return X
+    def repair(self, run: Run, batch: Batch) -> None:
+        repair = self.user_repair
+        if repair is None or not len(batch):
+            return
         with seeded_globals(run.rng):
-            return _points(run, self.repair_rows(X), "repair")
+            if self.kind is not None:
+                points = [
+                    _repaired(repair, each) for each in self.kind.unevaluated(batch.X, batch.attributes)
+                ]
+                batch.attributes[:] = [
+                    attributes_of(new) or old for new, old in zip(points, batch.attributes, strict=True)
+                ]
+            elif self.vectorized:
+                points = _all_repaired(repair, run.box.to_user(batch.X))
+            else:
+                points = [_repaired(repair, x) for x in run.box.to_user(batch.X)]
+        batch.X = _points(run, points, "repair")
 
     def _is_ours(self, name: str) -> bool:
         if self.toolbox is None:
@@ -127,16 +141,19 @@ class Aliases(Steps):
         return pool[feasible_first(pool.F, pool.violation, min(run.size, len(pool)), choose)]
 
 
-def repair_each(repair: Callable[[Any], Any], wrap: Callable[[Floats], Any]) -> Callable[[Floats], list[Any]]:
-    """A repair of a matrix, from one that returns a point, returns a tuple of it, or works in place."""
+def _repaired(repair: Callable[[Any], Any], point: Any) -> Any:
+    """A repair may return the point, return a tuple of it, or work in place."""
+    result = repair(point)
+    if isinstance(result, tuple) and len(result) == 1 and hasattr(result[0], "__len__"):
+        return result[0]
+    return point if result is None else result
 
-    def repaired(point: Any) -> Any:
-        result = repair(point)
-        if isinstance(result, tuple) and len(result) == 1 and hasattr(result[0], "__len__"):
-            return result[0]
-        return point if result is None else result
 
-    return lambda X: [repaired(point) for point in wrap(X)]
+def _all_repaired(repair: Callable[[Floats], Any], X: Floats) -> Any:
+    result = repair(X)
+    if result is not None and np.shape(result) != X.shape:
+        raise ValueError(f"repair returned shape {np.shape(result)}; expected {X.shape}")
+    return X if result is None else result
 
 
 @contextmanager
@@ -153,13 +170,17 @@ def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
         np.random.set_state(before[1])
 
 
+def _batch(run: Run, source: Source, individuals: Sequence[Any], name: str) -> Batch:
+    return Batch.of(source, _points(run, individuals, name), [attributes_of(each) for each in individuals])
+
+
 def _points(run: Run, points: Sequence[Any], source: str) -> Floats:
     if not hasattr(points, "__len__"):
         raise TypeError(f"{source} returned {points!r}, not points")
     X = genes_of(points, run.box.n_var, f"{source}'s point")
     if np.isnan(X).any():
         raise ValueError(f"{source} returned NaN at index {np.argwhere(np.isnan(X))[0, 1]}")
-    return run.box.clip(X)
+    return run.box.clip(run.box.from_user(X))
 
 
 def _some(individuals: Any, name: str) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.linear import LinearRows
 from deap_trust.core.solutions import widened
@@ -54,13 +54,17 @@ class DeclaredConstraints:
         measured: functions that are called with each evaluation.
         kept: functions that are called before it, in this process.
         linear: all the linear rows, which need no function.
-        given: the user's functions and limits, for telling one problem from another.
     """
 
     measured: list[Function] = field(default_factory=list)
     kept: list[Function] = field(default_factory=list)
     linear: LinearRows | None = None
-    given: list[Any] = field(default_factory=list)
+
+    def add(self, function: Function, lower: Floats, upper: Floats, keep_feasible: Mask) -> None:
+        """Take in a function whose values have limits."""
+        for functions, only in ((self.kept, keep_feasible), (self.measured, ~keep_feasible)):
+            if only.any():
+                functions.append(Limited(function, lower, upper, only))
 
     def screen(self, vectorized: bool = False) -> Callable[[Floats], Values] | None:
         """From points to the values of the `kept` functions, if there are any."""
@@ -74,7 +78,7 @@ def listed(constraints: Any) -> list[Any]:
     return [item for item in items if item is not None]
 
 
-def read_declared(constraints: Any) -> DeclaredConstraints:
+def read_declared(constraints: Any, log_scale: Any = None) -> DeclaredConstraints:
     """Check the `constraints` argument and sort it."""
     declared, linear = DeclaredConstraints(), []
     items = listed(constraints)
@@ -82,20 +86,15 @@ def read_declared(constraints: Any) -> DeclaredConstraints:
         name = f"constraints[{k}]" if len(items) > 1 else "constraints"
         if callable(item):
             declared.measured.append(item)
-            declared.given.append(item)
             continue
         from scipy.optimize import LinearConstraint, NonlinearConstraint
 
         if isinstance(item, LinearConstraint):
-            linear.append(_linear_rows(item, name))
+            linear.append(_straight_rows(_linear_rows(item, name), log_scale, declared))
         elif isinstance(item, NonlinearConstraint):
             if not callable(item.fun):
                 raise TypeError(f"the fun of {name} must be a function, not {type(item.fun).__name__}")
-            lower, upper, keep = _limits(item, name)
-            for functions, only in ((declared.kept, keep), (declared.measured, ~keep)):
-                if only.any():
-                    functions.append(Limited(item.fun, lower, upper, only))
-            declared.given += [item.fun, lower, upper]
+            declared.add(item.fun, *_limits(item, name))
         else:
             raise TypeError(
                 f"{name} must be a function, a LinearConstraint or a NonlinearConstraint, "
@@ -171,6 +170,24 @@ def _linear_rows(constraint: Any, name: str) -> LinearRows:
     lower, upper, keep = (np.broadcast_to(each, A.shape[0]) for each in _limits(constraint, name))
     rows = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
     return LinearRows(A[rows], lower[rows], upper[rows], keep[rows], [f"row {k} of {name}" for k in rows])
+
+
+def _straight_rows(rows: LinearRows, log_scale: Any, declared: DeclaredConstraints) -> LinearRows:
+    """The rows without a variable on a log scale. The others are curved for the search, and `declared`."""
+    logarithmic = np.array(False if log_scale is None else log_scale, dtype=bool)
+    if not logarithmic.any() or logarithmic.shape not in ((), rows.A.shape[1:]):
+        return rows
+    curved = abs(rows.A) @ np.broadcast_to(logarithmic, rows.A.shape[1]).astype(float) > 0
+    bent, kept = np.flatnonzero(curved), np.flatnonzero(~curved)
+    declared.add(
+        partial(_product, rows.A[bent]), rows.lower[bent], rows.upper[bent], rows.keep_feasible[bent]
+    )
+    names = [rows.names[k] for k in kept]
+    return LinearRows(rows.A[kept], rows.lower[kept], rows.upper[kept], rows.keep_feasible[kept], names)
+
+
+def _product(A: Any, x: Floats) -> Any:
+    return (A @ x.T).T
 
 
 def _stacked(parts: list[LinearRows]) -> LinearRows:

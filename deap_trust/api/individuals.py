@@ -1,63 +1,129 @@
 """Between the user's DEAP individuals and arrays."""
 
 import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from deap_trust.api.constraints import rows_of
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
+from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Kind
 from deap_trust.core.limits import check_objectives
-from deap_trust.core.solutions import Solutions
+from deap_trust.core.solutions import Details, Solutions
 from deap_trust.evaluation.individuals import make_individual
 from deap_trust.evaluation.outcome import read_constraints
+
+_OURS = ("fitness", "violation", "standing", "pool_position")  # attributes that the loop sets anew
 
 
 @dataclass
 class IndividualType:
-    """An Individual class, and the sign that turns each of its objectives into one to minimise."""
+    """An Individual class, the sign that turns each of its objectives into one to minimise, and its box."""
 
     cls: type
     signs: Floats
+    box: Box
 
     @classmethod
-    def of(cls, individual: Any) -> "IndividualType":
-        """The type of `individual`, which must hold real numbers and have a fitness."""
+    def of(cls, individual: Any, box: Box) -> "IndividualType":
+        """The type of `individual`, which must be able to hold the box's points and have a fitness."""
         if isinstance(individual, array.array) and individual.typecode not in "fd":
-            raise TypeError(f"variables must be real: use typecode 'd', not {individual.typecode!r}")
+            if not box.integer.all():
+                raise TypeError(
+                    f"variables must be real: use typecode 'd', not {individual.typecode!r}, "
+                    "or declare integrality=True"
+                )
+            held = np.iinfo(individual.typecode)
+            if box.given_low.min() < held.min or box.given_up.max() > held.max:
+                raise TypeError(
+                    f"typecode {individual.typecode!r} cannot hold every integer within the bounds"
+                )
         signs = signs_of(individual)
         check_objectives(len(signs))
-        return cls(type(individual), signs)
+        return cls(type(individual), signs, box)
 
-    def unevaluated(self, X: Any) -> list[Any]:
-        return [make_individual(self.cls, row) for row in X]
+    @property
+    def integers(self) -> Mask | None:
+        return self.box.integer if self.box.integer.any() else None
+
+    def unevaluated(self, X: Any, attributes: Iterable[dict[str, Any] | None] = ()) -> list[Any]:
+        """New individuals at points in search units, with their own copies of `attributes`."""
+        integers = self.integers
+        individuals = [make_individual(self.cls, self.box.to_user(row), integers) for row in X]
+        for individual, own in zip(individuals, attributes, strict=False):
+            for name, value in (own or {}).items():
+                setattr(individual, name, _copied(value))
+        return individuals
 
     def evaluated(self, solutions: Solutions, on_loan: bool = False) -> list[Any]:
-        """New individuals with valid fitnesses and a `violation` attribute.
+        """New individuals with valid fitnesses, their attributes, `violation` and, if there is any, `info`.
 
         Those `on_loan` to an operator also carry what `solutions_of` needs to take them back whole.
         """
-        individuals = self.unevaluated(solutions.rows)
+        individuals = self.unevaluated(solutions.rows, [each.attributes for each in solutions.details])
         values, violations = (solutions.F * self.signs).tolist(), solutions.total_violation.tolist()
-        for i, individual in enumerate(individuals):
+        for i, (individual, details) in enumerate(zip(individuals, solutions.details, strict=True)):
             individual.fitness.values = tuple(values[i])
             individual.violation = violations[i]
+            if hasattr(individual.fitness, "constraint_violation"):
+                individual.fitness.constraint_violation = [violations[i] > 0]
+            if details.info is not None:
+                individual.info = details.info
             if on_loan:
                 individual.standing = Standing(
-                    violations[i], solutions.violation[i], solutions.constraints[i]
+                    violations[i], solutions.violation[i], solutions.constraints[i], details
                 )
         return individuals
 
 
 class Standing(NamedTuple):
-    """How a solution stands with the constraints; see `Solutions`."""
+    """How a solution stands with the constraints, and its details; see `Solutions`."""
 
     total_violation: float
     violation: float
     constraints: Floats
+    details: Details
+
+
+def attributes_of(individual: Any) -> dict[str, Any] | None:
+    """What the user has set on an individual."""
+    return {
+        name: value for name, value in getattr(individual, "__dict__", {}).items() if name not in _OURS
+    } or None
+
+
+def heritable_of(individual: Any) -> dict[str, Any]:
+    """Copies of those of its attributes that can be copied, as DEAP's `clone` does for each offspring."""
+    heritable = {}
+    for name, value in (attributes_of(individual) or {}).items():
+        with suppress(TypeError):
+            heritable[name] = deepcopy(value)
+    return heritable
+
+
+def _copied(value: Any) -> Any:
+    try:
+        return deepcopy(value)
+    except TypeError:  # an open file or a lock, say
+        return value
+
+
+def length_of(individual: Any, what: str = "an individual") -> int:
+    """The number of variables of a flat individual."""
+    if not hasattr(individual, "__len__"):
+        raise ValueError(f"{what}: expected variables, got {individual!r}")
+    first = next(iter(individual), 0.0)
+    if isinstance(first, list | tuple | array.array) or np.ndim(first):
+        raise ValueError(
+            f"{what} has more than one dimension, but must be flat: keep its numbers in one row, "
+            "and reshape that inside your function"
+        )
+    return len(individual)
 
 
 def signs_of(individual: Any) -> Floats:
@@ -74,17 +140,30 @@ def signs_of(individual: Any) -> Floats:
 
 
 def objectives_of(individuals: Sequence[Any]) -> Floats:
-    """The individuals' objectives, all to be minimised."""
+    """The individuals' objectives, all to be minimised; NaN where DEAP has marked a violation instead."""
     signs = signs_of(individuals[0])
     for i, individual in enumerate(individuals):
-        if not individual.fitness.valid:
+        if not is_evaluated(individual):
             raise ValueError(f"individual {i} has no valid fitness: evaluate it first")
-    return np.array([individual.fitness.values for individual in individuals], dtype=float) * signs
+    unknown = [np.nan] * len(signs)
+    return np.array([each.fitness.values or unknown for each in individuals], dtype=float) * signs
+
+
+def is_evaluated(individual: Any) -> bool:
+    """Whether it has objectives, or a `ConstrainedFitness` that is marked as violating."""
+    return bool(individual.fitness.valid or _marks(individual) > 0)
+
+
+def _marks(individual: Any) -> float:
+    marks = getattr(individual.fitness, "constraint_violation", None)
+    return 0.0 if marks is None else float(np.sum(marks))
 
 
 def violations_of(individuals: Sequence[Any]) -> Floats:
-    """The individuals' `violation` attributes; 0 where there is none."""
-    violation = np.array([getattr(individual, "violation", 0.0) for individual in individuals], dtype=float)
+    """The individuals' `violation` attributes or, where those are 0 or missing, their fitnesses' marks."""
+    violation = np.array(
+        [getattr(each, "violation", 0.0) or _marks(each) for each in individuals], dtype=float
+    )
     return np.where(np.isnan(violation), np.inf, np.maximum(violation, 0))
 
 
@@ -108,7 +187,7 @@ def genes_of(individuals: Sequence[Any], n_var: int, what: str) -> Floats:
     """The individuals' variables, copied into an (n, `n_var`) matrix."""
     X = np.empty((len(individuals), n_var))
     for i, individual in enumerate(individuals):
-        if not hasattr(individual, "__len__") or len(individual) != n_var:
+        if not hasattr(individual, "__len__") or length_of(individual, f"{what} {i}") != n_var:
             found = f"{len(individual)} variables" if hasattr(individual, "__len__") else repr(individual)
             raise ValueError(f"{what} {i}: expected {n_var} variables, got {found}")
         try:
@@ -118,24 +197,36 @@ def genes_of(individuals: Sequence[Any], n_var: int, what: str) -> Floats:
     return X
 
 
-def solutions_of(individuals: Sequence[Any]) -> Solutions:
+def points_of(individuals: Sequence[Any], box: Box, what: str) -> Floats:
+    """The individuals' variables in search units. They must lie within the bounds."""
+    X = genes_of(individuals, box.n_var, what)
+    box.check_inside(X, what)
+    return box.from_user(X)
+
+
+def solutions_of(individuals: Sequence[Any], box: Box) -> Solutions:
     """Individuals that `IndividualType.evaluated` made, as arrays again."""
     standings = []
     for individual, total in zip(individuals, violations_of(individuals), strict=True):
         standing = getattr(individual, "standing", None)
-        intact = isinstance(standing, Standing) and standing.total_violation == total
-        standings.append(standing if intact else Standing(total, total, np.empty(0)))
-    totals, violations, constraints = zip(*standings, strict=True)
-    rows, table = (
-        [np.array(each, dtype=float) for each in individuals],
-        rows_of([row[None] for row in constraints], np.nan),
-    )
-    return Solutions.of(rows, objectives_of(individuals), np.array(violations), table, np.array(totals))
+        if not isinstance(standing, Standing) or standing.total_violation != total:
+            standing = Standing(
+                total, total, np.empty(0), Details(attributes=attributes_of(individual), given=True)
+            )
+        standings.append(standing)
+    totals, violations, constraints, details = zip(*standings, strict=True)
+    rows = [box.from_user(np.array(each, dtype=float)) for each in individuals]
+    table = rows_of([row[None] for row in constraints], np.nan)
+    solutions = Solutions.of(rows, objectives_of(individuals), np.array(violations), table, np.array(totals))
+    solutions.details[:] = details
+    return solutions
 
 
-def set_genes(individual: Any, row: Floats) -> None:
-    """Overwrite an individual's variables in place."""
-    if isinstance(individual, array.array):
-        individual[:] = array.array(individual.typecode, row.tolist())
-    else:
-        individual[:] = row if isinstance(individual, np.ndarray) else row.tolist()
+def set_genes(individual: Any, row: Floats, box: Box) -> None:
+    """Overwrite an individual's variables in place, with a point in search units."""
+    values = box.to_user(row)
+    if isinstance(individual, np.ndarray):
+        individual[:] = values
+        return
+    genes = make_individual(list, values, box.integer if box.integer.any() else None)
+    individual[:] = array.array(individual.typecode, genes) if isinstance(individual, array.array) else genes

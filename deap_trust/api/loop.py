@@ -1,33 +1,35 @@
 """The loop behind `eaTrustTAEA` and `minimize`: generations, with their log, callback and state file."""
 
-import time
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from numbers import Real
-from os import PathLike
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from deap import tools
 
-from deap_trust.api.driver import minimised, report_stall, why_no_solution
-from deap_trust.api.fingerprint import fingerprint
+from deap_trust.api.changes import changed_constraints, changed_values, telling_points
+from deap_trust.api.driver import in_search_units, minimised, report_early_end, why_no_solution
+from deap_trust.api.saving import Saving, keep_copy, locked
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.container import StateFileError, check_storable
-from deap_trust.core.solutions import Solutions
+from deap_trust.core.solutions import NO_DETAILS, Details, Solutions, detach
 from deap_trust.engine import generation
-from deap_trust.engine.run import Results, Run
+from deap_trust.engine.batch import Batch, Results
+from deap_trust.engine.offspring import inherit
+from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
-from deap_trust.engine.state import KnownResult, RunLog, load_state, save_state
+from deap_trust.engine.state import RunLog, SavedState, save_state
 from deap_trust.evaluation import Evaluations, Evaluator
 from deap_trust.learning.portfolio import Source
 
 SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
 PATIENCE = 5  # generations whose points fail, with no constraint to blame, before any has objectives
+MOST_WORKERS_A_POINT = 2  # past this, most workers never have anything to do
 
 
 class Observer:
@@ -46,86 +48,132 @@ class Observer:
 
 @dataclass
 class Loop:
-    """One call of an entry point. `functions` are the user's, for telling one problem from another."""
+    """One call of an entry point."""
 
     strategy: Strategy
     settings: Settings
     evaluator: Evaluator
-    functions: tuple[Any, ...]
     observer: Observer
     callback: Callable[[Strategy], Any] | None
-    state_file: str | PathLike[str] | None
-    state_interval: float
-    check_state: bool
+    saving: Saving
     verbose: bool = False
     logbook: Any = field(default_factory=tools.Logbook)
     log: RunLog = field(default_factory=RunLog)
-    saved_at: float = -np.inf
+    warned_of_workers: bool = False
 
     def __post_init__(self) -> None:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be a function of the strategy, not {self.callback!r}")
-        if not isinstance(self.state_interval, Real) or not self.state_interval >= 0:
-            raise ValueError(f"state_interval must be 0 or more seconds, not {self.state_interval!r}")
-        if not isinstance(self.state_file, str | PathLike | None):
-            raise TypeError(f"state_file must be a path, not {self.state_file!r}")
 
-    def open(self, run: Run, starts: Floats, known: Solutions) -> None:
-        """Resume from the state file if it exists, and otherwise begin `run` with these solutions."""
-        digest = "" if self.state_file is None else fingerprint(*self.functions)
-        if self.state_file is None or not Path(self.state_file).exists():
-            driver = self.strategy.driver
-            generation.begin(driver.take_over(run), driver.steps, starts, known)
-        else:
-            saved, self.log = load_state(self.state_file, self.settings, run)
-            if self.check_state and self.log.function != digest and self.log.known_result is not None:
-                self._check_function(saved, self.log.known_result)
-            self.strategy.driver.take_over(saved)
+    def run(self, fresh: Run, starts: Batch, known: Solutions) -> None:
+        """Resume from the state file if it exists, or else begin `fresh` with these solutions, and go on.
+
+        The loop ends with the run, or when the callback says so.
+        """
+        driver, path = self.strategy.driver, self.saving.path
+        driver.logbook, driver.nchecks = self.logbook, 0
+        with locked(path):
+            if path is not None and path.exists():
+                self._resume(path, fresh)
+            else:
+                generation.begin(driver.take_over(fresh), driver.steps, starts, known)
+            run, driver.held_file = driver.stepped_run(), path
+            try:
+                self._generations(run)
+            finally:
+                driver.held_file = None
+        self._check_finite(run, final=True)
+        report_early_end(run)
+
+    def _resume(self, path: Path, fresh: Run) -> None:
+        driver, saved = self.strategy.driver, SavedState.read(path)
+        difference, advice = saved.difference(self.settings, fresh), ""
+        if difference is None:
+            difference = self._check(saved.resumed(fresh), saved.log)
+            advice = "; to go on unchecked, pass check_state=False"
+        if difference is None:
+            self.log = saved.log
             for record in self.log.records:
                 self.logbook.record(**record)
-            self.observer.restore(saved, self.log)
-        self.log.function = digest
+            self.observer.restore(driver.take_over(saved.run), self.log)
+            self.evaluator.recall(self.log.finished, check=self.saving.check and not driver.nchecks)
+            return
+        message = f"{path} is from another problem or run: {difference}"
+        if saved.run.box.n_var != fresh.box.n_var:
+            raise StateFileError(message)
+        if not self.saving.restart:
+            raise StateFileError(
+                f'{message}. To start again from its solutions, pass on_change="restart"{advice}'
+            )
+        message += f". A new run starts from its solutions, and the old one is kept as {keep_copy(path).name}"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        generation.begin(driver.take_over(fresh), driver.steps, saved.as_starts(fresh.box), Solutions.empty())
 
-    def run(self) -> str:
-        """Run until "finished", "stalled" by the constraints, or "stopped" by the callback."""
-        driver = self.strategy.driver
-        run, stop = driver.stepped_run(), False
-        with Signals(self.state_file, self._save) as signals:
+    def _check(self, run: Run, log: RunLog) -> str | None:
+        """Try the user's functions on points whose results are known.
+
+        The calls are no part of the run, and counting them would change the rest of the search.
+        """
+        if not self.saving.check:
+            return None
+        points = telling_points(run, log.sample)
+        if (difference := changed_constraints(run)) or not len(points):
+            return difference
+        points = points[run.constraints.admit(points.X)[0]]
+        attributes = inherit(run, Batch.of(Source.RANDOM, points.X), points).attributes.tolist()
+
+        def evaluate() -> tuple[Floats, Values]:
+            self.strategy.driver.nchecks += len(points)
+            found = self.evaluator.evaluate(run.box.to_user(points.X), 0, attributes=attributes)
+            return found.objectives, _values(found)
+
+        return changed_values(run, points, evaluate) if len(points) else None
+
+    def _generations(self, run: Run) -> None:
+        driver, stop, began_at = self.strategy.driver, False, run.generation
+
+        def save(at_stake: bool = True) -> bool:
+            return self.saving.attempt(self._write, at_stake)
+
+        with Signals(self.saving.path, save) as signals:
             while not run.done and not stop:
                 batch = generation.ask(run, driver.steps)
-                if time.monotonic() - self.saved_at >= self.state_interval:
-                    self._save()
+                if self.saving.due():
+                    save(at_stake=run.generation > began_at)
                 with signals.evaluating():
-                    left = run.evaluations_left
-                    spare = None if left is None else left - len(batch.rows)
-                    found = self.evaluator.evaluate(
-                        batch.points, spare, jacobian_at=batch.wants_jacobian[batch.rows]
-                    )
+                    found = self._evaluate(run, batch, signals)
                 before = run.nevals, run.rollbacks, run.failed
-                offspring = generation.tell(run, driver.steps, batch, _results(run, found))
+                offspring = driver.finish(run, batch, _results(run, batch, found), self.settings)
                 self._record(run, offspring, batch.sources[batch.rows], before)
                 self._check_finite(run)
-                stop = self._call_back()
+                self._check_workers(run)
+                try:
+                    stop = self.callback is not None and bool(self.callback(self.strategy))
+                except BaseException:
+                    save()
+                    raise
                 signals.stop_if_asked()
-            self._save()
+            save()
             signals.stop_if_asked()
-        self._check_finite(run, final=True)
-        report_stall(run)
-        return "stalled" if run.stalled else "finished" if run.done else "stopped"
 
-    def _call_back(self) -> bool:
-        try:
-            return self.callback is not None and bool(self.callback(self.strategy))
-        except BaseException:
-            self._save()
-            raise
+    def _evaluate(self, run: Run, batch: Batch, signals: Signals) -> Evaluations:
+        def after_each() -> None:
+            if self.saving.due(within_generation=True):
+                signals.save_meanwhile()
+
+        rows, left = batch.rows, run.evaluations_left
+        return self.evaluator.evaluate(
+            run.box.to_user(batch.points),
+            None if left is None else left - len(rows),
+            jacobian_at=batch.wants_jacobian[rows],
+            attributes=batch.attributes[rows].tolist(),
+            after_each=after_each,
+        )
 
     def _record(self, run: Run, offspring: Solutions, sources: Any, before: tuple[int, int, int]) -> None:
-        if self.log.known_result is None and offspring.finite.any():
-            first = offspring[offspring.finite]
-            self.log.known_result = KnownResult(
-                first.rows[-1].copy(), first.F[-1] * run.signs, first.total_violation[-1]
-            )
+        if self.log.sample is None and offspring.finite.any():
+            self.log.sample = offspring[np.flatnonzero(offspring.finite)[-1:]]
+            detach(self.log.sample)
         record = {
             "gen": run.generation,
             "nevals": run.nevals - before[0],
@@ -139,7 +187,7 @@ class Loop:
             "model_trust": run.target_trust if run.layout.target else 0.0,
             **self.observer.see(run, offspring),
         }
-        if self.state_file is not None:
+        if self.saving.path is not None:
             check_storable(record)
         self.log.records.append(record)
         self.logbook.record(**record)
@@ -150,42 +198,33 @@ class Loop:
         if not len(run.convergence) and (final or run.fruitless >= PATIENCE):
             raise ValueError(why_no_solution(run)) from self.evaluator.last_error
 
-    def _check_function(self, run: Run, known: KnownResult) -> None:
-        """Try the function on a point whose result is known.
-
-        The call is no part of the run, and counting it would change the rest of the search.
-        """
-        X = known.x[None]
-        admitted, screened = run.constraints.admit(X)
-        if not admitted[0]:
-            raise StateFileError(
-                f"{self.state_file} is from another problem: a saved point breaks a keep_feasible constraint"
-            )
-        found = self.evaluator.evaluate(X, 0)
-        constraints = replace(run.constraints, scales=run.constraints.scales.copy())
-        violation = constraints.assess(X, found.objectives, {**_values(found), **screened}).total_violation
-        then, now = np.append(known.values, known.violation), np.append(found.objectives[0], violation)
-        if then.shape != now.shape or not np.allclose(now, then, rtol=1e-6, atol=0):
-            raise StateFileError(
-                f"{self.state_file} is from another problem: a saved point had the objectives {then[:-1]} "
-                f"and violation {then[-1]:g}, and now has {now[:-1]} and {now[-1]:g}. "
-                "If the function is the same but noisy, pass check_state=False"
+    def _check_workers(self, run: Run) -> None:
+        if (
+            not self.warned_of_workers
+            and (workers := self.evaluator.workers or 0) > MOST_WORKERS_A_POINT * run.width
+        ):
+            self.warned_of_workers = True
+            warnings.warn(
+                f"there are {workers} workers for batches of about {run.width} points, so most are idle; "
+                "give a batch_size of several times their number",
+                RuntimeWarning,
+                stacklevel=5,
             )
 
-    def _save(self) -> None:
-        if self.state_file is not None:
-            self.observer.store(self.log)
-            save_state(self.state_file, self.strategy.driver.stepped_run(), self.settings, self.log)
-        self.saved_at = time.monotonic()
+    def _write(self, path: Path) -> None:
+        self.observer.store(self.log)
+        self.log.finished = self.evaluator.finished()
+        save_state(path, self.strategy.driver.stepped_run(), self.settings, self.log)
 
 
-def _results(run: Run, found: Evaluations) -> Results:
-    F = minimised(run, found.objectives)
-    signs = np.ones(F.shape[1]) if run.signs is None else run.signs
-    jacobians: dict[int, Floats] = {
-        row: jacobian * signs[:, None] for row, jacobian in found.jacobians.items()
-    }
-    return Results(F, _values(found), jacobians, found.extra_calls, found.njev)
+def _results(run: Run, batch: Batch, found: Evaluations) -> Results:
+    F, rows = minimised(run, found.objectives), batch.rows
+    jacobians = {k: in_search_units(run, batch.X[rows[k]], each) for k, each in found.jacobians.items()}
+    details = [
+        Details(info, after or before) if info is not None or after or before else NO_DETAILS
+        for info, after, before in zip(found.info, found.attributes, batch.attributes[rows], strict=True)
+    ]
+    return Results(F, _values(found), jacobians, found.calls, found.njev, details)
 
 
 def _values(found: Evaluations) -> Values:

@@ -1,14 +1,18 @@
 """The six DEAP operators: individuals in, the paper's functions on arrays, individuals out."""
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from deap_trust.api.individuals import (
     IndividualType,
+    attributes_of,
     constraints_of,
     genes_of,
+    is_evaluated,
+    length_of,
     objectives_of,
     set_genes,
     solutions_of,
@@ -17,7 +21,7 @@ from deap_trust.api.individuals import (
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Kind
-from deap_trust.core.solutions import Solutions
+from deap_trust.core.solutions import Details, Solutions
 from deap_trust.engine.own_loop import OwnLoop
 from deap_trust.engine.steps import trust_in
 from deap_trust.taea.selection import select_convergence, select_preference
@@ -44,8 +48,9 @@ def mutGroupedSparse(individual: Any, *, strategy: Strategy) -> tuple[Any]:
     Returns a tuple of the individual, as DEAP's mutations do. Donors come from the strategy's archives or,
     in a loop that never shows it a population, from the individuals that were mutated last.
     """
-    parent = np.array(individual, dtype=float)
-    set_genes(individual, strategy.driver.own_loop(len(parent)).mutate(parent))
+    loop = strategy.driver.own_loop(length_of(individual))
+    box = loop.run.box
+    set_genes(individual, loop.mutate(box.from_user(np.array(individual, dtype=float))), box)
     return (individual,)
 
 
@@ -60,10 +65,11 @@ def varAnchorProbe(individuals: Sequence[Any], *, strategy: Strategy) -> list[An
     driver = strategy.driver
     loop, shown = _show(strategy, individuals)
     earlier, driver.probes = driver.probes, []
-    if not loop.passive and loop.run.pending is not None and all(probe.fitness.valid for probe in earlier):
+    if not loop.passive and loop.run.pending is not None and all(map(is_evaluated, earlier)):
         F = objectives_of(earlier) if earlier else shown.F[:0]
         loop.take_results(driver.completed(loop.run, loop.run.pending, F, constraints_of(earlier)))
-    probes = IndividualType.of(individuals[0]).unevaluated(loop.probe(shown))
+    kind = IndividualType.of(individuals[0], loop.run.box)
+    probes = kind.unevaluated(loop.probe(shown), repeat(attributes_of(individuals[0])))
     if not loop.passive:
         driver.probes = list(probes)
     return probes
@@ -107,7 +113,11 @@ def selCheckpoint(individuals: Sequence[Any], k: int | None = None, *, strategy:
         return []
     loop, archive = _show(strategy, chosen)
     kept = loop.stabilize(archive)
-    return chosen if kept is archive else IndividualType.of(chosen[0]).evaluated(kept, loop.passive)
+    return (
+        chosen
+        if kept is archive
+        else IndividualType.of(chosen[0], loop.run.box).evaluated(kept, loop.passive)
+    )
 
 
 def _best(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> list[Any]:
@@ -134,9 +144,12 @@ def _show(
     strategy: Strategy, individuals: Sequence[Any], size: int | None = None
 ) -> tuple[OwnLoop, Solutions]:
     """The loop that serves the strategy's operators, and the individuals as arrays."""
-    loop = strategy.driver.own_loop(len(individuals[0]), size or len(individuals))
+    loop = strategy.driver.own_loop(length_of(individuals[0]), size or len(individuals))
+    box = loop.run.box
     if loop.passive:
-        return loop, solutions_of(individuals)
-    F, X = objectives_of(individuals), genes_of(individuals, loop.run.box.n_var, "individual")
-    loop.run.signs = IndividualType.of(individuals[0]).signs
-    return loop, strategy.driver.assess(loop.run, X, F, constraints_of(individuals))
+        return loop, solutions_of(individuals, box)
+    F, X = objectives_of(individuals), box.from_user(genes_of(individuals, box.n_var, "individual"))
+    loop.run.signs = IndividualType.of(individuals[0], box).signs
+    shown = strategy.driver.assess(loop.run, X, F, constraints_of(individuals))
+    shown.details[:] = [Details(attributes=attributes_of(each)) for each in individuals]
+    return loop, shown

@@ -2,57 +2,30 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.api.aliases import Aliases, repair_each
+from deap_trust.api.aliases import Aliases
 from deap_trust.api.constraints import read_declared
 from deap_trust.api.driver import with_constraints
-from deap_trust.api.individuals import genes_of
+from deap_trust.api.individuals import length_of, points_of
 from deap_trust.api.loop import SIGNALS, Loop, Observer
+from deap_trust.api.result import Result
+from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy
-from deap_trust.arrays import Floats
 from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluator
 from deap_trust.learning.learned import LearnedStructure
-
-if TYPE_CHECKING:
-    import pandas
-
-
-@dataclass
-class Result:
-    """The nondominated members of the convergence archive; the least violating, if none is feasible."""
-
-    X: Floats = field(repr=False)
-    F: Floats = field(repr=False)
-    violation: Floats = field(repr=False)
-    nevals: int
-    failed: int
-    feasible: bool
-    status: str
-    logbook: Any = field(repr=False)
-    parameters: dict[str, Any] = field(repr=False)
-    structure: LearnedStructure | None = field(repr=False)
-    njev: int = field(default=0, repr=False)
-
-    def to_frame(self) -> "pandas.DataFrame":
-        """A row a solution: f1..fM, x1..xD, and `violation` if the solutions are infeasible."""
-        import pandas
-
-        names = [
-            f"{letter}{k + 1}" for letter, n in (("f", self.F), ("x", self.X)) for k in range(n.shape[1])
-        ]
-        frame = pandas.DataFrame(np.hstack([self.F, self.X]), columns=names)
-        return frame if self.feasible else frame.assign(violation=self.violation)
+from deap_trust.learning.portfolio import Source
 
 
 def minimize(
@@ -73,14 +46,22 @@ def minimize(
     x0: ArrayLike | None = None,
     equality_tol: float = EQUALITY_TOL,
     jac: Callable[..., Any] | None = None,
+    integrality: ArrayLike | None = None,
+    log_scale: ArrayLike | None = None,
     repair: Callable[..., Any] | None = None,
+    noisy: bool | None = None,
     n_jobs: int | None = None,
+    executor: Any = None,
+    batch_size: int | None = None,
+    timeout: float | None = None,
+    history: bool | Callable[[Any], object] = False,
     on_error: str = "raise",
     retries: int = 2,
     callback: Callable[[Strategy], Any] | None = None,
     progress: bool = False,
     state_interval: float = 30.0,
     check_state: bool = True,
+    on_change: str = "raise",
     **parameters: Any,
 ) -> Result:
     """Minimise the objectives that `fun` returns, between the bounds `low` and `up`.
@@ -89,6 +70,8 @@ def minimize(
         fun: from a point to its M objectives, or to an `Outcome`.
         low, up: scalars or sequences. If both are scalars, `n_var` or `x0` gives the number of variables.
         max_evals, ngen: the run ends at whichever comes first.
+        seed: fixes the run. If None, one is drawn from `random`.
+        pop_size: N, the size of the archives and so the most solutions in the result.
         vectorized: `fun`, `constraints` and `repair` take an (n, D) array and return a row a point.
         structure: "learned", "none", a `Structure`, or the `structure` of an earlier result.
         constraints: a function from a point to values that are <= 0 when met, scipy's `LinearConstraint` or
@@ -96,15 +79,29 @@ def minimize(
             with `keep_feasible=True`.
         equality_tol: how nearly an equality must hold for a point to be feasible.
         jac: from one point to the (M, D) derivatives of the objectives, if you have them.
-        map, n_jobs: any `map` to evaluate through, or the size of a process pool.
+        integrality, log_scale: which variables are integers, and which are searched by their logarithm; a
+            bool, or one for each variable. Your functions and the result see your own units.
+        noisy: whether `fun` is. If so, the last 5% of the budget measure the final solutions again, and the
+            result holds means. By default the survey of a learned run decides.
+        map, n_jobs, executor: where to evaluate: any `map`, a process pool of this size, or a
+            `concurrent.futures.Executor` or Dask `Client`.
+        batch_size: how many points go out at a time. By default about `pop_size`.
+        timeout: the seconds after which an evaluation is stopped, as if it had raised.
+        history: keep every evaluation, in `Result.history`. A function instead gets each generation's rows
+            as a DataFrame, and none are kept.
         state_file: written every `state_interval` seconds; if it exists, the run resumes from it.
         x0: one or more points to start from.
         repair: from a point to the point that is evaluated and kept in its place.
         on_error: when `fun` raises: "raise", "discard" the point, or "retry" it `retries` times first.
         callback: called with the `Strategy` after each generation; a true result stops the run.
         progress: show a progress bar, if the output is a terminal.
-        check_state: on resuming with a changed function, spend one evaluation to see that it agrees.
+        check_state: on resuming, evaluate a few saved points to see that the problem is still the same.
+        on_change: if it is not, or the settings differ: "raise" a `StateFileError`, or "restart" from the
+            saved solutions, evaluated afresh.
         parameters: those of docs/parameters.md.
+
+    Returns:
+        A `Result`: the front, and how the run went.
 
     >>> result = minimize(lambda x: (x[0], 1 - x[0] + x[1:].sum()), 0, 1, n_var=30, max_evals=2000, seed=1)
     >>> bool(result.F.sum(axis=1).max() < 1.001)
@@ -124,16 +121,20 @@ def minimize(
         max_evals=max_evals,
         ngen=ngen,
         equality_tol=equality_tol,
+        integrality=integrality,
+        log_scale=log_scale,
+        batch_size=batch_size,
+        noisy=noisy,
+        history=history,
         **parameters,
     )
-    points = _start_points(x0)
-    driver, declared = strategy.driver, read_declared(constraints)
-    driver.settings = with_constraints(driver.settings, declared, jac, vectorized)
-    run = driver.settings.start(driver.settings.n_var or (len(points[0]) if len(points) else None))
-    starts = genes_of(points, run.box.n_var, "x0's point")
-    run.box.check_inside(starts, "x0's point")
-    if repair is not None:
-        driver.steps = Aliases(repair_rows=_repair_all(repair) if vectorized else repair_each(repair, list))
+    saving, points = Saving(state_file, state_interval, check_state, on_change), _start_points(x0)
+    driver, declared = strategy.driver, read_declared(constraints, log_scale)
+    settings = with_constraints(driver.settings, declared, jac, vectorized)
+    driver.settings = settings = replace(settings, has_repair=repair is not None)
+    driver.steps = Aliases(repair=repair, vectorized=vectorized)
+    run = settings.start(settings.n_var or (length_of(points[0], "x0's point 0") if points else None))
+    starts = Batch.of(Source.RANDOM, points_of(points, run.box, "x0's point"))
     evaluator = Evaluator(
         fun,
         constraints=declared.measured,
@@ -141,38 +142,16 @@ def minimize(
         vectorized=vectorized,
         map=map,
         n_jobs=n_jobs,
+        executor=executor,
+        timeout=timeout,
         on_error=on_error,
         retries=retries,
     )
     with evaluator, closing(_ProgressBar(run, progress)) as bar:
-        loop = Loop(
-            strategy,
-            driver.settings,
-            evaluator,
-            (fun, *(declared.given or [None])),
-            bar,
-            callback,
-            state_file,
-            state_interval,
-            check_state,
-        )
+        loop = Loop(strategy, settings, evaluator, bar, callback, saving)
         loop.logbook.header = ["gen", "nevals", *SIGNALS]
-        loop.open(run, starts, Solutions.empty())
-        status = loop.run()
-    X, F, violation = strategy.front()
-    return Result(
-        X,
-        F,
-        violation,
-        strategy.nevals,
-        driver.stepped_run().failed,
-        bool(violation.max() == 0),
-        status,
-        loop.logbook,
-        asdict(run.parameters),
-        strategy.structure,
-        strategy.njev,
-    )
+        loop.run(run, starts, Solutions.empty())
+    return strategy.result()
 
 
 def _start_points(x0: Any) -> list[Any]:
@@ -183,16 +162,6 @@ def _start_points(x0: Any) -> list[Any]:
         raise TypeError(f"x0 must be a point or a list of points, not {x0!r}")
     items = list(np.asarray(x0) if hasattr(x0, "__array__") else x0)
     return [items] if items and np.ndim(items[0]) == 0 else items
-
-
-def _repair_all(repair: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
-    def repaired(X: Floats) -> Any:
-        result = repair(X)
-        if result is not None and np.shape(result) != X.shape:
-            raise ValueError(f"repair returned shape {np.shape(result)}; expected {X.shape}")
-        return X if result is None else result
-
-    return repaired
 
 
 class _ProgressBar(Observer):

@@ -21,7 +21,7 @@ class Signals:
     would come first.
     """
 
-    def __init__(self, state_file: str | PathLike[str] | None, save: Callable[[], None]) -> None:
+    def __init__(self, state_file: str | PathLike[str] | None, save: Callable[[], bool]) -> None:
         self.state_file, self.save = state_file, save
         self.received: int | None = None
         self.whole = False
@@ -55,10 +55,20 @@ class Signals:
             raise
         self.whole = False
 
+    def save_meanwhile(self) -> None:
+        """Save during the evaluations. A signal waits, or its own save would write into the same file."""
+        self.whole = False
+        self.save()
+        self.whole = True
+        self.stop_if_asked()
+
     def stop_if_asked(self) -> None:
         if self.received is not None:
-            self.save()
-            stop = Interrupted(f"stopped by {signal.Signals(self.received).name}; saved in {self.state_file}")
+            self.whole = False
+            saved = "saved" if self.save() else "the latest state could not be saved"
+            stop = Interrupted(
+                f"stopped by {signal.Signals(self.received).name}; {saved} in {self.state_file}"
+            )
             stop.signal = self.received
             raise stop from None
 
@@ -68,5 +78,4 @@ class Signals:
             signal.raise_signal(number)
         self.received = number
         if self.whole:
-            self.whole = False
             self.stop_if_asked()

@@ -1,26 +1,39 @@
 """The object that holds a run, and steps it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 from os import PathLike
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from deap_trust.api.changes import changed_constraints
+from deap_trust.api.constraints import measure
 from deap_trust.api.driver import Driver, minimised
-from deap_trust.api.individuals import IndividualType, constraints_of, genes_of, objectives_of
+from deap_trust.api.individuals import IndividualType, constraints_of, objectives_of, points_of
+from deap_trust.api.result import Result, front_of, result_of
+from deap_trust.api.saving import locked
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import EQUALITY_TOL, Kind
+from deap_trust.core.container import StateFileError
 from deap_trust.core.parameters import make_parameters
-from deap_trust.core.solutions import Solutions
+from deap_trust.core.solutions import Details, Solutions
 from deap_trust.core.structure import Structure
+from deap_trust.engine.generation import begin
+from deap_trust.engine.memory import keys_of
 from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
-from deap_trust.engine.state import RunLog, load_state, save_state
-from deap_trust.evaluation import Outcome
-from deap_trust.evaluation.outcome import read_constraints
+from deap_trust.engine.state import RunLog, SavedState, save_state
+from deap_trust.evaluation import Outcome, make_individual
+from deap_trust.evaluation.outcome import read_constraints, read_info, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.taea.trust import Trust
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Archive(NamedTuple):
@@ -43,6 +56,7 @@ class Strategy:
         max_evals, ngen: the run's length, which paces the search. By default it is paced for 500 generations.
         constraints, equality_tol, jac: as for `minimize`. The strategy calls these functions itself, on one
             point at a time. Constraints that come out of your own evaluation go to `tell` instead.
+        integrality, log_scale, batch_size, noisy, history: as for `minimize`.
         parameters: those of docs/parameters.md.
 
     >>> strategy = Strategy(0, 1, n_var=20, max_evals=1000, seed=1)
@@ -67,10 +81,16 @@ class Strategy:
         constraints: Any = None,
         equality_tol: float = EQUALITY_TOL,
         jac: Callable[..., Any] | None = None,
+        integrality: Any = None,
+        log_scale: Any = None,
+        batch_size: int | None = None,
+        noisy: bool | None = None,
+        history: bool | Callable[[Any], object] = False,
         **parameters: Any,
     ) -> None:
         chosen = make_parameters(parameters)
-        settings = Settings(low, up, structure, n_var, pop_size, seed, max_evals, ngen, chosen, equality_tol)
+        search = (equality_tol, integrality, log_scale, batch_size, noisy, history)
+        settings = Settings(low, up, structure, n_var, pop_size, seed, max_evals, ngen, chosen, *search)
         self.driver = Driver(settings, constraints, jac)
 
     def ask(self) -> Floats:
@@ -84,6 +104,7 @@ class Strategy:
         *,
         constraints: ArrayLike | None = None,
         equalities: ArrayLike | None = None,
+        info: Any = None,
     ) -> None:
         """Take the results of the points asked for, a row a point.
 
@@ -94,12 +115,15 @@ class Strategy:
                 told the values one by one instead.
             constraints: (n, K) values that are at most 0 when met.
             equalities: (n, E) values that are 0 when met.
+            info: a dict for each point, or a dict of columns, to be kept with the solutions.
         """
         if isinstance(F, Outcome):
-            if constraints is not None or equalities is not None:
-                raise ValueError("give the constraints in the Outcome or as arguments, not both")
-            F, constraints, equalities = F.objectives, F.constraints, F.equalities
+            if not (constraints is None and equalities is None and info is None):
+                raise ValueError("give the constraints and info in the Outcome or as arguments, not both")
+            F, constraints, equalities, info = F.objectives, F.constraints, F.equalities, F.info
         objectives = np.array(F, dtype=float)
+        if objectives.ndim == 3 and 1 in objectives.shape[1:]:  # each row is a model's prediction
+            objectives = objectives.reshape(len(objectives), max(objectives.shape[1:]))
         if self.done and objectives.shape[:1] == (0,):  # the run ended inside `ask`
             return
         run, batch = self.driver.waiting()
@@ -116,11 +140,13 @@ class Strategy:
         for kind, given in ((Kind.INEQUALITY, constraints), (Kind.EQUALITY, equalities)):
             if given is not None:
                 values[kind] = read_constraints(given, count, kind == Kind.EQUALITY)
-        self.driver.tell(minimised(run, objectives), values)
+        details = [] if info is None else [Details(each) for each in read_info_rows(info, count)]
+        self.driver.tell(minimised(run, objectives), values, details)
 
     def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
         """`ask`, as individuals of the class `ind_init`."""
-        return [ind_init(row) for row in self.driver.ask().tolist()]
+        X, integer = self.driver.ask(), self.driver.stepped_run().box.integer
+        return [ind_init(make_individual(list, x, integer if integer.any() else None)) for x in X]
 
     def update(self, population: Sequence[Any]) -> None:
         """`tell`, from the individuals of `generate`, evaluated and in the same order.
@@ -130,34 +156,70 @@ class Strategy:
         if not len(population):
             return
         run, batch = self.driver.waiting()
-        signs = IndividualType.of(population[0]).signs
+        signs = IndividualType.of(population[0], run.box).signs
         F, values = objectives_of(population), constraints_of(population)
         if len(population) != len(batch.rows):
             raise ValueError(f"expected the {len(batch.rows)} individuals of generate, got {len(population)}")
-        X = genes_of(population, run.box.n_var, "individual")
-        run.box.check_inside(X, "individual")
+        X = run.box.clip(points_of(population, run.box, "individual"))
         if run.signs is not None and not np.array_equal(run.signs, signs):
             raise ValueError("the individuals' weights differ in number or sign from those of the run so far")
-        if not np.array_equal(run.box.clip(X), batch.points):  # they were repaired
+        if not np.array_equal(run.box.to_user(X), run.box.to_user(batch.points)):  # they were repaired
             batch.X[batch.rows] = X
             batch.screened = run.constraints.admit(batch.X)[1]
+            batch.keys = keys_of(batch.X, run.box) if batch.keys else []
         run.signs = signs
-        self.driver.tell(F, values)
+        infos = [getattr(each, "info", None) for each in population]
+        self.driver.tell(
+            F, values, [Details(read_info(each) if isinstance(each, dict) else None) for each in infos]
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a state file; between `ask` and `tell` too."""
         driver = self.driver
         if driver.loop is not None and not driver.stepping:
             raise RuntimeError("the run belongs to your own loop, which a state file cannot resume")
-        save_state(path, driver.run or driver.stepped_run(), driver.settings, RunLog())
+        with nullcontext() if Path(path).resolve() == driver.held_file else locked(Path(path).resolve()):
+            save_state(path, driver.run or driver.stepped_run(), driver.settings, RunLog())
 
-    def load(self, path: str | PathLike[str]) -> None:
-        """Go on from the state file of a strategy that was made with the same arguments."""
-        self.driver.take_over(load_state(path, self.driver.settings)[0])
+    def load(self, path: str | PathLike[str], *, restart: bool = False) -> None:
+        """Go on from the state file of a strategy that was made with the same arguments.
+
+        The strategy cannot tell whether your objectives are still the same. Its own `constraints` are
+        checked on a few saved points.
+
+        Args:
+            path: the state file.
+            restart: begin a new run instead, whose first points are the saved solutions. Use it after
+                changing the problem; only the number of variables must be the same.
+        """
+        driver, saved = self.driver, SavedState.read(path)
+        fresh = driver.settings.start(driver.settings.n_var or saved.run.box.n_var, saved.run.size)
+        if restart and fresh.box.n_var == saved.run.box.n_var:
+            begin(driver.take_over(fresh), driver.steps, saved.as_starts(fresh.box), Solutions.empty())
+            return
+        difference = saved.difference(driver.settings, fresh) or changed_constraints(
+            saved.resumed(fresh), partial(measure, driver.declared.measured)
+        )
+        if difference:
+            raise StateFileError(f"{path} is from another problem or run: {difference}")
+        driver.take_over(saved.run)
+
+    def result(self) -> Result:
+        """The run so far as `minimize` would return it, with the objectives in your own signs."""
+        driver = self.driver
+        if driver.run is None or not len(driver.run.convergence):
+            raise RuntimeError("there is no result yet: no point has had finite objectives")
+        return result_of(driver.run, driver.logbook, self.structure, driver.nchecks)
+
+    @property
+    def history(self) -> "pandas.DataFrame | None":
+        """Every evaluation so far, as in `Result.history`; None unless it was asked for."""
+        log = self.driver.run.whole_history() if self.driver.run else None
+        return None if log is None else log.to_frame()
 
     @property
     def done(self) -> bool:
-        """Whether `max_evals` or `ngen` has been reached, or the constraints let no more points through."""
+        """Whether `max_evals` or `ngen` has been reached, or no point is left to try."""
         return self.driver.run is not None and self.driver.run.done
 
     @property
@@ -192,12 +254,7 @@ class Strategy:
 
     def front(self) -> Archive:
         """The convergence archive's nondominated members, or its least violating; sorted by objective."""
-
-        def best(run: Run) -> Solutions:
-            members = run.convergence[run.convergence.nondominated]
-            return members[np.lexsort(members.F.T[::-1])]
-
-        return self._readable(best)
+        return self._readable(front_of)
 
     @property
     def structure(self) -> LearnedStructure | None:
@@ -213,4 +270,4 @@ class Strategy:
             return Archive(np.empty((0, run.box.n_var if run else 0)), np.empty((0, 0)), np.empty(0))
         solutions = pick(run)
         F = solutions.F.reshape(-1, len(run.signs)) * run.signs
-        return Archive(solutions.X, F, solutions.total_violation.copy())
+        return Archive(run.box.to_user(solutions.X), F, solutions.total_violation.copy())

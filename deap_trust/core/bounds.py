@@ -1,22 +1,54 @@
-"""The box that the variables live in."""
+"""The box that the variables live in, and their kinds."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.limits import check_variables
+
+# A value on a log scale is kept to this many digits, which survive log and exp: 0.001 comes back as 0.001.
+LOG_DIGITS = 13
 
 
 @dataclass
 class Box:
-    """Checked lower and upper bounds, one of each per variable."""
+    """Checked bounds and kinds, one of each per variable. `make_box` builds it.
 
-    low: Floats
-    up: Floats
+    A run works in search units, between `low` and `up`: the logarithm of each variable on a log scale, and
+    the user's own value of any other.
+
+    Attributes:
+        given_low, given_up: the bounds as the user gave them.
+    """
+
+    given_low: Floats
+    given_up: Floats
+    integer: Mask
+    logarithmic: Mask
+
+    def __post_init__(self) -> None:
+        self._least = np.where(self.integer, np.ceil(self.given_low) + 0.0, self.given_low)
+        self._most = np.where(self.integer, np.floor(self.given_up), self.given_up)
+        self._logs, self._wholes = np.flatnonzero(self.logarithmic), np.flatnonzero(self.integer)
+        self.low, self.up = self._least.copy(), self._most.copy()
+        for side in (self.low, self.up):
+            side[self._logs] = np.log(side[self._logs])
+
+    def to_record(self) -> dict[str, Any]:
+        """The fields that state and structure files hold."""
+        kinds = {"integrality": self._wholes, "log_scale": self._logs}
+        return {"low": self.given_low, "up": self.given_up, **kinds}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Box":
+        """The inverse of `to_record`. Without kinds, the variables are real."""
+        variables = np.arange(len(record["low"]))
+        kinds = (np.isin(variables, record.get(name, [])) for name in ("integrality", "log_scale"))
+        return cls(record["low"], record["up"], *kinds)
 
     @property
     def n_var(self) -> int:
@@ -36,24 +68,102 @@ class Box:
         """The variables that can move."""
         return np.flatnonzero(self.span > 0)
 
+    @cached_property
+    def grid(self) -> Floats:
+        """One whole step of each integer variable; 0 for a real one, and on a log scale, where steps vary."""
+        return (self.integer & ~self.logarithmic).astype(float)
+
+    @cached_property
+    def n_points(self) -> float:
+        """How many points there are: infinitely many, unless every free variable is an integer."""
+        with np.errstate(over="ignore"):
+            return float(np.where(self.integer, self._most - self._least + 1, np.inf)[self.free].prod())
+
+    def point(self, number: int) -> Floats:
+        """One of the `n_points`, counted from 0."""
+        x = self._least.copy()
+        for j in self.free:
+            number, digit = divmod(number, int(self._most[j] - self._least[j]) + 1)
+            x[j] += digit
+        return self.from_user(x)
+
+    def to_user(self, X: Floats) -> Floats:
+        """Points in the user's units; not a copy, if those are the search units."""
+        logs = self._logs
+        if not len(logs) or not X.size:
+            return X
+        points, Z, least, most = X.copy(), X[..., logs], self._least[logs], self._most[logs]
+        values = _significant(np.exp(np.clip(Z, self.low[logs], self.up[logs])))
+        values = np.where(self.low[logs] >= Z, least, np.where(self.up[logs] <= Z, most, values))
+        points[..., logs] = np.where(self.integer[logs], np.rint(values), values).clip(least, most)
+        return points
+
+    def from_user(self, X: Floats) -> Floats:
+        """The inverse of `to_user`. A value on a log scale is first brought within its bounds."""
+        logs = self._logs
+        if not len(logs) or not X.size:
+            return X
+        points = X.copy()
+        points[..., logs] = np.log(np.clip(X[..., logs], self._least[logs], self._most[logs]))
+        return points
+
+    def stretch(self, x: Floats) -> Floats:
+        """The derivative of each of the user's values by its search value, at the point `x`."""
+        return np.where(self.logarithmic, self.to_user(x), 1.0)
+
     def clip(self, X: Floats) -> Floats:
         """Bring points into the box, in place."""
         np.maximum(X, self.low, out=X)
         return np.minimum(X, self.up, out=X)
 
+    def round(self, X: Floats, rng: np.random.Generator | None = None) -> Floats:
+        """Make the integers of (n, D) points whole, in place.
+
+        With `rng`, 2.3 becomes 3 three times in ten, so that on average a small step is not lost.
+        """
+        which = self._wholes
+        if len(which) and len(X):
+            values, logs = X[:, which], self.logarithmic[which]
+            values[:, logs] = np.exp(values[:, logs])
+            values += 0.5 if rng is None else rng.uniform(1e-6, 1 - 1e-6, values.shape)
+            values = np.floor(values).clip(self._least[which], self._most[which])
+            values[:, logs] = np.log(values[:, logs])
+            X[:, which] = values
+        return X
+
+    def step_integers(self, x: Floats, variables: Indices, steps: Floats) -> None:
+        """Add whole steps to some integers of one point, in place; the other way where a bound is met."""
+        logs, least, most = self.logarithmic[variables], self._least[variables], self._most[variables]
+        here = np.rint(np.exp(x[variables], where=logs, out=x[variables]))
+        there = (here + steps).clip(least, most)
+        there = np.where(there == here, (here - steps).clip(least, most), there)
+        x[variables] = np.log(there, where=logs, out=there)
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Uniformly random points."""
-        return self.clip(self.low + rng.random((count, self.n_var)) * self.span)
+        X = self.low - self.grid / 2 + rng.random((count, self.n_var)) * (self.span + self.grid)
+        return self.round(self.clip(X))
 
     def check_inside(self, X: Floats, what: str) -> None:
-        """Raise an error that names the first value outside the box; single-precision rounding passes."""
-        slack = 1e-7 * np.maximum(np.abs(self.low), np.abs(self.up))
-        outside = ~((self.low - slack <= X) & (self.up + slack >= X))
+        """Raise an error that names the user's first value out of bounds; float32's rounding passes."""
+        low, up = self.given_low, self.given_up
+        slack = 1e-7 * np.maximum(np.abs(low), np.abs(up))
+        outside = ~((low - np.where(self.logarithmic, 1e-7 * low, slack) <= X) & (up + slack >= X))
         if outside.any():
             row, j = np.argwhere(outside)[0]
             raise ValueError(
-                f"{what} {row} has {X[row, j]} at index {j}, outside its bounds [{self.low[j]}, {self.up[j]}]"
+                f"{what} {row} has {X[row, j]} at index {j}, outside its bounds [{low[j]}, {up[j]}]"
             )
+
+
+def _significant(values: Floats) -> Floats:
+    """Positive values, rounded to `LOG_DIGITS`."""
+    places = LOG_DIGITS - 1 - np.floor(np.log10(values))
+    exact = (places >= 0) & (places <= 22)  # the powers of ten that a float holds
+    shift = 10.0 ** np.where(exact, places, 0)
+    rounded = np.rint(values * shift) / shift
+    rounded[~exact] = [float(f"{value:.{LOG_DIGITS}g}") for value in values[~exact].tolist()]
+    return rounded
 
 
 def bounds_length(low: Any, up: Any) -> int | None:
@@ -64,20 +174,39 @@ def bounds_length(low: Any, up: Any) -> int | None:
     return lengths[0] if lengths else None
 
 
-def make_box(low: Any, up: Any, n_var: int) -> Box:
-    """Check the user's bounds, scalars or sequences, and spread them over `n_var` variables."""
+def make_box(low: Any, up: Any, n_var: int, integrality: Any = None, log_scale: Any = None) -> Box:
+    """Check the user's bounds and kinds, scalars or sequences, and spread them over `n_var` variables."""
     check_variables(n_var)
     length = bounds_length(low, up)
     if length not in (None, n_var):
         raise ValueError(f"the bounds have {length} values, but there are {n_var} variables")
-    box = Box(_side(low, "low", n_var), _side(up, "up", n_var))
+    low, up = _side(low, "low", n_var), _side(up, "up", n_var)
+    integer, logarithmic = _kind(integrality, "integrality", n_var), _kind(log_scale, "log_scale", n_var)
     with np.errstate(over="ignore", under="ignore"):
-        faults = {"low is above up": box.span < 0, "the range is too wide": np.isinf(box.span**2)}
+        faults = {
+            "low is above up": low > up,
+            "the range is too wide": np.isinf((up - low) ** 2) & ~logarithmic,
+            "integrality is set, but no integer lies in the range": integer & (np.ceil(low) > up),
+            "log_scale needs bounds above 0": logarithmic & (low <= 0),
+        }
     for fault, where in faults.items():
         if where.any():
             j = int(where.argmax())
-            raise ValueError(f"{fault} at index {j}: low is {box.low[j]}, up is {box.up[j]}")
-    return box
+            raise ValueError(f"{fault} at index {j}: low is {low[j]}, up is {up[j]}")
+    return Box(low, up, integer, logarithmic)
+
+
+def _kind(given: Any, name: str, n_var: int) -> Mask:
+    values = np.array(False if given is None else given, dtype=object)
+    if values.shape not in ((), (n_var,)):
+        raise ValueError(
+            f"{name} must be True, False, or one of them for each of {n_var} variables, "
+            f"not of shape {values.shape}"
+        )
+    for j, value in enumerate(values.ravel().tolist()):
+        if value not in (0, 1):
+            raise ValueError(f"{name} is {value!r} at index {j}: it must be True or False")
+    return np.broadcast_to(values.astype(bool), n_var).copy()
 
 
 def _side(values: Any, name: str, n_var: int) -> Floats:

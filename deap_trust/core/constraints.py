@@ -3,15 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import count
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.linear import LinearConstraints
 from deap_trust.core.quiet import saturating
-from deap_trust.core.solutions import Solutions
+from deap_trust.core.solutions import Solutions, widened
 
 EQUALITY_TOL = 1e-6
+ACTIVE = 1e-3  # of a constraint's scale: a solution this near its limit lies on it
 
 
 class Kind(IntEnum):
@@ -22,6 +24,11 @@ class Kind(IntEnum):
     KEPT_INEQUALITY = 2  # the same two, declared `keep_feasible`: they are checked before an evaluation
     KEPT_EQUALITY = 3
     SUMMED = 4  # a violation that the user has added up already
+
+    @property
+    def label(self) -> str:
+        """The name that users see."""
+        return self.name.lower().replace("kept_", "keep_feasible ").replace("summed", "summed violation")
 
 
 Values = Mapping[Kind, Floats]  # an (n, any number) array for each kind that was measured
@@ -59,6 +66,35 @@ class Constraints:
     def keep_feasible(self) -> Mask:
         """(K,): which columns turn a point away, unevaluated, if it breaks them."""
         return np.isin(self.kinds, (Kind.KEPT_INEQUALITY, Kind.KEPT_EQUALITY))
+
+    def names(self) -> list[str]:
+        """A name for each column, such as "inequality 2": each kind is counted from 0."""
+        counters = {kind: count() for kind in Kind}
+        return [f"{Kind(kind).label} {next(counters[kind])}" for kind in self.kinds]
+
+    @saturating
+    def binding(self, solutions: Solutions) -> tuple[dict[str, int], dict[str, float]]:
+        """By name, the inequalities that solutions lie on, and the constraints that all of them miss.
+
+        The first come with the number of those solutions, and the second with the least miss; largest first.
+        """
+        names, values = self.names(), widened(solutions.constraints, len(self.kinds))
+        misses = np.where(self.is_equality, np.abs(values) - self.equality_tol, values)
+        gaps = np.where(self.is_equality | (self.kinds == Kind.SUMMED), np.nan, -values / self.scales)
+        if (linear := self.linear) is not None:
+            X, names = solutions.X, names + linear.names
+            rows = (linear.A @ X.T).T
+            room = np.minimum(linear.upper - rows, rows - linear.lower) / linear.scales
+            misses = np.c_[misses, linear.excess(X)]
+            gaps = np.c_[gaps, np.where(linear.lower < linear.upper, room, np.nan)]
+        on, least = ((gaps >= 0) & (gaps <= ACTIVE)).sum(axis=0), misses.min(axis=0)
+        active = {names[k]: int(on[k]) for k in np.argsort(-on, kind="stable") if on[k]}
+        return active, {names[k]: float(least[k]) for k in np.argsort(-least, kind="stable") if least[k] > 0}
+
+    def split(self, table: Floats) -> dict[Kind, Floats]:
+        """Some solutions' `constraints`, kind by kind."""
+        table = widened(table, len(self.kinds))
+        return {Kind(kind): table[:, self.kinds == kind] for kind in np.unique(self.kinds)}
 
     def admit(self, X: Floats) -> tuple[Mask, Values]:
         """Which points meet every `keep_feasible` constraint, and the values of the nonlinear ones."""

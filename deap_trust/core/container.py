@@ -5,12 +5,15 @@ It holds a record: numbers, text, arrays, and lists, tuples and dicts of them. R
 
 import array
 import json
+import math
 import os
+import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
@@ -18,10 +21,25 @@ Record = dict[str, Any]
 T = TypeVar("T")
 
 _INLINE = 64  # arrays up to this size go into the description
+MAX_BYTES = 16_000_000_000  # of all that a file holds, unpacked; the largest run takes about a third
+MAX_DESCRIPTION_BYTES = 250_000_000
+# We compress nothing. A file that someone else has compressed may unpack to the larger of these two.
+MAX_EXPANSION, SMALL_BYTES = 20, 20_000_000
 
 
 class StateFileError(ValueError):
-    """A saved file is damaged, too new, or from another problem. It is left as it is."""
+    """A saved file is damaged, too large, too new, in use, or from another problem. It is left as it is.
+
+    Examples:
+        >>> import deap_trust, pathlib, tempfile
+        >>> path = pathlib.Path(tempfile.mkdtemp(), "run.npz")
+        >>> _ = path.write_text("not a state file")
+        >>> try:
+        ...     deap_trust.Strategy(0, 1, n_var=5).load(path)
+        ... except deap_trust.StateFileError as error:
+        ...     print(str(error).removeprefix(str(path)))
+         is truncated, damaged or not a deap-trust state file
+    """
 
 
 @dataclass(frozen=True)
@@ -41,6 +59,11 @@ class Format:
         content = _encode(record, arrays)
         description = {"format": f"deap-trust {self.kind}", "version": self.version, "content": content}
         arrays["description"] = np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)
+        total = sum(each.nbytes + 128 for each in arrays.values())
+        if total > MAX_BYTES or arrays["description"].nbytes + 128 > MAX_DESCRIPTION_BYTES:
+            raise OSError(
+                f"{path} would be over the size limit of a {self.kind} file; keep less info or history"
+            )
         target = Path(path).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         partial = target.with_name(f"{target.name}.part")
@@ -57,15 +80,18 @@ class Format:
         """What `build` makes of the file's record, once that is brought up to the present version."""
         with open(path, "rb") as file:
             try:
+                check_archive(file, path)
                 with np.load(file, allow_pickle=False) as arrays:
                     description = json.loads(arrays["description"].tobytes())
                     self._check(path, description["format"], description["version"])
-                    record = _decode(description["content"], arrays)
+                    record = _decode(description["content"], cache(arrays.__getitem__))
                 for migrate in self.migrations[description["version"] - 1 :]:
                     record = migrate(record)
                 return build(record)
             except StateFileError:
                 raise
+            except MemoryError:
+                raise MemoryError(f"there is too little memory to load {path}") from None
             except Exception as error:  # zipfile and numpy raise a dozen kinds on damaged input
                 raise StateFileError(
                     f"{path} is truncated, damaged or not a deap-trust {self.kind} file"
@@ -83,6 +109,37 @@ class Format:
             )
 
 
+def check_archive(file: IO[bytes], name: object, most_bytes: int = MAX_BYTES) -> None:
+    """Refuse an open .npz file that is over the size limits, without unpacking it, and rewind it."""
+    packed = file.seek(0, os.SEEK_END)
+    with zipfile.ZipFile(file) as archive:
+        members = archive.infolist()
+        total, most = sum(each.file_size for each in members), max(MAX_EXPANSION * packed, SMALL_BYTES)
+        if total > min(most, most_bytes):
+            raise StateFileError(
+                f"{name} would unpack to {total:,} bytes; the limit for a file of its size is "
+                f"{min(most, most_bytes):,}"
+            )
+        for member in members:
+            if member.filename.startswith("description") and member.file_size > MAX_DESCRIPTION_BYTES:
+                raise StateFileError(f"the description in {name} is over {MAX_DESCRIPTION_BYTES:,} bytes")
+            # Python unpacks the other methods without regard to the size that the file claims.
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise StateFileError(f"{name} is compressed by another method than deflate")
+            with archive.open(member) as data:
+                if _claimed_bytes(data) > member.file_size:
+                    raise StateFileError(f"{name} is damaged: {member.filename} claims more than it holds")
+    file.seek(0)
+
+
+def _claimed_bytes(data: IO[bytes]) -> int:
+    """What an array's header would make numpy set aside."""
+    npy = np.lib.format
+    read_header = npy.read_array_header_1_0 if npy.read_magic(data) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(data)
+    return math.prod(shape) * max(dtype.itemsize, 1)
+
+
 def check_storable(content: Any) -> None:
     """Raise now the TypeError that `write` would raise later."""
     json.dumps(_encode(content, {}))
@@ -93,7 +150,7 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    if isinstance(value, np.ndarray) and value.dtype != object:
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         if value.size <= _INLINE and value.dtype.kind in "biuf":
             return {"array": value.ravel().tolist(), "dtype": value.dtype.str, "shape": value.shape}
         arrays[key := f"array{len(arrays)}"] = value
@@ -112,18 +169,20 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     )
 
 
-def _decode(value: Any, arrays: Any) -> Any:
+def _decode(value: Any, stored: Callable[[str], Any]) -> Any:
     match value:
         case list():
-            return [_decode(item, arrays) for item in value]
+            return [_decode(item, stored) for item in value]
         case {"array": items, "dtype": dtype, "shape": shape}:
+            if np.dtype(dtype).kind not in "biuf":
+                raise ValueError(f"an array of {dtype} in the description")
             return np.array(items, dtype=dtype).reshape(shape)
         case {"stored": key}:
-            return arrays[key]
+            return stored(key)
         case {"tuple": items}:
-            return tuple(_decode(items, arrays))
+            return tuple(_decode(items, stored))
         case {"dict": items} | {"fields": items}:  # "fields" and "rows" are version 1's
-            return {key: _decode(item, arrays) for key, item in items.items()}
+            return {key: _decode(item, stored) for key, item in items.items()}
         case {"rows": matrix}:
-            return _decode(matrix, arrays)
+            return _decode(matrix, stored)
     return value

@@ -66,16 +66,16 @@ def make_layout(box: Box, declared: Structure, front: Indices, groups: list[Indi
 
     def target(X: Floats) -> Floats:
         if callable(goal):
-            points = _checked(goal(X[:, front]), X.shape, front, "target")
+            points = box.from_user(_checked(goal(box.to_user(X)[:, front]), X.shape, front, "target"))
         else:
-            points = np.tile(np.asarray(goal), (len(X), 1))
+            points = np.tile(box.from_user(np.asarray(goal)), (len(X), 1))
         points[:, front] = X[:, front]
         return box.clip(points)
 
     if goal is not None:
         layout.target = target
     if residual is not None:
-        layout.deviation = lambda X: _checked(residual(X.copy()), X.shape, front, "residual")
+        layout.deviation = lambda X: _checked(residual(box.to_user(X).copy()), X.shape, front, "residual")
     return layout
 
 

@@ -3,6 +3,7 @@
 MAX_VARIABLES = 1_000_000
 MAX_POPULATION = 5_000
 MIN_POPULATION = 4
+MAX_BATCH = 5_000
 MAX_OBJECTIVES = 30
 MAX_CELLS = 100_000_000  # population x variables; a run holds several matrices of this size
 
@@ -22,6 +23,13 @@ def check_population(pop_size: int, n_var: int = 1) -> None:
             f"pop_size {pop_size:,} times {n_var:,} variables is above the limit of {MAX_CELLS:,}: "
             f"use a pop_size of at most {MAX_CELLS // n_var:,}"
         )
+
+
+def check_batch(batch_size: int, n_var: int) -> None:
+    """Refuse a batch that is too large, or too large for its variables."""
+    most = min(MAX_BATCH, MAX_CELLS // n_var)
+    if batch_size > most:
+        raise ValueError(f"batch_size is {batch_size:,}: with {n_var:,} variables the limit is {most:,}")
 
 
 def check_objectives(n_obj: int) -> None:

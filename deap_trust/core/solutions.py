@@ -12,6 +12,26 @@ from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.objective_space import Frame
 
 
+@dataclass(frozen=True)
+class Details:
+    """What goes with one solution, and plays no part in the search.
+
+    Attributes:
+        info: that of its `Outcome`.
+        attributes: those of its individual.
+        given: it came with its objectives, which this run has therefore not measured.
+        first_F: what its first evaluation gave, if its objectives have since become means.
+    """
+
+    info: dict[str, Any] | None = None
+    attributes: dict[str, Any] | None = None
+    given: bool = False
+    first_F: Floats | None = None
+
+
+NO_DETAILS = Details()
+
+
 @dataclass
 class Solutions:
     """Solutions with objectives to minimise.
@@ -23,6 +43,7 @@ class Solutions:
         total_violation: what users see: the plain sum of the amounts by which the constraints are missed.
         constraints: the (n, K) values of the measured constraints, NaN where unknown. See `Constraints`.
         residual: caches eq. 44; NaN where not yet computed.
+        details: the `Details` of each.
     """
 
     rows: NDArray[np.object_]
@@ -31,6 +52,7 @@ class Solutions:
     total_violation: Floats
     constraints: Floats
     residual: Floats
+    details: NDArray[np.object_]
 
     @classmethod
     def of(
@@ -43,7 +65,8 @@ class Solutions:
     ) -> "Solutions":
         values = np.empty((len(F), 0)) if constraints is None else constraints
         total = violation if total_violation is None else total_violation
-        return cls(row_objects(X), F, violation, total, values, np.full(len(F), np.nan))
+        details = np.full(len(F), NO_DETAILS, dtype=object)
+        return cls(row_objects(X), F, violation, total, values, np.full(len(F), np.nan), details)
 
     @classmethod
     def empty(cls, n_obj: int = 0) -> "Solutions":
@@ -113,7 +136,7 @@ def widened(values: Floats, width: int, fill: float = np.nan) -> Floats:
 
 def _columns(each: Solutions, width: int = 0) -> tuple[NDArray[Any], ...]:
     constraints = widened(each.constraints, width)
-    return each.rows, each.F, each.violation, each.total_violation, constraints, each.residual
+    return each.rows, each.F, each.violation, each.total_violation, constraints, each.residual, each.details
 
 
 def without_duplicates(pool: Solutions) -> Solutions:

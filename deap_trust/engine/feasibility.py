@@ -83,7 +83,8 @@ class GaussNewton:
         return False
 
     def _nudges(self, box: Box) -> Floats:
-        return np.where(self.x - box.low < box.span / 2, _DIFFERENCE, -_DIFFERENCE)
+        size = np.maximum(_DIFFERENCE, box.grid / box.divisor)
+        return np.where(self.x - box.low < box.span / 2, size, -size)
 
     def _step(self, constraints: Constraints, box: Box) -> Floats:
         """The move within the box that leaves the least squared miss of the linearised constraints."""

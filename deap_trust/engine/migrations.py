@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from deap_trust.arrays import Floats
 from deap_trust.core.container import Record
 from deap_trust.learning.records import learner_from_version_1
 
@@ -30,6 +31,8 @@ def from_version_1(old: Record) -> Record:
         "linear": None,
         "low": run["box"]["low"],
         "up": run["box"]["up"],
+        "integrality": [],
+        "log_scale": [],
         "signs": run["signs"],
         "pop_size": run["size"],
         "parameters": run["parameters"],
@@ -38,7 +41,7 @@ def from_version_1(old: Record) -> Record:
         "evaluations": run["nevals"],
         "jacobian_calls": 0,
         "failed": run["failed"],
-        "patience": {"fruitless": fruitless, "idle": 0, "least_violation": np.inf},
+        "patience": {"fruitless": fruitless, "idle": 0, "least_violation": np.inf, "stale": 0},
         # The solutions have only a summed violation, so later ones must be ranked by the same sum.
         "constraints": {"kinds": [], "scales": np.empty(0), "rescale": False, "equality_tol": 1e-6},
         "feasibility_step": None,
@@ -54,12 +57,12 @@ def from_version_1(old: Record) -> Record:
         "population": _solutions(run["population"]),
         "checkpoint": _solutions(run["checkpoint"]),
         "pending": run["pending"] and _pending(run["pending"]),
+        **dict.fromkeys(("starts", "evaluated", "remeasurement", "history", "finished")),
+        "earlier_fronts": [],
         "learner": run["learner"] and learner_from_version_1(run["learner"]),
         "portfolio": run["portfolio"] and _portfolio(run["portfolio"]),
         "logbook": log["records"],
-        "function_digest": log["function"],
-        "known_result": known
-        and {"x": known["x"], "objectives": known["values"], "violation": known["violation"]},
+        "sample": known and _sample(known, run["signs"]),
         "hall_of_fame": hall and _solutions(hall),
     }
 
@@ -72,7 +75,13 @@ def _solutions(old: Record) -> Record:
         "scaled_violation": old["violation"],
         "constraints": np.empty((len(old["F"]), 0)),
         "residual": old["residual"],
+        "details": None,
     }
+
+
+def _sample(old: Record, signs: Floats) -> Record:
+    row = {"rows": old["x"], "F": old["values"] * signs, "violation": old["violation"], "residual": np.nan}
+    return _solutions({name: np.array([value]) for name, value in row.items()})
 
 
 def _pending(old: Record) -> Record:
@@ -82,6 +91,8 @@ def _pending(old: Record) -> Record:
         "X": old["X"],
         "sources": ["random" if name == "learner" else name for name in names],
         "wants_jacobian": np.zeros(len(names), dtype=bool),
+        "on_purpose": np.ones(len(names), dtype=bool),
+        "attributes": [],
     }
 
 

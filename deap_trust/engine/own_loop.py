@@ -7,8 +7,10 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, row_objects
-from deap_trust.engine.generation import consult_learner, gather, review, screen
-from deap_trust.engine.run import Batch, Results, Run
+from deap_trust.engine.batch import Batch, Results
+from deap_trust.engine.generation import review, screen
+from deap_trust.engine.offspring import consult_learner, gather
+from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps, plan_search, trust_in
 from deap_trust.learning.portfolio import Source
 from deap_trust.learning.variation import on_model
@@ -27,7 +29,7 @@ class OwnLoop:
         self.parents: deque[Floats] = deque()
         self.n_probes = 0
         if not passive:
-            run.in_own_loop = True
+            run.in_own_loop, run.memory, run.batch_size = True, None, None
             run.trust = trust_in(run, run.convergence, 0.0)
 
     def see(self, operator: str, shown: Solutions, progress: float | None = None) -> None:

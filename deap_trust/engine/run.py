@@ -1,86 +1,35 @@
 """Everything that changes during a run."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.arrays import Floats
 from deap_trust.core.bounds import Box
-from deap_trust.core.constraints import Constraints, Values
+from deap_trust.core.constraints import Constraints
 from deap_trust.core.layout import Layout, first_layout
 from deap_trust.core.parameters import Parameters
 from deap_trust.core.projection import Projection
+from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.feasibility import GaussNewton
+from deap_trust.engine.history import Log
+from deap_trust.engine.memory import Memory
+from deap_trust.engine.noise import NEGLIGIBLE, RESERVED_SHARE, Remeasurement
+from deap_trust.engine.trend import Trend
 from deap_trust.learning.learner import Learner
-from deap_trust.learning.portfolio import Portfolio, Source
+from deap_trust.learning.portfolio import Portfolio
 from deap_trust.learning.view import View
 from deap_trust.taea.mutation import SparsePlan
 from deap_trust.taea.trust import Trust
 
 ASSUMED_GENERATIONS = 500  # the paper's T, for a run whose length nobody gave
 MOST_IDLE = 100  # generations in a row that bring neither an evaluation with objectives nor less violation
-
-
-@dataclass
-class Batch:
-    """A generation's points, before their results are in.
-
-    Attributes:
-        sources: the `Source` of each.
-        wants_jacobian: where the learner asked for derivatives too.
-        admitted: which meet the `keep_feasible` constraints, and so are evaluated. None until checked.
-        screened: the values that this check found.
-    """
-
-    X: Floats
-    sources: Indices
-    wants_jacobian: Mask
-    admitted: Mask | None = None
-    screened: Values = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, source: Source, X: Floats) -> "Batch":
-        return cls(X, np.full(len(X), source), np.zeros(len(X), dtype=bool))
-
-    @classmethod
-    def joined(cls, parts: Sequence["Batch"], most: int | None = None) -> "Batch":
-        """The first `most` points of all the parts."""
-        columns = zip(*((part.X, part.sources, part.wants_jacobian) for part in parts), strict=True)
-        X, sources, wants_jacobian = (np.concatenate(column)[:most] for column in columns)
-        return cls(X, sources, wants_jacobian)
-
-    def __len__(self) -> int:
-        return len(self.X)
-
-    @property
-    def rows(self) -> Indices:
-        """The points that are to be evaluated."""
-        return np.arange(len(self)) if self.admitted is None else np.flatnonzero(self.admitted)
-
-    @property
-    def points(self) -> Floats:
-        """Those points; not a copy, if they are all."""
-        return self.X if self.admitted is None or self.admitted.all() else self.X[self.admitted]
-
-
-@dataclass
-class Results:
-    """What was measured at a batch's `points`, row for row, with objectives as minimised.
-
-    Attributes:
-        extra_calls: evaluations beyond one for each point.
-        njev: the calls of the user's `jac`.
-    """
-
-    F: Floats
-    values: Values = field(default_factory=dict)
-    jacobians: dict[int, Floats] = field(default_factory=dict)
-    extra_calls: int = 0
-    njev: int = 0
+MOST_STALE = 30  # generations in a row of nothing but repeats, though random points were tried too
 
 
 @dataclass
@@ -100,6 +49,9 @@ class Run:
     signs: Floats | None = None
     max_evals: int | None = None
     ngen: int | None = None
+    batch_size: int | None = None
+    declared_noisy: bool | None = None
+    heritable: dict[str, Any] = field(default_factory=dict)  # attributes for all offspring, and defaults
     generation: int = -1  # the last one finished; 0 is the first population
     nevals: int = 0
     njev: int = 0
@@ -107,6 +59,7 @@ class Run:
     fruitless: int = 0  # generations that failed for no known reason, before any objectives were found
     idle: int = 0  # see MOST_IDLE
     least_violation: float = np.inf  # when `idle` was last set back
+    stale: int = 0  # see MOST_STALE
     rollbacks: int = 0
     trust: Trust = Trust(0.0, 1.0, 1, 0.0)
     convergence: Solutions = field(default_factory=Solutions.empty)
@@ -115,6 +68,11 @@ class Run:
     checkpoint: Solutions = field(default_factory=Solutions.empty)
     unscored: Solutions = field(default_factory=Solutions.empty)  # see `View`
     newton: GaussNewton | None = None
+    memory: Memory | None = None  # only where repeats are likely: with integers or a repair
+    remeasurement: Remeasurement | None = None
+    trend: Trend = field(default_factory=Trend)
+    history: list[Log] | None = None
+    starts: Batch | None = None  # the part of the first population that has not been handed out yet
     pending: Batch | None = None
     plan: SparsePlan | None = None
     layout_revision: int = 0  # the learner's revision that `layout` and the residuals are from
@@ -133,19 +91,19 @@ class Run:
         """The evaluations that the whole run can expect."""
         if self.ngen is None:
             return self.max_evals or self.size * ASSUMED_GENERATIONS
-        return min(self.size * (self.ngen + 1), self.max_evals or 2**62)
+        return min((self.batch_size or self.size) * (self.ngen + 1), self.max_evals or 2**62)
 
     @property
     def width(self) -> int:
-        """The offspring in a generation of a learned run: N, or fewer if the budget is small."""
-        if self.ngen is not None:
-            return self.size
+        """The offspring in a generation: `batch_size` or N; fewer in a learned run on a small budget."""
+        if self.batch_size or self.ngen is not None or self.portfolio is None:
+            return self.batch_size or self.size
         return min(max(self.budget // 40, 20), self.size)
 
     @property
     def elastic(self) -> bool:
-        """Whether the learner may shorten a generation: not if the user counts or makes the generations."""
-        return self.ngen is None and not self.in_own_loop
+        """Whether the learner may shorten a generation: not if the user counts, sizes or makes them."""
+        return self.ngen is None and self.batch_size is None and not self.in_own_loop
 
     @property
     def evaluations_left(self) -> int | None:
@@ -154,16 +112,63 @@ class Run:
     @property
     def done(self) -> bool:
         out_of_generations = self.ngen is not None and self.generation >= self.ngen
-        return out_of_generations or self.evaluations_left == 0 or self.stalled
+        return out_of_generations or self.evaluations_left == 0 or self.stalled or self.exhausted
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether no point is left to evaluate, for the first time or to average out its noise."""
+        return self.out_of_points and not self.remeasuring
+
+    @property
+    def out_of_points(self) -> bool:
+        return self.memory is not None and (len(self.memory) >= self.box.n_points or self.stale >= MOST_STALE)
+
+    @property
+    @saturating
+    def noisy(self) -> bool:
+        """Whether the objectives are noisy: by the user's word, or else by the survey's measurement."""
+        if not len(self.convergence) or self.declared_noisy is not None:
+            return bool(len(self.convergence) and self.declared_noisy)
+        noise = self.learner.noise if self.learner else None
+        return noise is not None and bool((noise > NEGLIGIBLE * self.convergence.frame.scale).any())
+
+    @property
+    def reserve(self) -> int:
+        """The evaluations that are kept for measuring the final candidates again."""
+        return int(RESERVED_SHARE * self.budget) if self.remeasurement or self.noisy else 0
+
+    @property
+    def expected_left(self) -> float:
+        """The evaluations that `max_evals` and `ngen` leave."""
+        by_generations = np.inf if self.ngen is None else (self.ngen - self.generation) * self.width
+        return min(by_generations, np.inf if self.evaluations_left is None else self.evaluations_left)
+
+    @property
+    def remeasuring(self) -> bool:
+        """Whether the search is over, and the next batch measures its results again."""
+        if self.out_of_points:
+            return self.reserve > (self.remeasurement.tries.sum() if self.remeasurement else 0)
+        return 0 < self.expected_left <= self.reserve
 
     @property
     def stalled(self) -> bool:
         """Whether the constraints have kept every point from giving objectives for too long."""
         return self.idle >= MOST_IDLE
 
+    def whole_history(self) -> Log | None:
+        """The history in one piece, if one is kept."""
+        if self.history is None:
+            return None
+        if len(self.history) > 1:
+            self.history = [Log.joined(self.history)]
+        return self.history[0]
+
     def project(self, X: Floats) -> Floats:
-        """The points, moved in place onto the declared linear constraints."""
-        return X if self._projection is None else self._projection(X)
+        """The points, moved in place onto the declared linear constraints, with whole integers."""
+        if self._projection is None:
+            return self.box.round(X, self.rng)
+        X = self._projection(X)
+        return self._projection.mend(self.box.round(X, self.rng), self.rng) if self.box.integer.any() else X
 
     @cached_property
     def _projection(self) -> Projection | None:
@@ -209,5 +214,6 @@ class Run:
             budget=self.budget,
             used=self.nevals,
             progress=self.progress,
+            declared_noisy=self.declared_noisy,
             plain_rate=self.portfolio.plain_rate if self.portfolio else 0.0,
         )

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.core.bounds import Box, bounds_length, make_box
 from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Values
-from deap_trust.core.limits import MIN_POPULATION, check_population, check_variables
+from deap_trust.core.limits import MIN_POPULATION, check_batch, check_population, check_variables
 from deap_trust.core.linear import LinearConstraints, LinearRows
 from deap_trust.core.parameters import Parameters, checked_count, checked_number
 from deap_trust.core.structure import Structure, check_structure
+from deap_trust.engine.history import Log, warn_if_large
+from deap_trust.engine.memory import Memory
 from deap_trust.engine.run import Run
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.learning.learner import Learner
@@ -36,28 +39,41 @@ class Settings:
     ngen: int | None
     parameters: Parameters
     equality_tol: float = EQUALITY_TOL
+    integrality: Any = None
+    log_scale: Any = None
+    batch_size: int | None = None
+    noisy: bool | None = None
+    history: bool | Callable[[Any], object] = False
     linear: LinearRows | None = None
     screen: Callable[[Floats], Values] | None = None
     has_jac: bool = False
+    has_repair: bool = False
 
     def __post_init__(self) -> None:
-        for name, least in {"n_var": 1, "pop_size": 0, "seed": 0, "max_evals": 1, "ngen": 0}.items():
+        counts = {"n_var": 1, "pop_size": 0, "seed": 0, "max_evals": 1, "ngen": 0, "batch_size": 1}
+        for name, least in counts.items():
             if getattr(self, name) is not None:
                 setattr(self, name, checked_count(name, getattr(self, name), least))
         self.equality_tol = checked_number("equality_tol", self.equality_tol, 0, np.inf, strict=True)
+        if not isinstance(self.noisy, bool | np.bool_ | None):
+            raise TypeError(f"noisy must be True, False or None, not {self.noisy!r}")
+        if not isinstance(self.history, bool | np.bool_) and not callable(self.history):
+            raise TypeError(f"history must be True, False or a function, not {self.history!r}")
         self._checked_linear: LinearConstraints | None = None
         known = isinstance(self.structure, Structure | LearnedStructure)
         if not known and not (isinstance(self.structure, str) and self.structure in ("learned", "none")):
             raise ValueError(f"structure must be 'learned', 'none' or a Structure, not {self.structure!r}")
         if self.n_var is None:
             self.n_var = bounds_length(self.low, self.up)
+        for kinds in (self.integrality, self.log_scale):
+            self.n_var = self.n_var or bounds_length(kinds, None)
         if self.n_var is None and self.linear is not None:
             self.n_var = self.linear.A.shape[1]
         if self.n_var is not None:
             check_variables(self.n_var)
         if self.pop_size is not None:
             check_population(self.pop_size, self.n_var or 1)
-        box = make_box(self.low, self.up, self.n_var or 1)
+        box = self.box(self.n_var or 1)
         if self.n_var is not None:
             self._check_structure(self.n_var)
             self._linear_within(box)
@@ -69,6 +85,9 @@ class Settings:
             return "declared"
         return "none" if self.structure == "none" else "learned"
 
+    def box(self, n_var: int) -> Box:
+        return make_box(self.low, self.up, n_var, self.integrality, self.log_scale)
+
     def start(self, n_var: int | None = None, n_individuals: int | None = None) -> Run:
         """A new run. Without a `pop_size`, it has the size of the population that the user brought."""
         n_var = n_var or self.n_var
@@ -79,13 +98,20 @@ class Settings:
             size = n_individuals
         check_variables(n_var)
         check_population(size, n_var)
-        box = make_box(self.low, self.up, n_var)
+        check_batch(self.batch_size or 1, n_var)
+        box = self.box(n_var)
         self._check_structure(n_var)
         rng = np.random.default_rng(random.getrandbits(64) if self.seed is None else self.seed)
         declared = self.structure if isinstance(self.structure, Structure) else Structure()
         run = Run(box, self.parameters, size, rng, declared, max_evals=self.max_evals, ngen=self.ngen)
-        run.constraints = Constraints(self._linear_within(box), self.screen, self.equality_tol)
-        run.has_jac = self.has_jac
+        screen = self.screen and partial(_in_user_units, self.screen, box)
+        run.constraints = Constraints(self._linear_within(box), screen, self.equality_tol)
+        run.has_jac, run.batch_size, run.declared_noisy = self.has_jac, self.batch_size, self.noisy
+        if self.has_repair or box.integer.any():
+            run.memory = Memory()
+        if self.history and not callable(self.history):
+            run.history = [Log.empty(0, n_var)]
+            warn_if_large(run.budget, n_var)
         if self.mode == "learned":
             run.portfolio = Portfolio()
             if self.parameters.use_learning and len(box.free):
@@ -106,3 +132,7 @@ class Settings:
             raise ValueError(
                 f"the structure was learned on {self.structure.box.n_var} variables, not {n_var}"
             )
+
+
+def _in_user_units(function: Callable[[Floats], Values], box: Box, X: Floats) -> Values:
+    return function(box.to_user(X))

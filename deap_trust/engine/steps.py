@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions, join
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
+from deap_trust.learning.portfolio import Source
 from deap_trust.taea.checkpoint import stabilize
 from deap_trust.taea.mutation import SparsePlan, choose_elite, draw_active, sparse_offspring
 from deap_trust.taea.probe import anchor_probes, probe_count
@@ -18,6 +20,8 @@ from deap_trust.taea.trust import Trust, archive_trust
 
 class Steps:
     """What a generation calls. An entry point overrides the steps that its user has replaced."""
+
+    repairs = False  # whether `repair` does anything
 
     def trust(self, run: Run) -> Trust:
         return trust_in(run, run.convergence, run.progress)
@@ -30,11 +34,21 @@ class Steps:
         trust = replace(run.trust, repair_strength=run.trust.repair_strength * run.target_trust)
         return sparse_offspring(parents, run.plan, run.layout, trust, run.parameters, run.rng)
 
+    def breed(self, run: Run, parents: Solutions) -> Batch:
+        """The offspring of `mutate`, as a part of a generation."""
+        return Batch.of(Source.GROUPED, self.mutate(run, parents.X))
+
+    def probes(self, run: Run) -> Batch:
+        """The points of `probe`, as a part of a generation."""
+        return Batch.of(Source.PROBE, self.probe(run))
+
     def probe(self, run: Run) -> Floats:
         archive, trust, p = run.convergence, run.trust.value, run.parameters
-        size = run.width if run.portfolio else run.size
+        size = max(run.width, run.size) if run.batch_size else run.width
         count = probe_count(size, trust, float(archive.nondominated.mean()), run.progress, p)
         count = math.ceil(count * run.target_trust)
+        if size > run.width:  # rounding up would fill a narrow batch with probes
+            count = int(count * run.width / size + run.rng.random())
         if count == 0:
             return np.empty((0, run.box.n_var))
         return anchor_probes(count, archive, _elite(run), run.layout, trust, p, run.rng)
@@ -51,9 +65,8 @@ class Steps:
         run.rollbacks += verdict.rolled_back
         return verdict.archive
 
-    def repair(self, run: Run, X: Floats) -> Floats:
-        """The points to evaluate in place of `X`."""
-        return X
+    def repair(self, run: Run, batch: Batch) -> None:
+        """Put in the batch the points to evaluate in place of its own."""
 
 
 def trust_in(run: Run, archive: Solutions, progress: float) -> Trust:

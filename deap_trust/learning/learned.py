@@ -47,8 +47,7 @@ class LearnedStructure:
     @property
     def anchors(self) -> Floats:
         """The optimised solutions that the model passes through, one a row."""
-        shares = np.array([anchor.u for anchor in self.scheduler.anchors]).reshape(-1, self.box.n_var)
-        return self.box.clip(self.box.low + shares * self.box.span)
+        return self._for_user(self._anchor_points)
 
     def predict(self, X: ArrayLike) -> Floats:
         """For each row of the (n, D) `X`, the model's optimal point at the same place on the front."""
@@ -58,7 +57,7 @@ class LearnedStructure:
         layout = learned_layout(self.scheduler.anchors, self.scheduler.findings, self.box, Structure())
         if layout.target is None:
             raise ValueError("the run ended before it had a model of the Pareto set")
-        return layout.target(points)
+        return self._for_user(layout.target(self.box.from_user(points)))
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row a variable: role, group (-1 for none), effect on each objective, and the model's trust."""
@@ -77,7 +76,7 @@ class LearnedStructure:
         """A matplotlib figure of the sensitivities and the anchors, written to `path` if given."""
         from deap_trust.learning.picture import draw_structure
 
-        figure = draw_structure(self.to_frame(), (self.anchors - self.box.low) / self.box.divisor)
+        figure = draw_structure(self.to_frame(), (self._anchor_points - self.box.low) / self.box.divisor)
         if path is not None:
             figure.savefig(path, dpi=120)
         return figure
@@ -85,16 +84,24 @@ class LearnedStructure:
     def save(self, path: str | PathLike[str]) -> None:
         """Write a versioned file, without any pickle."""
         model = records.model_record(self.scheduler)
-        FORMAT.write(path, {"low": self.box.low, "up": self.box.up, "trust": self.trust, "model": model})
+        FORMAT.write(path, {**self.box.to_record(), "trust": self.trust, "model": model})
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "LearnedStructure":
         """Read a file that `save` wrote."""
 
         def build(record: Record) -> "LearnedStructure":
-            return cls(Box(record["low"], record["up"]), records.read_model(record["model"]), record["trust"])
+            return cls(Box.from_record(record), records.read_model(record["model"]), record["trust"])
 
         return FORMAT.read(path, build)
+
+    @property
+    def _anchor_points(self) -> Floats:
+        shares = np.array([anchor.u for anchor in self.scheduler.anchors]).reshape(-1, self.box.n_var)
+        return self.box.clip(self.box.low + shares * self.box.span)
+
+    def _for_user(self, X: Floats) -> Floats:
+        return self.box.to_user(self.box.round(X))
 
     def __repr__(self) -> str:
         return (

@@ -24,6 +24,8 @@ class Source(IntEnum):
     SEGMENTS = 6
     MODEL = 7
     SLIDE = 8
+    GAUSS_NEWTON = 9
+    REMEASURED = 10
 
 
 _PLAIN = [Source.GROUPED, Source.GENETIC, Source.LINE, Source.SEGMENTS]

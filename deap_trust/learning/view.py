@@ -31,6 +31,7 @@ class View:
     used: int  # those made so far
     progress: float  # from 0 to 1
     plain_rate: float  # the recent gain per evaluation of the sources that use nothing learned
+    declared_noisy: bool | None = None  # the user's word on noise, if any
 
     @property
     def left(self) -> int:
@@ -46,8 +47,10 @@ class Proposal:
         jacobian_rows: the rows of `X` at which it wants the Jacobian too.
         company: how many ordinary offspring should go with them, if the view is `elastic`. None fills the
             generation up to its `width`.
+        noise_rows: the rows that measure the noise, and so are evaluated even if they repeat a point.
     """
 
     X: Floats
     jacobian_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     company: int | None = None
+    noise_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))

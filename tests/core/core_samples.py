@@ -1,7 +1,6 @@
 """A small problem with a known front, and one way to run it through either entry point."""
 
 import array
-from types import SimpleNamespace
 
 import numpy as np
 from deap import base, creator
@@ -73,24 +72,23 @@ def values_of(individuals):
 
 
 def solve(entry, function=bowl, mode="learned", n_var=8, size=12, low=0, up=1, n_obj=2, **options):
-    """The front, count and log of a short run through `minimize` or `eaTrustTAEA`."""
+    """The result of a short run through `minimize` or `eaTrustTAEA`."""
     options = {"max_evals": 240, "seed": 1, **options}
     if entry == "minimize":
         structure = structure_for(mode, n_var)
         return deap_trust.minimize(
             function, low, up, n_var=n_var, pop_size=size, structure=structure, **options
         )
-    toolbox = toolbox_for(function, mode, n_var, low, up)
+    kinds = {name: options.pop(name) for name in ("integrality", "log_scale", "noisy") if name in options}
+    toolbox = toolbox_for(function, mode, n_var, low, up, **kinds)
     for alias in {"constraints", "jac", "repair"} & set(options):
         if callable(options[alias]):
             toolbox.register(alias, options.pop(alias))
         else:
             setattr(toolbox, alias, options.pop(alias))
     population = population_of(size, n_var, low, up, weights=(-1.0,) * n_obj)
-    _, logbook = deap_trust.eaTrustTAEA(population, toolbox, **options)
-    X, F, violation = toolbox.strategy.front()
-    nevals = toolbox.strategy.nevals
-    return SimpleNamespace(X=X, F=F, violation=violation, nevals=nevals, logbook=logbook)
+    deap_trust.eaTrustTAEA(population, toolbox, **options)
+    return toolbox.strategy.result()
 
 
 def assert_same(one, other):

@@ -12,10 +12,12 @@ SURFACE = {
     "deap_trust": {
         "minimize": "fun low up max_evals=50000 seed=None vectorized=False pop_size=100 structure='learned' "
         "constraints=None map=None state_file=None * ngen n_var x0 equality_tol=1e-06 jac repair n_jobs "
-        "on_error='raise' retries=2 callback progress=False state_interval=30.0 check_state=True",
+        "on_error='raise' retries=2 callback progress=False state_interval=30.0 check_state=True "
+        "on_change='raise' integrality log_scale noisy=None executor batch_size timeout history=False",
         "register": "toolbox low up structure='learned'",
         "eaTrustTAEA": "population toolbox ngen=None max_evals=None stats halloffame verbose=False "
-        "seed callback state_file * state_interval=30.0 check_state=True n_jobs on_error='raise' retries=2",
+        "seed callback state_file * state_interval=30.0 check_state=True n_jobs on_error='raise' retries=2 "
+        "on_change='raise' executor batch_size timeout history",
         "archiveTrust": "individuals progress=None * strategy",
         "mutGroupedSparse": "individual * strategy",
         "varAnchorProbe": "individuals * strategy",
@@ -25,16 +27,22 @@ SURFACE = {
         "Trust": "value explore_probability active_groups repair_strength",
         "Archive": "X F violation",
         "Outcome": "objectives constraints equalities info",
-        "Result": "X F violation nevals failed feasible status logbook parameters structure njev",
+        "Result": "X F violation nevals failed feasible status logbook parameters structure njev "
+        "* info history improvement active unmet remeasured nchecks",
+        "Result.compromise": "weights=None",
+        "Result.plot": "path=None * labels title reference",
+        "Result.summary": "labels=None",
         "Result.to_frame": "",
         "Strategy": "low up structure='learned' * n_var pop_size=None seed max_evals=None ngen=None "
-        "constraints equality_tol=1e-06 jac",
+        "constraints equality_tol=1e-06 jac integrality log_scale batch_size noisy=None history=False",
+        "Strategy.result": "",
+        "Strategy.history": "",
         "Strategy.ask": "",
-        "Strategy.tell": "F violation=None * constraints equalities",
+        "Strategy.tell": "F violation=None * constraints equalities info",
         "Strategy.generate": "ind_init",
         "Strategy.update": "population",
         "Strategy.save": "path",
-        "Strategy.load": "path",
+        "Strategy.load": "path * restart=False",
         "Strategy.front": "",
         **{f"Strategy.{name}": "" for name in ("done", "nevals", "njev", "generation", "trust", "structure")},
         "Strategy.convergence_archive": "",
@@ -76,7 +84,7 @@ SURFACE = {
         "igd_plus": "F reference",
     },
     "deap_trust.plots": {
-        "plot_front": "F reference * path title labels",
+        "plot_front": "F reference * path title labels chosen",
     },
     "deap_trust_problems": {
         "GLSMOP": "k n_obj n_var",

@@ -32,7 +32,6 @@ from deap_trust import (
     eaTrustTAEA,
     minimize,
 )
-from deap_trust.api.fingerprint import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parents[1] / "data"
@@ -61,12 +60,12 @@ def bent(x):
 @pytest.mark.parametrize(("budget", "period"), [(400, 3), pytest.param(2500, 1, marks=pytest.mark.slow)])
 def test_a_run_resumed_again_and_again_is_the_same_run(path, mode, constraints, budget, period):
     options = {"mode": mode, "max_evals": budget, "constraints": constraints}
-    function, spent = Counted(bent), 0
+    function, spent, checks = Counted(bent), 0, 0
     while spent < budget:
         result = solve("minimize", function, state_file=path, callback=every(period), **options)
-        spent = result.nevals
+        spent, checks = result.nevals, checks + result.nchecks
     assert_same(result, solve("minimize", bent, **options))
-    assert len(function.points) == budget and list(path.parent.iterdir()) == [path]
+    assert len(function.points) == budget + checks and list(path.parent.iterdir()) == [path]
     assert mode != "learned" or sum(result.logbook.select("learning")) > 50
 
 
@@ -137,7 +136,7 @@ def test_a_finished_run_can_be_given_a_larger_budget(path, entry, mode):
     assert_same(solve(entry, function, mode, max_evals=77, state_file=path), first)
     assert_same(solve(entry, function, mode, max_evals=50, state_file=path), first)
     longer = solve(entry, function, mode, max_evals=400, state_file=path)
-    assert longer.nevals == len(function.points) == 400 and gap(longer.F) < gap(first.F)
+    assert longer.nevals == 400 and len(function.points) == 400 + 3 * 3 and gap(longer.F) < gap(first.F)
 
 
 def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
@@ -241,21 +240,6 @@ def test_the_same_code_with_other_data_is_another_problem(path, make):
     solve("minimize", make(0.1), max_evals=30, state_file=path)
     assert_refused(path, "another problem", function=make(0.2))
     assert solve("minimize", make(0.2), max_evals=40, state_file=path, check_state=False).nevals == 40
-
-
-def test_the_fingerprint_ignores_counters_and_copes_with_any_class():
-    calls = 0
-
-    def function(x):
-        nonlocal calls
-        calls += 1
-        return Path(x), Counted, np.sum
-
-    shifted = Shifted(1)
-    before = fingerprint(function, shifted)
-    function(".")
-    shifted(np.zeros(3))
-    assert fingerprint(function, shifted) == before != fingerprint(bowl, shifted)
 
 
 def test_version_1_files_still_open(path):

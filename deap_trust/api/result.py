@@ -1,0 +1,224 @@
+"""What a run found, and ways to choose from it and to see it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from deap import tools
+from numpy.typing import ArrayLike
+
+from deap_trust.api.driver import why_early
+from deap_trust.arrays import Floats
+from deap_trust.core.choice import compromise
+from deap_trust.core.solutions import Solutions
+from deap_trust.engine.run import Run
+from deap_trust.learning.learned import LearnedStructure
+from deap_trust.plots import plot_front
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+SETTLED = 1e-3  # of the front's range: a front that has lately advanced by less is not said to be improving
+_LISTED = 5  # the most constraints that a line of the summary names
+
+
+@dataclass
+class Result:
+    """The nondominated members of the convergence archive; the least violating, if none is feasible.
+
+    Attributes:
+        X, F, violation, info: a row a solution, sorted by objective. `info` is each `Outcome`'s, or None.
+        nevals: the evaluations made, of which `failed` gave no finite objectives.
+        feasible: whether the solutions meet the constraints.
+        status: "finished", "stopped" before its end, "stalled" by `keep_feasible` constraints, or "exhausted"
+            when no point was left to try.
+        logbook: DEAP's, with a row for each generation.
+        parameters: those of docs/parameters.md, as used.
+        structure: what was learned, or None.
+        njev: the calls of `jac`.
+        history: with `history=True`, a DataFrame with a row for every evaluation, in order: x1..xD, f1..fM,
+            violation, generation and info.
+        improvement: how far the front advanced in the last tenth to fifth of the run, in shares of its range;
+            None if the run was too short to tell.
+        active: the inequalities that some solutions lie on, each with their number.
+        unmet: the constraints that are not met, each with the least amount by which it is missed.
+        remeasured: the evaluations that measured noisy solutions again. If there are any, `F` holds means.
+        nchecks: the evaluations with which this call checked a state file. They are not in `nevals`.
+
+    >>> import deap_trust
+    >>> def distances(x):
+    ...     return (x**2).sum(), ((x - 4) ** 2).sum()
+    >>> result = deap_trust.minimize(distances, 0, 4, n_var=2, max_evals=1000, seed=1)
+    >>> result.X[result.compromise()].round().tolist()
+    [2.0, 2.0]
+    >>> print(result.summary(["near", "far"]).splitlines()[0])
+    100 solutions from 1000 evaluations
+    """
+
+    X: Floats = field(repr=False)
+    F: Floats = field(repr=False)
+    violation: Floats = field(repr=False)
+    nevals: int
+    failed: int
+    feasible: bool
+    status: str
+    logbook: Any = field(repr=False)
+    parameters: dict[str, Any] = field(repr=False)
+    structure: LearnedStructure | None = field(repr=False)
+    njev: int = field(default=0, repr=False)
+    info: list[dict[str, Any] | None] = field(default_factory=list, repr=False)
+    history: "pandas.DataFrame | None" = field(default=None, repr=False)
+    improvement: float | None = field(default=None, repr=False)
+    active: dict[str, int] = field(default_factory=dict, repr=False)
+    unmet: dict[str, float] = field(default_factory=dict, repr=False)
+    remeasured: int = field(default=0, repr=False)
+    nchecks: int = field(default=0, repr=False)
+    _signs: Floats | float = field(default=1.0, repr=False)
+    _early_end: str | None = field(default=None, repr=False)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a solution: f1..fM, x1..xD, and `violation` if the solutions are infeasible."""
+        import pandas
+
+        names = [
+            f"{letter}{k + 1}" for letter, n in (("f", self.F), ("x", self.X)) for k in range(n.shape[1])
+        ]
+        frame = pandas.DataFrame(np.hstack([self.F, self.X]), columns=names)
+        return frame if self.feasible else frame.assign(violation=self.violation)
+
+    def compromise(self, weights: ArrayLike | None = None) -> int:
+        """Choose one solution, with each objective scaled from 0 at its best on the front to 1 at its worst.
+
+        Args:
+            weights: M numbers, larger for the objectives that matter more; the least weighted sum wins.
+                Without them the knee does or, if the front has none, the solution whose worst objective
+                is least.
+
+        Returns:
+            A row of `X`, `F` and `info`.
+        """
+        return compromise(self.F * self._signs, weights)
+
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        labels: Sequence[str] | None = None,
+        title: str | None = None,
+        reference: ArrayLike | None = None,
+    ) -> "Figure":
+        """Draw the front with its compromise marked: as points, or from 4 objectives as parallel coordinates.
+
+        Args:
+            path: a file to write the figure to.
+            labels: a name for each objective.
+            title: the figure's. If nothing is feasible, it says so.
+            reference: points of the true front, to draw behind.
+
+        Returns:
+            A matplotlib figure, which a notebook shows.
+        """
+        if not self.feasible:
+            title = f"{title} (infeasible)" if title else "No feasible solution"
+        return plot_front(self.F, reference, path=path, title=title, labels=labels, chosen=self.compromise())
+
+    def summary(self, labels: Sequence[str] | None = None) -> str:
+        """The few lines that `print` shows, with the objectives named by `labels` if they are given."""
+        count, n_obj = self.F.shape
+        names = [f"f{m + 1}" for m in range(n_obj)] if labels is None else list(map(str, labels))
+        if len(names) != n_obj:
+            raise ValueError(f"got {len(names)} labels for {n_obj} objectives")
+        what = f"{'' if self.feasible else 'infeasible '}solution{'s' * (count != 1)}"
+        failed = f", of which {self.failed} failed" if self.failed else ""
+        lines, width, row = (
+            [f"{count} {what} from {self.nevals} evaluations{failed}"],
+            max(map(len, names)),
+            self.compromise(),
+        )
+        for name, column in zip(names, self.F.T, strict=True):
+            least, most, chosen = _distinct(column.min(), column.max(), column[row])
+            lines.append(
+                f"  {name:{width}}  {least} to {most}, compromise {chosen}"
+                if count > 1
+                else f"  {name:{width}}  {least}"
+            )
+        lines.append(self._ending())
+        if self.remeasured:
+            lines.append(
+                f"The objectives are noisy: these are means of {self.remeasured} further evaluations."
+            )
+        if self.unmet:
+            lines.append(_listing("Not met", [f"{name} (by {by:.4g})" for name, by in self.unmet.items()]))
+        if self.active:
+            lines.append(
+                _listing("Active", [f"{name} (at {n} of {count})" for name, n in self.active.items()])
+            )
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _ending(self) -> str:
+        if self._early_end is not None:
+            return f"The run ended early: {self._early_end}."
+        if self.improvement is None:
+            return "The run was too short to tell whether the front was still improving."
+        if self.improvement < SETTLED:
+            return (
+                f"The {'front had stopped improving' if self.feasible else 'violation had stopped falling'}."
+            )
+        if not self.feasible:
+            return "The violation was still falling; more evaluations may find a feasible solution."
+        amount = f"{self.improvement:.1%} of" if self.improvement < 1 else "more than"
+        return f"The front was still improving, lately by {amount} its range; more evaluations should help."
+
+
+def front_of(run: Run) -> Solutions:
+    """The convergence archive's nondominated members, or its least violating; sorted by objective."""
+    members = run.convergence[run.convergence.nondominated]
+    return members[np.lexsort(members.F.T[::-1])]
+
+
+def result_of(run: Run, logbook: Any, structure: LearnedStructure | None, nchecks: int) -> Result:
+    """The result of a run that has a solution."""
+    front, signs, history = front_of(run), 1.0 if run.signs is None else run.signs, run.whole_history()
+    active, unmet = run.constraints.binding(front)
+    status = (
+        "stalled" if run.stalled else "exhausted" if run.exhausted else "finished" if run.done else "stopped"
+    )
+    return Result(
+        X=run.box.to_user(front.X),
+        F=front.F * signs,
+        violation=front.total_violation,
+        nevals=run.nevals,
+        failed=run.failed,
+        feasible=bool(front.total_violation.max() == 0),
+        status=status,
+        logbook=tools.Logbook() if logbook is None else logbook,
+        parameters=asdict(run.parameters),
+        structure=structure,
+        njev=run.njev,
+        info=[each.info for each in front.details],
+        history=None if history is None else history.to_frame(),
+        improvement=run.trend.improvement(),
+        active=active,
+        unmet=unmet,
+        remeasured=int(run.remeasurement.counts.sum()) if run.remeasurement else 0,
+        nchecks=nchecks,
+        _signs=signs,
+        _early_end=why_early(run),
+    )
+
+
+def _distinct(least: float, most: float, chosen: float) -> list[str]:
+    """The numbers with enough digits to show their range."""
+    digits = next((n for n in range(4, 13) if f"{least:.{n - 2}g}" != f"{most:.{n - 2}g}"), 6)
+    return [f"{value:.{max(digits, 6 * (1e4 <= abs(value) < 1e6))}g}" for value in (least, most, chosen)]
+
+
+def _listing(heading: str, items: list[str]) -> str:
+    more = f", and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return f"{heading}: {', '.join(items[:_LISTED])}{more}."

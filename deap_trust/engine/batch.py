@@ -1,0 +1,94 @@
+"""A generation's points on their way out, and their results on the way back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.core.constraints import Values
+from deap_trust.core.solutions import Details
+from deap_trust.learning.portfolio import Source
+
+
+@dataclass
+class Batch:
+    """A generation's points, before their results are in.
+
+    Attributes:
+        sources: the `Source` of each.
+        wants_jacobian: where the learner asked for derivatives too.
+        on_purpose: which are evaluated even if they repeat a point, to measure noise.
+        attributes: for each, those of the individual that it came from, or None.
+        admitted: which are evaluated: they are no repeats, and meet the `keep_feasible` constraints. None
+            until checked.
+        screened, keys: the constraint values that this check found, and the points' keys in the `Memory`.
+    """
+
+    X: Floats
+    sources: Indices
+    wants_jacobian: Mask
+    on_purpose: Mask
+    attributes: NDArray[np.object_]
+    admitted: Mask | None = None
+    screened: Values = field(default_factory=dict)
+    keys: list[bytes] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, source: Source, X: Floats, attributes: Sequence[dict[str, Any] | None] = ()) -> "Batch":
+        flags = np.zeros((2, len(X)), dtype=bool)
+        batch = cls(X, np.full(len(X), source), flags[0], flags[1], np.full(len(X), None))
+        batch.attributes[: len(attributes)] = attributes
+        return batch
+
+    @classmethod
+    def joined(cls, parts: Sequence["Batch"]) -> "Batch":
+        columns: list[Any] = [np.concatenate(each) for each in zip(*map(_columns, parts), strict=True)]
+        return cls(*columns)
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __getitem__(self, which: Indices | Mask | slice) -> "Batch":
+        """Some of the points, unchecked."""
+        return Batch(*(column[which] for column in _columns(self)))
+
+    @property
+    def rows(self) -> Indices:
+        """The points that are to be evaluated."""
+        return np.arange(len(self)) if self.admitted is None else np.flatnonzero(self.admitted)
+
+    @property
+    def points(self) -> Floats:
+        """Those points; not a copy, if they are all."""
+        return self.X if self.admitted is None or self.admitted.all() else self.X[self.admitted]
+
+
+def _columns(batch: Batch) -> tuple[Any, ...]:
+    return batch.X, batch.sources, batch.wants_jacobian, batch.on_purpose, batch.attributes
+
+
+@dataclass
+class Results:
+    """What was measured at a batch's `points`, row for row, with objectives as minimised.
+
+    Attributes:
+        jacobians: by row, the derivatives in search units.
+        calls: the evaluations made at each point, if any was tried again.
+        njev: the calls of the user's `jac`.
+        details: those of each point, if any has some.
+    """
+
+    F: Floats
+    values: Values = field(default_factory=dict)
+    jacobians: dict[int, Floats] = field(default_factory=dict)
+    calls: Indices | None = None
+    njev: int = 0
+    details: Sequence[Details] = ()
+
+    @property
+    def extra_calls(self) -> int:
+        """The evaluations beyond one for each point."""
+        return 0 if self.calls is None else int(self.calls.sum()) - len(self.calls)
