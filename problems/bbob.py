@@ -47,7 +47,7 @@ class BbobBiobj:
         return tuple(self.evaluate([x])[0].tolist())
 
     def evaluate(self, X: Any) -> Floats:
-        """The (n, 2) objectives of the rows of an (n, n_var) array."""
+        """The (n, 2) objectives of the rows of `X`, an (n, n_var) array."""
         functions = _functions(self.k, self.n_var)
         return np.array([[f(x) for f in functions] for x in np.asarray(X, dtype=float)]).reshape(-1, 2)
 

@@ -14,7 +14,15 @@ MAX_PERIODS = 20_000
 
 
 class ScenarioError(ValueError):
-    """A day or a plant that cannot be read, makes no physical sense or admits no schedule."""
+    """A day or a plant that cannot be read, makes no physical sense or admits no schedule.
+
+    >>> from deap_trust_problems.microgrid import Plant, ScenarioError
+    >>> try:
+    ...     Plant(charge_efficiency=95)
+    ... except ScenarioError as error:
+    ...     print(error)
+    charge_efficiency ...
+    """
 
 
 class Day:

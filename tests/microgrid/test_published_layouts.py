@@ -209,6 +209,18 @@ def test_pvgis_whose_times_are_in_utc():
         read(name)
 
 
+@pytest.mark.parametrize("zone", [UTC, HOURS[0].tzinfo])
+def test_renewables_ninja_whose_plain_time_is_not_the_local_one(zone):
+    rows = {
+        "time": spell([t.astimezone(zone) for t in HOURS], "%Y-%m-%d %H:%M"),
+        "local_time": spell(HOURS, "%Y-%m-%d %H:%M"),
+        "electricity": over(HOURS, SOLAR),
+    }
+    name = write("ninja.csv", f"# Units: electricity in kW\n{table(rows)}")
+    day = read(name, constants=SITE_ONLY, columns={"solar": "electricity"}).day
+    assert_day(day, np.full(24, 40), SOLAR, 200)
+
+
 def test_pvwatts_whose_year_is_any():
     rows = {
         **{name: spell(HOURS, form) for name, form in (("Month", "%-m"), ("Day", "%-d"), ("Hour", "%-H"))},

@@ -108,9 +108,17 @@ def _from_dates(cells: Cells, column: int, texts: list[str]) -> Timeline:
 def _from_stamps(cells: Cells, kinds: dict[str, list[int]]) -> Timeline:
     """By the best columns that show local time. One in UTC beside them gives their zone."""
 
+    def sample(column: int) -> list[Any]:
+        return [split_stamp(text) for text in cells.texts(column, cells.sample(20))]
+
     def is_utc(column: int) -> bool:
-        offsets = {split_stamp(text).offset for text in cells.texts(column, cells.sample(20))}
-        return offsets == {0} or heading_zone(cells, [column]) == datetime.timezone.utc
+        offsets = {stamp.offset for stamp in sample(column)}
+        if offsets == {0} or heading_zone(cells, [column]) == datetime.timezone.utc:
+            return True
+        # Renewables.ninja has `time` beside `local_time`, and names the zone only in a comment.
+        local = [c for c in alike if "local" in words(cells.header[c])]
+        clocks = [[stamp.seconds for stamp in sample(c)] for c in (column, *local[:1])]
+        return column not in local and clocks[0] != clocks[-1] and bool(np.isnan(list(offsets)).all())
 
     def read(column: int) -> Timeline:
         stamps = _stamps(cells, column)

@@ -38,9 +38,10 @@ class Values(NamedTuple):
 
 def unit_fault(column: Column, meaning: str) -> str:
     target = MEANINGS[meaning]
+    example = "EUR/MWh" if target == MEANINGS["price"] else f"0.1 {target}"
     return (
         f"{column}: cannot use the unit {column.heading.unit!r}, which is not {_KINDS[target]}; "
-        f'give the unit, with a factor if it needs one, as in --unit "{meaning}=0.1 {target}"'
+        f'give the unit, with a factor if it needs one, as in --unit "{meaning}={example}"'
     )
 
 
