@@ -8,10 +8,11 @@ The linear program cannot see this cost. Its schedules make a good start for a s
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import deap_trust
-from deap_trust_problems.microgrid import Microgrid, compromise
+from deap_trust_problems.microgrid import Microgrid
 
 FULL_CYCLE_COST = 250.0  # of emptying the battery and filling it again
 
@@ -47,9 +48,19 @@ if __name__ == "__main__":
         vectorized=True,
         repair=grid.repair,
         x0=linear,
-        max_evals=int(sys.argv[1]) if len(sys.argv) > 1 else 50_000,
+        max_evals=int(sys.argv[1]) if len(sys.argv) > 1 else 20_000,
         seed=1,
     )
-    print(f"Least cost with wear, linear program: {objectives(linear)[:, 0].min():.2f}")
-    print(f"Least cost with wear, evolution:      {result.F[:, 0].min():.2f}")
-    grid.plot(result.X[compromise(result.F)], "battery_wear.png")
+
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
+    for name, X in {"linear program": linear, "search": result.X}.items():
+        cost, emissions, _ = objectives(X).T
+        print(f"least cost with wear, {name}: {cost.min():.2f}")
+        left.plot(cost, emissions, ".", label=name)
+        stored = grid.schedule(X[cost.argmin()]).battery_kwh
+        right.plot(np.linspace(0, 24, grid.periods + 1), [grid.plant.energy_initial, *stored])
+    left.set(xlabel="cost with wear", ylabel="emissions (kg)")
+    left.set_title("The fronts, in two of three objectives")
+    left.legend()
+    right.set(xlabel="hour", ylabel="stored energy (kWh)", title="The cheapest schedule of each")
+    figure.savefig("battery_wear.png")

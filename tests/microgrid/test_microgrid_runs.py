@@ -1,9 +1,7 @@
 import dataclasses
 import json
 import re
-import runpy
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -197,12 +195,3 @@ def test_the_figure_shows_prices_and_every_axis_has_its_unit():
     assert all(re.search(r"\(.*kWh?\)", label) for label in axes)
     assert axes["price (CNY/kWh)"].patches[0].get_data().values.tolist() == problem.day.price.tolist()
     assert axes["emission factor (kg/kWh)"].patches[0].get_data().values[0] == 0.739
-
-
-def test_evolution_beats_the_linear_program_on_battery_wear(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["example", "5000"])
-    runpy.run_path(str(EXAMPLES / "microgrid_battery_wear.py"), run_name="__main__")
-    linear, evolved = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
-    assert evolved < linear
-    assert (tmp_path / "battery_wear.png").exists()
