@@ -1,4 +1,4 @@
-"""Measure speed and memory on LSMOP1 with a learned structure, beside DEAP's and pymoo's NSGA-II."""
+"""Measure speed and memory beside NSGA-II, and how busy a run keeps many workers."""
 
 import importlib.util
 import json
@@ -9,12 +9,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from deap_trust.study.grid import Grid
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.summary import versions
+from deap_trust_scripts.utilisation import SIGMA, utilisation
 
 _PATHS = {
     "arrays": "minimize, vectorised",
@@ -25,6 +27,9 @@ _PATHS = {
 }
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _WORKERS, _SLEEPY_EVALS = 4, 700
+_BATCH_PROBLEMS = ("LSMOP1", "disguised-LSMOP5", "control", "dispatch")
+_WORKER_COUNTS, _WIDE_BATCH, _SLEEPERS = (16, 64, 256, 1024), 512, 64
+_SLEEP_SECONDS = 0.5  # on average: long beside the origin's work on a point
 _CHEAP_REPEATS = 5  # these runs last about a second, and one pair can be off by a third
 
 
@@ -69,11 +74,11 @@ class Bench:
     def scoop(self) -> Grid:
         """Slow and cheap evaluations, in one process and under SCOOP."""
         rows = []
-        for label, trial in [
+        for label, pace in [
             ("20 ms of sleep each", {"sleepy": True, "stop_at": _SLEEPY_EVALS}),
             ("LSMOP1, vectorised", {"sleepy": False, "stop_at": self.evals}),
         ]:
-            trial.update(n_var=self.sizes[0], evals=self.evals)
+            trial = {"kind": "spread", "n_var": self.sizes[0], "evals": self.evals, **pace}
             pairs = [
                 [_measure(trial, workers)["seconds"] for workers in (None, _WORKERS)]
                 for _ in range(1 if trial["sleepy"] else _CHEAP_REPEATS)
@@ -89,6 +94,36 @@ class Bench:
         header = ["evaluations", "serial", "SCOOP", "speed-up", "multiple of the serial time"]
         return Grid(f"SCOOP with {_WORKERS} workers", header, rows, note)
 
+    def workers(self) -> Grid:
+        """How busy the batches of real runs keep many workers: simulated, and measured on sleeping ones."""
+        rows = []
+        for name, batch_size in product(_BATCH_PROBLEMS, (None, _WIDE_BATCH)):
+            trial = {"kind": "batches", "problem": name, "batch_size": batch_size, "evals": self.evals}
+            sizes = _measure(trial)["batch_sizes"]
+            shares = [f"{utilisation(sizes, count):.0%}" for count in _WORKER_COUNTS]
+            rows.append([name, str(batch_size or "default"), f"{statistics.mean(sizes):.0f}", *shares])
+        note = (
+            "The share of their time that workers evaluate, simulated from each run's batch sizes with "
+            f"lognormal evaluation times (sigma {SIGMA}). The optimiser's own time counts as nothing."
+        )
+        header = ["problem", "batch_size", "mean batch", *(f"{count} workers" for count in _WORKER_COUNTS)]
+        return Grid("Many workers, simulated", header, rows, note)
+
+    def sleepers(self) -> Grid:
+        """The same, measured on a pool of processes that sleep."""
+        rows = []
+        for batch_size in (None, _WIDE_BATCH):
+            trial = {"problem": _BATCH_PROBLEMS[0], "batch_size": batch_size, "evals": self.evals}
+            run = _measure({"kind": "asleep", **trial, "n_jobs": _SLEEPERS, "seconds": _SLEEP_SECONDS})
+            shares = [f"{share:.0%}" for share in (utilisation(run["batch_sizes"], _SLEEPERS), run["busy"])]
+            rows.append([str(batch_size or "default"), str(sum(run["batch_sizes"])), *shares])
+        note = (
+            f"The start of the {_BATCH_PROBLEMS[0]} runs, after the first generation, with n_jobs={_SLEEPERS}"
+            f". An evaluation sleeps for {_SLEEP_SECONDS} s on average, and all other time counts as idle."
+        )
+        header = ["batch_size", "evaluations", "busy, simulated", "busy, measured"]
+        return Grid(f"{_SLEEPERS} sleeping workers", header, rows, note)
+
     _HEADER = ("CPU ms per 100 evaluations", "multiple", "share in evaluation", "peak memory, MB")
 
     def _figures(self, run: dict[str, float], base: dict[str, float]) -> list[str]:
@@ -103,7 +138,7 @@ class Bench:
         key = path, n_var, pop_size
         if key not in self._measured:
             self._measured[key] = _measure(
-                {"path": path, "n_var": n_var, "pop_size": pop_size, "evals": self.evals}
+                {"kind": "alone", "path": path, "n_var": n_var, "pop_size": pop_size, "evals": self.evals}
             )
         return self._measured[key]
 
@@ -113,10 +148,12 @@ PARTS = {
     "variables": Bench.variables,
     "population": Bench.population,
     "scoop": Bench.scoop,
+    "workers": Bench.workers,
+    "sleepers": Bench.sleepers,
 }
 
 
-def _measure(trial: dict[str, Any], workers: int | None = None) -> dict[str, float]:
+def _measure(trial: dict[str, Any], workers: int | None = None) -> dict[str, Any]:
     launcher = [] if workers is None else ["-m", "scoop", "-n", str(workers)]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "trial.json").write_text(json.dumps(trial))
@@ -154,7 +191,7 @@ def _benchmark(argv: Sequence[str] | None) -> None:
 
     found = versions()
     print(
-        f"LSMOP1, 2 objectives, learned structure, {args.evals} evaluations, seed 1, one thread. "
+        f"LSMOP1 with 2 objectives unless named, learned, {args.evals} evaluations, seed 1, one thread. "
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {found['python']}, "
         f"numpy {found['numpy']}, DEAP {found['deap']}.\n",
         flush=True,

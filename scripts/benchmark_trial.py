@@ -8,16 +8,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from deap import base, creator
 
 import deap_trust
 from deap_trust.arrays import Floats
 from deap_trust.study import Task
-from deap_trust.study.algorithms import named_algorithm
-from deap_trust_problems import LSMOP
+from deap_trust.study.algorithms import named_algorithm, trust_taea
+from deap_trust_problems import LSMOP, get_problem
 from deap_trust_scripts.commands import scoop_map
+from deap_trust_scripts.utilisation import evaluation_times
 
 WORKERS_START_SECONDS = 4.0
+SLEEPS_A_WORKER = 40  # with 64 workers, enough for their sum to be within about 1% of its mean
 
 
 class Timed(LSMOP):
@@ -106,6 +109,48 @@ def spread(sleepy: bool, n_var: int, evals: int, stop_at: int) -> dict[str, floa
     return {"seconds": (end - start) / (last - first)}
 
 
+class BatchSizes(Task):
+    """A task that notes how many points each call has."""
+
+    def __init__(self, problem: Any, max_evals: int) -> None:
+        super().__init__(problem, max_evals)
+        self.sizes: list[int] = []
+
+    def outcome(self, X: Floats) -> deap_trust.Outcome:
+        self.sizes.append(len(X))
+        return super().outcome(X)
+
+
+def batches(problem: str, batch_size: int | None, evals: int) -> dict[str, Any]:
+    """The evaluations in each batch of the run that a study would make."""
+    task = BatchSizes(get_problem(problem), evals)
+    trust_taea(task, "learned", batch_size=batch_size)
+    return {"batch_sizes": task.sizes}
+
+
+def asleep(problem: str, batch_size: int | None, evals: int, n_jobs: int, seconds: float) -> dict[str, Any]:
+    """The batches at the start of a run on sleeping workers, and the share of their time that they slept."""
+    chosen = get_problem(problem)
+    marks = []
+
+    def sleep(x: Floats) -> Any:
+        time.sleep(seconds * evaluation_times(1, np.random.default_rng())[0])
+        return chosen(x)
+
+    def mark(strategy: deap_trust.Strategy) -> bool:
+        marks.append((time.perf_counter(), strategy.nevals))
+        return strategy.nevals - marks[0][1] >= SLEEPS_A_WORKER * n_jobs
+
+    deap_trust.minimize(
+        sleep, chosen.low, chosen.up, evals, seed=1, batch_size=batch_size, n_jobs=n_jobs, callback=mark
+    )
+    if len(marks) < 2:
+        raise ValueError(f"{evals} evaluations make only one batch; give more")
+    durations, sizes = np.diff(marks, axis=0).T
+    busy = sizes.sum() * seconds / (n_jobs * durations.sum())
+    return {"batch_sizes": sizes.astype(int).tolist(), "busy": busy}
+
+
 def _peak_memory() -> float:
     if sys.platform == "win32":
         return float("nan")
@@ -116,4 +161,6 @@ def _peak_memory() -> float:
 
 if __name__ == "__main__":
     trial = json.loads(Path(sys.argv[1]).read_text())
-    Path(sys.argv[2]).write_text(json.dumps(alone(**trial) if "path" in trial else spread(**trial)))
+    kinds: dict[str, Any] = {"alone": alone, "spread": spread, "batches": batches, "asleep": asleep}
+    measure = kinds[trial.pop("kind")]
+    Path(sys.argv[2]).write_text(json.dumps(measure(**trial)))
