@@ -11,6 +11,14 @@ from typing import Any, NoReturn
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+# The library's advice, and the same for a command.
+_AS_FLAGS = {
+    'pass on_change="restart"': "add --on-change restart",
+    'pass on_error="discard"': "add --on-error discard",
+    "pass check_state=False": "add --no-check-state",
+    "give a batch_size": "give a --batch-size",
+}
+
 _failure_records: list[Callable[[BaseException], None]] = []
 
 
@@ -65,6 +73,12 @@ def positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
 
 
+def show(text: str) -> None:
+    """Print `text`, with question marks for what the output's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
 def scoop_map() -> Callable[..., Any] | None:
     """SCOOP's map if the program was started with ``python -m scoop``, else None."""
     if getattr(sys.modules.get("scoop"), "IS_RUNNING", False):
@@ -106,7 +120,10 @@ def run_command(name: str, action: Callable[[], int | None]) -> int:
 
 def _exit_code(name: str, action: Callable[[], int | None]) -> int:
     def say(message: object, *_: object) -> None:
-        print(f"{name}: {message}", file=sys.stderr)
+        text = str(message)
+        for advice, flag in _AS_FLAGS.items():
+            text = text.replace(advice, flag)
+        print(f"{name}: {text}", file=sys.stderr)
 
     try:
         with warnings.catch_warnings():

@@ -11,7 +11,7 @@ from itertools import product
 from deap_trust.core.limits import MIN_POPULATION
 from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import ALGORITHMS, named_algorithm
-from deap_trust_scripts.commands import FAILED, Parser, run_command, whole_number
+from deap_trust_scripts.commands import FAILED, Parser, run_command, show, whole_number
 from deap_trust_scripts.presets import PRESETS, Instance, Preset
 from deap_trust_scripts.workers import add_worker_flags, open_workers
 
@@ -108,8 +108,7 @@ def _compare(args: argparse.Namespace) -> int:
     text = summary(table, algorithms, _command(args), [missing_hypervolumes(study, cases, table)])
     (folder / "summary.md").write_text(text, encoding="utf-8")
     if not args.quiet:
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+        show(text)
         print(f"The report is in {folder}", file=sys.stderr)
     return FAILED if len(failed) else 0
 

@@ -14,7 +14,7 @@ from deap_trust_scripts.summary import read_summary, record_refusal
 from deap_trust_scripts.workers import add_worker_flags, check_worker_flags
 
 # These say how to carry out this sitting, and are not remembered by --resume.
-SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "dask", "quiet", "check_state")
+SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "dask", "quiet", "check_state", "on_change")
 
 
 def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none")) -> None:
@@ -38,8 +38,21 @@ def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none"
         help="an algorithm parameter, such as probe_start=0.2 or use_trust=false; may be repeated",
     )
     add_worker_flags(parser, "evaluate in N processes")
+    add("--batch-size", type=whole_number(1), metavar="N", help="points at a time; about 8 for each worker")
     add("--out", metavar="DIR", help="folder for the results (default: one under results/)")
     add("--resume", action="store_true", help="continue the run in DIR; flags left out keep their values")
+    add(
+        "--on-change",
+        choices=("raise", "restart"),
+        default="raise",
+        help="if the problem has changed since the run in DIR: stop, or start again from its solutions",
+    )
+    add(
+        "--no-check-state",
+        action="store_false",
+        dest="check_state",
+        help="resume without evaluating a few saved points to see that they still hold",
+    )
     add("--overwrite", action="store_true", help="replace the run in DIR")
     add(
         "--state-interval", type=seconds, default=30.0, metavar="S", help="seconds between saves of the state"
@@ -54,6 +67,8 @@ def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Name
         at_failure_under_scoop(functools.partial(record_refusal, Path(args.out).expanduser().absolute()))
     if args.resume and args.overwrite:
         raise ValueError("give --resume or --overwrite, not both")
+    if args.on_change == "restart" and not args.resume:
+        raise ValueError("--on-change restart goes with --resume")
     earlier = read_summary(Path(args.out).expanduser()) if args.resume and args.out else None
     if earlier and earlier["command"] == parser.prog.split()[-1]:
         parser.set_defaults(**{name: value for name, value in earlier["flags"].items() if name in args})

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import csv
 import functools
 import os
 import signal
@@ -15,10 +14,13 @@ from typing import Any
 import numpy as np
 
 import deap_trust
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
+from deap_trust.engine.state import SavedState
 from deap_trust.indicators import hypervolume, hypervolume_is_exact
 from deap_trust.text import csv_text
-from deap_trust_scripts.commands import at_failure_under_scoop, scoop_map
+from deap_trust_scripts.commands import at_failure_under_scoop, scoop_map, show
+from deap_trust_scripts.csv_files import headers, number_rows, write_info, write_rows
+from deap_trust_scripts.history_file import HistoryFile
 from deap_trust_scripts.run_flags import SITTING_FLAGS
 from deap_trust_scripts.summary import (
     FINISHED,
@@ -31,10 +33,12 @@ from deap_trust_scripts.summary import (
 )
 from deap_trust_scripts.workers import open_workers
 
-STATE = "state.npz"
+STATE, HISTORY = "state.npz", "history.csv"
 STRUCTURE_FILES = ("structure.csv", "structure.png", "structure.npz")
-OUTPUTS = ("front.csv", "front.png", "variables.csv", "logbook.csv", *STRUCTURE_FILES)
+OUTPUTS = ("front.csv", "front.png", "front_info.csv", "variables.csv", "logbook.csv", *STRUCTURE_FILES)
 FIXED_FLAGS = ("seed", "pop_size", "structure", "set")
+RESTART_ADVICE = ". To start again from its solutions, add --on-change restart"
+RESULT_KEYS = ("nevals", "njev", "nchecks", "failed", "improvement", "active", "unmet", "parameters")
 
 
 class Run:
@@ -68,6 +72,8 @@ class Run:
             "files": [],
         }
         self._earlier: dict[str, Any] | None = None
+        self._history: HistoryFile | None = None
+        self._closing_lines: list[str] = []
         self._advanced = False
         self._cleanup = contextlib.ExitStack()
 
@@ -101,8 +107,8 @@ class Run:
                 self.summary["status"] = "interrupted"
             else:
                 self.summary.update(status="failed", error=f"{type(error).__name__}: {error}")
-                if not (self._resumed or self._advanced):  # it holds no result, and would block the next try
-                    (self.folder / STATE).unlink(missing_ok=True)
+                if not (self._resumed or self._advanced or _holds_evaluations(self.folder / STATE)):
+                    (self.folder / STATE).unlink(missing_ok=True)  # it would only block the next try
             write_summary(self.folder, self.summary)
         if error is None:
             self._report()
@@ -116,6 +122,19 @@ class Run:
             self.summary["files"].append(name)
         return self.folder / name
 
+    def history(
+        self, variables: Sequence[str], objectives: Sequence[str] | None, integers: Mask | None
+    ) -> HistoryFile:
+        """`minimize`'s `history`, which goes to a file with these names for its columns."""
+        path = self.folder / HISTORY
+        if path.exists() and not self._resumed:
+            raise ValueError(f"{self._shown} already holds a {HISTORY}; move it away, or use another --out")
+        self._history = HistoryFile(path, self.folder / STATE, variables, objectives, integers)
+        self._history.warn_if_large(self.args.evals)
+        self.path(HISTORY)
+        write_summary(self.folder, self.summary)  # so that --overwrite knows of it after a kill
+        return self._history
+
     def minimize(self, function: Any, low: Any, up: Any, **options: Any) -> Any:
         """`deap_trust.minimize` with the flags applied. ``options`` add to them or override them."""
         args = self.args
@@ -123,21 +142,27 @@ class Run:
             "max_evals": args.evals,
             "seed": args.seed,
             "pop_size": args.pop_size,
+            "batch_size": args.batch_size,
             "structure": self._structure,
             "progress": not args.quiet,
             "callback": self._note_progress,
             "state_file": self.path(STATE),
             "state_interval": args.state_interval,
+            "check_state": args.check_state,
+            "on_change": args.on_change,
             **options,
         }
         with open_workers(args) as workers:
             result = deap_trust.minimize(function, low, up, **workers, **settings, **dict(args.set))
         self._advanced = True
+        if self._history is not None:
+            self._history.keep(result.nevals)
         self.summary.update(
-            nevals=result.nevals,
+            {key: getattr(result, key) for key in RESULT_KEYS},
+            ending=result.status,
             front_size=len(result.F),
             feasible=bool(result.feasible),
-            parameters=result.parameters,
+            compromise={"row": result.compromise()},
         )
         return result
 
@@ -150,22 +175,26 @@ class Run:
         objectives: Sequence[str] | None = None,
         variables: Sequence[str] | None = None,
         axis_labels: Sequence[str] | None = None,
+        integers: Mask | None = None,
     ) -> None:
-        """Write the front, the decision vectors, the logbook, the plot and any learned structure."""
+        """Write the front, its variables and info, the logbook, the plot and any learned structure."""
         import pandas as pd
 
-        from deap_trust.plots import plot_front
-
-        columns, front = _headers("f", result.F.shape[1], objectives), result.F
+        for name in set(OUTPUTS).intersection(self.summary["files"]):  # an earlier sitting's may not recur
+            (self.folder / name).unlink(missing_ok=True)
+            self.summary["files"].remove(name)
+        self._closing_lines = result.summary(objectives).splitlines()
+        columns, front = headers("f", result.F.shape[1], objectives), result.F
         if not result.feasible:
             columns, front = [*columns, "violation"], np.column_stack([front, result.violation])
-        _write_numbers(self.path("front.csv"), columns, front)
-        names = _headers("x", result.X.shape[1], variables)
-        _write_numbers(self.path("variables.csv"), names, result.X)
+        write_rows(self.path("front.csv"), columns, number_rows(front))
+        names = headers("x", result.X.shape[1], variables)
+        write_rows(self.path("variables.csv"), names, number_rows(result.X, integers))
+        if any(result.info):
+            write_info(self.path("front_info.csv"), result.info)
         pd.DataFrame(list(result.logbook)).to_csv(self.path("logbook.csv"), index=False)
-        title += "" if result.feasible else " (infeasible)"
-        plot_front(
-            result.F, reference, path=self.path("front.png"), title=title, labels=axis_labels or objectives
+        result.plot(
+            self.path("front.png"), title=title, labels=axis_labels or objectives, reference=reference
         )
         if result.structure is not None:
             learned = result.structure.to_frame()
@@ -232,10 +261,11 @@ class Run:
             )
         if earlier:
             before, now = _identity(earlier), _identity(self.summary)
-            for key in now:
+            for key in ["command"] if self.args.on_change == "restart" else now:
                 if before.get(key) != now[key]:
                     raise ValueError(
                         f"cannot resume {self._shown}: its {key} is {before.get(key)!r}, not {now[key]!r}"
+                        + ("" if key in ("command", "n_var") else RESTART_ADVICE)
                     )
             self._earlier = earlier
             self.summary.update(files=list(earlier["files"]), nevals=earlier.get("nevals"))
@@ -247,11 +277,9 @@ class Run:
         if not self.args.quiet:
             volume = "estimated hypervolume" if summary["hv_estimated"] else "hypervolume"
             scores = {"IGD+": summary["igd_plus"], volume: summary["hv"]}
-            print(
-                f"{summary.get('front_size')} solutions from {summary['nevals']} evaluations"
-                + "".join(f", {label} {score:.4g}" for label, score in scores.items() if score is not None)
-            )
-            print(f"Results are in {self._shown}")
+            first, *others = self._closing_lines
+            first += "".join(f", {label} {score:.4g}" for label, score in scores.items() if score is not None)
+            show("\n".join([first, *others, f"Results are in {self._shown}"]))
 
 
 def _interrupt(number: int, frame: object) -> None:
@@ -260,18 +288,11 @@ def _interrupt(number: int, frame: object) -> None:
         raise KeyboardInterrupt
 
 
+def _holds_evaluations(state: Path) -> bool:
+    """Whether the state of a run that failed in its first batch has any of that batch's points."""
+    return state.exists() and SavedState.read(state).log.finished is not None
+
+
 def _identity(summary: dict[str, Any]) -> dict[str, Any]:
     flags = {"--" + name.replace("_", "-"): summary["flags"].get(name) for name in FIXED_FLAGS}
     return {"command": summary["command"], **summary["problem"], **flags}
-
-
-def _headers(letter: str, count: int, names: Sequence[str] | None) -> list[str]:
-    return list(names) if names else [f"{letter}{index + 1}" for index in range(count)]
-
-
-def _write_numbers(path: Path, headers: list[str], rows: Floats) -> None:
-    """Every number is written so that it reads back exactly."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(csv_text, headers))
-        writer.writerows(row.tolist() for row in rows)

@@ -27,4 +27,13 @@ class WorkersLost(RuntimeError):
     """Worker processes, or the scheduler between them, died and the batch could not be finished.
 
     The state file, if any, is up to date. docs/parallel.md#failures says which deaths a run survives.
+
+    >>> import os, warnings, deap_trust
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore")  # of each death
+    ...     try:
+    ...         deap_trust.minimize(lambda x: os._exit(1), 0, 1, n_var=2, pop_size=4, n_jobs=2)
+    ...     except deap_trust.WorkersLost as error:
+    ...         print(error)
+    at one point, worker processes died of it, one after another...
     """

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import uuid
-import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,9 +15,11 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ..arrays import Floats
+from ..core.container import StateFileError, check_archive
 from .cases import CASE_COLUMNS
 
 FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000_000  # unpacked; the fronts of 5000 points and 30 objectives take a fortieth of it
 RUN_COLUMNS = [*CASE_COLUMNS, "algorithm", "seed"]
 COLUMNS = [*RUN_COLUMNS, "status", "igd_plus", "hv", "nevals", "n_points", "seconds", "scaled", "error"]
 
@@ -77,13 +78,19 @@ def write_record(folder: Path, record: Record) -> None:
 
 def read_record(path: Path) -> Record:
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].item())
-            if header["format_version"] <= FORMAT_VERSION:
-                row = {column: header["row"][column] for column in COLUMNS}
-                fronts = np.split(arrays["points"], np.cumsum(header["sizes"], dtype=int))[:-1]
-                return Record(row, header["evals"], header["igd_plus"], fronts)
-    except (ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile) as error:
+        with path.open("rb") as file:
+            check_archive(file, path, MAX_BYTES)
+            with np.load(file, allow_pickle=False) as arrays:
+                header = json.loads(arrays["header"].item())
+                if header["format_version"] <= FORMAT_VERSION:
+                    row = {column: header["row"][column] for column in COLUMNS}
+                    fronts = np.split(arrays["points"], np.cumsum(header["sizes"], dtype=int))[:-1]
+                    return Record(row, header["evals"], header["igd_plus"], fronts)
+    except StateFileError as error:
+        raise DamagedRecord(str(error)) from None
+    except (OSError, MemoryError):  # no fault of the file's
+        raise
+    except Exception as error:  # zipfile, zlib and numpy raise a dozen kinds on damaged input
         raise DamagedRecord(f"{path} is damaged, or is not the record of a run") from error
     raise ValueError(
         f"{path} has format version {header['format_version']}, and this deap-trust reads only up to "

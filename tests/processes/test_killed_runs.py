@@ -60,3 +60,31 @@ def test_an_interruption_is_recorded_and_a_second_run_is_kept_out(stop, workers,
         output = output_once_all_have_ended(process)
     assert summary(tmp_path / "out")["status"] == "interrupted", output
     assert workers or (process.returncode == 130 and "add --resume" in output and "Traceback" not in output)
+
+
+SLOW_MODEL = """
+import os, time
+
+def f(x):
+    with open("calls", "a") as log:
+        print(os.getpid(), file=log)
+    if os.path.exists("hold") and len(open("calls").readlines()) > int(open("hold").read()):
+        time.sleep(600)
+    time.sleep(0.25 if os.path.exists("hold") else 0)
+    return x[0], 1 - x[0] + x[1:].sum()
+"""
+
+
+@pytest.mark.parametrize("flags", [[], ["--jobs", 2]], ids=["serial", "pool"])
+def test_a_history_keeps_up_within_a_batch_and_a_kill_changes_no_byte_of_it(flags, tmp_path):
+    (tmp_path / "model.py").write_text(SLOW_MODEL)
+    job = "model:f --low 0 --up 1 --variables 3 --pop-size 16 --evals 100 --history --resume --out"
+    command, history = python(ROOT / "scripts/optimize.py", *job.split()), tmp_path / "killed/history.csv"
+    run([*command, "whole"], tmp_path)
+    (tmp_path / "calls").unlink()
+    (tmp_path / "hold").write_text("30")  # calls, after which the second batch hangs
+    with started([*command, "killed", *flags], tmp_path) as process:
+        wait_until(lambda: history.exists() and history.read_text().count("\n") > 1 + 16, process)
+    (tmp_path / "hold").unlink()
+    output = run([*command, "killed", *flags], tmp_path)
+    assert history.read_bytes() == (tmp_path / "whole/history.csv").read_bytes(), output

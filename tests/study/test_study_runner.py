@@ -100,6 +100,16 @@ def test_a_damaged_record_is_named_and_done_again(study):
     assert study.run(CASES, RANDOM, [1])["igd_plus"].equals(table["igd_plus"])
 
 
+def test_a_small_record_that_would_unpack_to_a_large_one_is_not_unpacked(study):
+    study.run(CASES, RANDOM, [1])
+    (path,) = study.folder.rglob("*.npz")
+    with np.load(path) as arrays:
+        header = arrays["header"]
+    np.savez_compressed(path, header=header, points=np.zeros((1_500_000, 2)))
+    with pytest.warns(RuntimeWarning, match="would unpack to 24,00"):
+        assert study.table().empty
+
+
 def test_a_newer_record_is_refused_and_left_alone(study):
     study.run(CASES, RANDOM, [1])
     (path,) = study.folder.rglob("*.npz")
