@@ -1,8 +1,9 @@
 """The loop behind `eaTrustTAEA` and `minimize`: generations, with their log, callback and state file."""
 
+import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,18 @@ import numpy as np
 from deap import tools
 
 from deap_trust.api.changes import changed_constraints, changed_values, telling_points
+from deap_trust.api.constraints import rows_of
 from deap_trust.api.driver import in_search_units, minimised, report_early_end, why_no_solution
-from deap_trust.api.saving import Saving, keep_copy, locked
+from deap_trust.api.saving import LEAST_PAUSE, Saving, keep_copy, locked
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import Kind, Values
-from deap_trust.core.container import StateFileError, check_storable
+from deap_trust.core.container import Record, StateFileError, check_storable
 from deap_trust.core.solutions import NO_DETAILS, Details, Solutions, detach
 from deap_trust.engine import generation
 from deap_trust.engine.batch import Batch, Results
+from deap_trust.engine.history import Log
 from deap_trust.engine.offspring import inherit
 from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
@@ -157,7 +160,14 @@ class Loop:
             signals.stop_if_asked()
 
     def _evaluate(self, run: Run, batch: Batch, signals: Signals) -> Evaluations:
+        show, shown_at = getattr(self.settings.history, "meanwhile", None), time.monotonic()
+
         def after_each() -> None:
+            nonlocal shown_at
+            if show is not None and time.monotonic() - shown_at >= LEAST_PAUSE:
+                if (finished := self.evaluator.finished()) is not None:
+                    show(_so_far(run, batch, finished["points"]).to_frame())
+                shown_at = time.monotonic()
             if self.saving.due(within_generation=True):
                 signals.save_meanwhile()
 
@@ -225,6 +235,25 @@ def _results(run: Run, batch: Batch, found: Evaluations) -> Results:
         for info, after, before in zip(found.info, found.attributes, batch.attributes[rows], strict=True)
     ]
     return Results(F, _values(found), jacobians, found.calls, found.njev, details)
+
+
+def _so_far(run: Run, batch: Batch, points: list[Record]) -> Log:
+    """The finished points of a batch under way, numbered as if no others came between them."""
+    points = [point for point in points if point["objectives"] is not None]
+    if not points:
+        return Log.empty(run.nevals, run.box.n_var)
+    pairs = [[point["own"], *(point["separate"] or ())] for point in points]
+    values = {
+        kind: rows_of([np.concatenate([pair[k] for pair in each])[None] for each in pairs], 0.0)
+        for k, kind in enumerate((Kind.INEQUALITY, Kind.EQUALITY))
+    }
+    X, F = (
+        batch.points[[point["row"] for point in points]],
+        np.array([point["objectives"] for point in points]),
+    )
+    found = replace(run.constraints, scales=run.constraints.scales.copy()).assess(X, F, values)
+    found.details[:] = [Details(point["info"]) for point in points]
+    return Log.of(run.nevals, run.generation + 1, found, None, run.box, np.ones(F.shape[1]))
 
 
 def _values(found: Evaluations) -> Values:

@@ -14,7 +14,7 @@ import numpy as np
 
 from deap_trust.core.container import StateFileError
 
-_LEAST_PAUSE = 1.0  # seconds between saves within a generation, where each would otherwise follow every point
+LEAST_PAUSE = 1.0  # seconds between saves within a generation, where one would otherwise follow every point
 
 
 class Saving:
@@ -39,7 +39,7 @@ class Saving:
 
     def due(self, within_generation: bool = False) -> bool:
         """Whether it is time for a save."""
-        pause = max(self.interval, _LEAST_PAUSE * within_generation)
+        pause = max(self.interval, LEAST_PAUSE * within_generation)
         return self.path is not None and time.monotonic() - self._tried_at >= pause
 
     def attempt(self, write: Callable[[Path], None], at_stake: bool) -> bool:
