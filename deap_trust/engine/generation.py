@@ -110,7 +110,7 @@ def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask]:
     repeated = np.zeros(len(batch), dtype=bool)
     if run.memory is not None:
         repeated = run.memory.complete(batch.keys, rows, offspring)
-    if run.portfolio is not None and len(run.convergence):
+    if run.portfolio is not None and len(run.convergence) and len(batch):
         gained = run.portfolio.reward(run.view(), offspring, batch.sources)
     asked = np.flatnonzero(batch.sources == Source.LEARNER)
     if run.learner is not None and len(asked):

@@ -20,7 +20,10 @@ _REACHES = (1, 1, 2, 4)  # the variables changed in each try to get away from a 
 
 def propose(run: Run, steps: Steps) -> Batch:
     """A generation's offspring."""
-    size = run.batch_size or run.size
+    size, left = run.batch_size or run.size, run.evaluations_left
+    most = (
+        None if left is None else left - run.reserve
+    )  # before the learner, whose news may raise the reserve
     if len(run.convergence):
         run.trust, run.plan = steps.trust(run), None  # algorithm 2
         parts = _with_probes(run, steps)
@@ -29,8 +32,7 @@ def propose(run: Run, steps: Steps) -> Batch:
         parts += _toward_feasibility(run, size - sum(map(len, parts)))
     else:
         parts = [Batch.of(Source.RANDOM, run.box.sample(size, run.rng))]
-    left = run.evaluations_left
-    batch = gather(run, parts, None if left is None else left - run.reserve)  # eq. 16
+    batch = gather(run, parts, most)  # eq. 16
     return without_repeats(run, steps, repaired(run, steps, batch))
 
 
