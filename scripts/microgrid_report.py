@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.core.choice import scaled
 from deap_trust.indicators import hypervolume, igd_plus
 from deap_trust.text import csv_text
 from deap_trust_problems.microgrid import Microgrid, compromise
-from deap_trust_problems.microgrid.choice import distinct, scaled
 from deap_trust_problems.microgrid.figure import amount, objective_labels, objectives_text
 from deap_trust_problems.microgrid.model import VARIABLES
+from deap_trust_problems.microgrid.ties import distinct
 from deap_trust_scripts.run_folder import Run
 
 _DECIMALS = 10  # of a schedule's kW: what lies beyond is the solver's rounding

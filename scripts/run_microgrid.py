@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from deap_trust.core.choice import check_weights
 from deap_trust.core.limits import check_population
 from deap_trust_problems.microgrid import Microgrid
-from deap_trust_problems.microgrid.choice import check_weights
 from deap_trust_problems.microgrid.plant_file import read_plant
 from deap_trust_problems.microgrid.reading.options import MEANINGS
 from deap_trust_problems.microgrid.reading.report import describe

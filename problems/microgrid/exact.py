@@ -17,11 +17,11 @@ from scipy.stats import qmc
 
 from deap_trust.arrays import Floats, Indices
 
-from .choice import distinct
 from .linear import LinearProgram
 from .model import Model
 from .netting import net
 from .repair import repair
+from .ties import distinct
 
 MAX_POINTS = 10_000
 _TIE_BREAK = 1e-6  # the least weight, so that no vertex is only weakly optimal

@@ -10,9 +10,9 @@ import time
 import numpy as np
 
 import deap_trust
+from deap_trust.core.choice import scaled
 from deap_trust.indicators import igd_plus
 from deap_trust_problems.microgrid import Day, Microgrid, Plant
-from deap_trust_problems.microgrid.choice import scaled
 
 FARM_DAY = Day(
     load=[24, 23, 23, 24, 26, 35, 44, 41, 32, 29, 28, 28, 27, 27, 28, 31, 42, 47, 43, 33, 29, 27, 25, 24],
