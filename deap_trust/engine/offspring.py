@@ -94,7 +94,10 @@ def consult_learner(run: Run) -> tuple[list[Batch], int]:
     """The learner's part of this generation, if there is one, and how many other offspring go with it."""
     if run.learner is None:
         return [], run.width
-    proposal = run.learner.propose(run.view())
+    view, surveyed = run.view(), run.learner.noise is not None
+    if surveyed and run.portfolio and not run.in_own_loop and not run.portfolio.is_learners_turn(view):
+        return [], run.width
+    proposal = run.learner.propose(view)
     run.renew_layout()
     part = Batch.of(Source.LEARNER, proposal.X)
     part.wants_jacobian[proposal.jacobian_rows] = run.has_jac

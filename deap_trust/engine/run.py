@@ -214,6 +214,7 @@ class Run:
             budget=self.budget,
             used=self.nevals,
             progress=self.progress,
+            slopes=self.portfolio.slopes if self.portfolio else np.empty(0),
             declared_noisy=self.declared_noisy,
             plain_rate=self.portfolio.plain_rate if self.portfolio else 0.0,
         )

@@ -8,11 +8,22 @@ from deap_trust.arrays import Floats, random_shorts, row_chunks
 from deap_trust.core.solutions import Solutions, stack
 from deap_trust.learning.portfolio import Source
 from deap_trust.learning.segments import vary_segments
+from deap_trust.learning.slopes import guided_steps
 from deap_trust.learning.view import View
 
 # Equally likely steps toward a mate: half are 0, and the rest lie about 0 and 1 with Laplace tails.
-_TAIL = -0.025 * np.log((np.arange(128) + 0.5) / 128)
+_SPREAD = 0.025  # of those tails: that of SBX with the customary index of 20
+_TAIL = -_SPREAD * np.log((np.arange(128) + 0.5) / 128)
 _BLENDS = np.concatenate([np.zeros(512), _TAIL, -_TAIL, 1 + _TAIL, 1 - _TAIL])
+# Of a variable's range, equally likely: mostly polynomial mutation's, with one to escape and one to refine.
+_MUTATION_SCALES = 0.05 * np.array([5, 1, 1, 1, 0.1])
+_LINE_REACH = 0.7  # of the way to a mate, in either direction: past halfway, and short of the mate itself
+_LEAST_DIFFERENCE = -1  # the power of ten of the shortest step along a difference of two mates
+_MATES_DRAWN = 12  # the nearest of these is a neighbour; more would mate only near-copies
+_NEIGHBOURLY = 0.7  # the share of such mates; the others, from anywhere, carry news along the front
+_NUDGES = (-2.7, -0.7)  # powers of ten of a front variable's range: from the archive's spacing to a wide gap
+_OVERSHOOT = 0.1  # of its range: so many new values land on each bound, where the front's ends often are
+_FRONT_REACH = (-0.6, 1.0)  # of the way to a mate's: backwards extends the front, and forwards fills it
 
 
 def on_model(view: View, parents: Solutions) -> Floats:
@@ -38,11 +49,11 @@ def genetic(view: View, parents: Solutions) -> Floats:
     for rows in row_chunks(*X.shape):
         step = stack(mates[rows])
         step -= X[rows]
-        step *= _BLENDS.take(random_shorts(step.shape, rng) >> 6)
+        step *= _BLENDS.take(random_shorts(step.shape, rng) >> 6)  # 10 bits: one of 1024
         X[rows] += step
     changed = np.repeat(np.arange(len(X)), rng.poisson(1.0, len(X)))
     columns = rng.integers(box.n_var, size=len(changed))
-    scale = 0.05 * np.array([5, 1, 1, 1, 0.1])[rng.integers(5, size=len(changed))]
+    scale = _MUTATION_SCALES[rng.integers(len(_MUTATION_SCALES), size=len(changed))]
     X[changed, columns] += rng.laplace(0, scale) * box.span[columns]
     return X
 
@@ -53,7 +64,8 @@ def along_lines(view: View, parents: Solutions) -> Floats:
     ahead, behind = mates_of(view, parents), mates_of(view, parents)
     direct = rng.random(len(X)) < 0.5
     behind[direct] = parents.rows[direct]
-    lengths = np.where(direct, rng.uniform(-0.7, 0.7, len(X)), 10 ** rng.uniform(-1, 0, len(X)))
+    toward = rng.uniform(-_LINE_REACH, _LINE_REACH, len(X))
+    lengths = np.where(direct, toward, 10 ** rng.uniform(_LEAST_DIFFERENCE, 0, len(X)))
     for x, length, a, b in zip(X, lengths, ahead, behind, strict=True):
         x += length * (a - b)
     return X
@@ -63,11 +75,11 @@ def mates_of(view: View, parents: Solutions) -> np.ndarray:
     """For each parent a row of the convergence archive: mostly one of its neighbours on the front."""
     archive, rng = view.archive, view.rng
     frame = archive.frame
-    drawn = rng.integers(len(archive), size=(len(parents), 12))
+    drawn = rng.integers(len(archive), size=(len(parents), _MATES_DRAWN))
     with np.errstate(all="ignore"):
         distance = np.abs(archive.F[drawn] - parents.F[:, None]) @ (1 / frame.scale)
     distance[distance == 0] = np.inf
-    nearest = np.where(rng.random(len(parents)) < 0.7, distance.argmin(axis=1), 0)
+    nearest = np.where(rng.random(len(parents)) < _NEIGHBOURLY, distance.argmin(axis=1), 0)
     return archive.rows[drawn[np.arange(len(parents)), nearest]]
 
 
@@ -76,15 +88,16 @@ def _move_front(view: View, parents: Solutions) -> Floats:
     X, rng, box, front = parents.X, view.rng, view.box, view.layout.front
     old, span = X[:, front], box.span[front]
     count, width = old.shape
-    touched = rng.random(old.shape) < np.array([1 / width] * 3 + [0.5, 1])[rng.integers(5, size=(count, 1))]
+    rates = np.array([1 / width] * 3 + [0.5, 1])  # mostly about one variable, sometimes half or all
+    touched = rng.random(old.shape) < rates[rng.integers(len(rates), size=(count, 1))]
     touched[np.arange(count), rng.integers(width, size=count)] = True
     mates = np.array([row[front] for row in mates_of(view, parents)])
     options = [
-        old + rng.normal(size=old.shape) * span * 10 ** rng.uniform(-2.7, -0.7, (count, 1)),
-        box.low[front] + rng.uniform(-0.1, 1.1, old.shape) * span,
-        old + rng.uniform(-0.6, 1.0, (count, 1)) * (mates - old),
+        old + rng.normal(size=old.shape) * span * 10 ** rng.uniform(*_NUDGES, (count, 1)),
+        box.low[front] + rng.uniform(-_OVERSHOOT, 1 + _OVERSHOOT, old.shape) * span,
+        old + rng.uniform(*_FRONT_REACH, (count, 1)) * (mates - old),
     ]
-    new = np.choose(rng.integers(4, size=(count, 1)) % 3, options)
+    new = np.choose(rng.integers(4, size=(count, 1)) % 3, options)  # half are nudged
     X[:, front] = np.clip(np.where(touched, new, old), box.low[front], box.up[front])
     return X
 
@@ -97,4 +110,5 @@ VARIATIONS: dict[Source, Callable[[View, Solutions], Floats]] = {
     ),
     Source.MODEL: on_model,
     Source.SLIDE: slide,
+    Source.WHOLE_STEPS: guided_steps,
 }

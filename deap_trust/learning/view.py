@@ -31,6 +31,7 @@ class View:
     used: int  # those made so far
     progress: float  # from 0 to 1
     plain_rate: float  # the recent gain per evaluation of the sources that use nothing learned
+    slopes: Floats = field(default_factory=lambda: np.empty(0))  # with integers, the portfolio's linear model
     declared_noisy: bool | None = None  # the user's word on noise, if any
 
     @property

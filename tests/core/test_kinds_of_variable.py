@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from core_samples import ENTRIES, MODES, Counted, assert_same, individual_class, solve, toolbox_for
 from numpy.testing import assert_array_equal
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, milp
 
 from deap_trust import StateFileError, Strategy, eaTrustTAEA, minimize, mutGroupedSparse
 from deap_trust.core.bounds import make_box
@@ -167,3 +167,15 @@ def test_derivatives_are_taken_to_the_log_scale():
 
     result = solve("minimize", function, n_var=30, low=1e-5, up=10, log_scale=True, jac=jac, max_evals=600)
     assert result.njev and np.median(np.sqrt(result.F).sum(axis=1)) < 1.02 * np.sqrt(30) * np.log(10)
+
+
+@pytest.mark.parametrize("declared", [False, True], ids=["measured", "linear"])
+def test_a_knapsack_comes_close_to_its_exact_optima(declared):
+    *profits, weights = np.random.default_rng(1).integers(10, 101, (3, 60))
+    limit = LinearConstraint(weights, ub=weights.sum() // 2)
+    best = [milp(-each, integrality=1, bounds=(0, 1), constraints=limit).fun for each in profits]
+    constraints = limit if declared else lambda x: [weights @ x - limit.ub[0]]
+    options = {"n_var": 60, "size": 40, "integrality": True, "constraints": constraints, "max_evals": 2000}
+    result = solve("minimize", lambda x: -(profits @ x), **options)
+    assert (result.X @ weights <= limit.ub).all()
+    assert result.F.min(axis=0) == pytest.approx(best, rel=0.015)
