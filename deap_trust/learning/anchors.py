@@ -11,10 +11,15 @@ from deap_trust.core.structure import Structure
 from deap_trust.learning.model import ParetoModel
 from deap_trust.learning.survey import Findings
 
+CANDIDATES = 200  # random places, of which the farthest from the anchors is taken
+# The first anchors keep well clear of the bounds, where an objective often vanishes and hides its variables.
+FIRST_MARGIN, MARGIN = 0.15, 0.025
+RAY_CONCENTRATION = 0.5  # under 1, so that rays near the front's edges are drawn too
+
 
 @dataclass
 class Anchor:
-    """A solution under improvement, in shares of each range, with its account by group and kind of search.
+    """A solution under improvement, in shares of each range, with its account by group and search.
 
     `promise` is the gain expected per evaluation. `ray` is its place on a front without front variables.
     `y` is NaN until it has been evaluated. `spent` counts the evaluations of the visits that paid.
@@ -57,12 +62,9 @@ def predict(anchors: list[Anchor], findings: Findings, box: Box, u: Floats) -> F
 
 
 def next_position(anchors: list[Anchor], linked: Indices, rng: np.random.Generator) -> Floats:
-    """Values of the linked front variables in the largest gap between the anchors.
-
-    The first ones keep clear of the bounds, where an objective often vanishes and hides its variables.
-    """
-    margin = 0.15 if len(anchors) <= 2 * len(linked) else 0.025
-    candidates = np.clip(rng.uniform(0, 1, (200, len(linked))), margin, 1 - margin)
+    """Values of the linked front variables in the largest gap between the anchors."""
+    margin = FIRST_MARGIN if len(anchors) <= 2 * len(linked) else MARGIN
+    candidates = np.clip(rng.uniform(0, 1, (CANDIDATES, len(linked))), margin, 1 - margin)
     return _farthest(candidates, np.array([anchor.u[linked] for anchor in anchors]))
 
 
@@ -70,7 +72,8 @@ def next_ray(anchors: list[Anchor], n_obj: int, rng: np.random.Generator) -> Flo
     """The point of the unit simplex that is farthest from the anchors' rays."""
     if not anchors:
         return np.full(n_obj, 1 / n_obj)
-    return _farthest(rng.dirichlet(np.full(n_obj, 0.5), 200), np.array([anchor.ray for anchor in anchors]))
+    rays = rng.dirichlet(np.full(n_obj, RAY_CONCENTRATION), CANDIDATES)
+    return _farthest(rays, np.array([anchor.ray for anchor in anchors]))
 
 
 def _farthest(candidates: Floats, held: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Record
 from deap_trust.core.layout import Layout
@@ -52,12 +52,12 @@ class Learner:
             job.sent = min(job.waiting, room)
             room -= job.sent
         X = np.concatenate([job.points(job.sent, view.box) for job in self.jobs])
-        wanted = np.flatnonzero(np.concatenate([job.flagged("jacobian", job.sent) for job in self.jobs]))
+        proposal = Proposal(X, self._flagged("jacobian"), noise_rows=self._flagged("noise"))
         self.credit -= len(X)
         if not view.elastic or (isinstance(self.jobs[0].work, Visit) and len(view.layout.front)):
-            return Proposal(X, wanted)  # beside front variables, the model makes good use of the rest
+            return proposal  # beside front variables, the model makes good use of the rest
         self.credit = 0.0
-        return Proposal(X, wanted, min(math.ceil(len(X) * (1 / share - 1)), view.width - len(X)))
+        return replace(proposal, company=min(math.ceil(len(X) * (1 / share - 1)), view.width - len(X)))
 
     def observe(self, view: View, results: Solutions, jacobians: dict[int, Floats]) -> Mask:
         """Take the results of the points last proposed. Returns which of them are worth keeping."""
@@ -127,6 +127,9 @@ class Learner:
     def from_record(cls, record: Record) -> "Learner":
         """The inverse of `to_record`. A migrated record holds only the model and the ideal point."""
         return cls(*records.read_learner(record), record.get("credit", 0.0))
+
+    def _flagged(self, flag: str) -> Indices:
+        return np.flatnonzero(np.concatenate([job.flagged(flag, job.sent) for job in self.jobs]))
 
     def _advance(self, view: View) -> None:
         """Book the jobs that have ended, and start new ones."""

@@ -21,9 +21,10 @@ from deap_trust.learning.visit import Visit
 # The learner's share of the evaluations. The rest keeps the archives spread, and lets plain variation show
 # its worth.
 LEAST_SHARE, MOST_SHARE = 0.2, 0.92
+LEAST_SQP_SHARE = 0.04  # its programs take far longer than other offspring do, and would only slow a run down
 # Plain variation's gain per evaluation counts this much against a job's promise. It is measured on the best
 # of many offspring and so flatters them, most of all beside the SQP search, whose own steps they ride on.
-PLAIN_WEIGHT_BESIDE_VISIT, PLAIN_WEIGHT_BESIDE_SQP = 0.4, 0.05
+PLAIN_WEIGHT_BESIDE_VISIT, PLAIN_WEIGHT_BESIDE_SQP = 0.4, 0.01
 LEAST_PLAIN_GAIN = 0.05  # over a whole run: what spreading is worth, even when it gains nothing measurable
 LAST_PROGRESS = 0.9  # after this, no survey or visit starts: the model needs the rest to spread the front
 VISIT_ALLOWANCE = 0.6  # of the evaluations until halfway through that last stretch
@@ -121,11 +122,11 @@ class Planner:
                 busy = [work for work in under_way if isinstance(work, Visit)]
                 chosen = scheduler.next_visit(view, allowance, busy)
                 if chosen is not None:
-                    self._set_share(view, chosen[1], PLAIN_WEIGHT_BESIDE_VISIT)
+                    self._set_share(view, chosen[1], PLAIN_WEIGHT_BESIDE_VISIT, LEAST_SHARE)
                 return chosen
         if sqp_promise == 0 or (not early and sqp_promise < PLAIN_WEIGHT_BESIDE_SQP * view.plain_rate):
             return None
-        self._set_share(view, sqp_promise, PLAIN_WEIGHT_BESIDE_SQP)
+        self._set_share(view, sqp_promise, PLAIN_WEIGHT_BESIDE_SQP, LEAST_SQP_SHARE)
         iteration = self.sqp.plan(
             view, space, method, [each for each in under_way if isinstance(each, Iteration)]
         )
@@ -137,9 +138,9 @@ class Planner:
         gain = FIRST_GAIN_BESIDE_FRONT_VARIABLES if beside_front and not constrained else FIRST_GAIN
         return FrontSearch.open(view, parabolas, gain)
 
-    def _set_share(self, view: View, promise: float, weight: float) -> None:
+    def _set_share(self, view: View, promise: float, weight: float, least: float) -> None:
         rival = weight * (view.plain_rate + LEAST_PLAIN_GAIN / view.budget)
-        self.share = float(np.clip(promise / (promise + rival), LEAST_SHARE, MOST_SHARE))
+        self.share = float(np.clip(promise / (promise + rival), least, MOST_SHARE))
 
     def _survey(self, view: View) -> Survey:
         """Around a point near the middle of the box or, if the function fails there, an archived one."""

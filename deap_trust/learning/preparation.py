@@ -1,17 +1,17 @@
-"""Setting a visit up: the goal, the starting point, the guides, and each group's assignment."""
+"""Setting a visit up: the goal, the starting point and the guides."""
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
 from deap_trust.learning.anchors import Anchor, predict
-from deap_trust.learning.start import Assignment, Goal
+from deap_trust.learning.searches.start import Goal
 from deap_trust.learning.survey import Findings
 from deap_trust.learning.view import View
-from deap_trust.learning.visit import CURVES, GLIDE, SCAN, SWEEP
 
-_SCAN_PILOT, _SCAN_CHUNK = 6, 40  # variables in a group's first scan, and in each later one
-_SCAN_REACH = (1.0, 0.15, 1.0, 0.04)  # in successive passes over a group
+# An objective that is near its ideal at an anchor would outweigh the others. So its unit is at least this
+# share of its distance at this quantile of the front.
+LEAST_UNIT, USUAL_QUANTILE = 0.5, 0.3
 
 
 def goal_at(view: View, ideal: Floats, ray: Floats | None, y: Floats) -> Goal:
@@ -19,8 +19,8 @@ def goal_at(view: View, ideal: Floats, ray: Floats | None, y: Floats) -> Goal:
     front = _front(view)
     if ray is not None:
         return Goal(front.frame.ideal, front.frame.scale, ray)
-    usual = np.quantile(front.F, 0.3, axis=0) - ideal
-    unit = np.fmax(y[:-1] - ideal, 0.5 * usual)
+    usual = np.quantile(front.F, USUAL_QUANTILE, axis=0) - ideal
+    unit = np.fmax(y[:-1] - ideal, LEAST_UNIT * usual)
     return Goal(ideal.copy(), np.where(unit > 1e-9 * front.frame.scale, unit, front.frame.scale))
 
 
@@ -48,25 +48,6 @@ def guides_for(view: View, anchor: Anchor, anchors: list[Anchor], findings: Find
     if not others:
         points += [member, anchor.u + anchor.momentum] if anchor.attempts.any() else [findings.hint]
     return np.array(points) - anchor.u
-
-
-def narrow(view: View, task: Assignment, kind: int) -> None:
-    """Fit an assignment to its kind of search: a large group goes in turns, and repeats vary their reach."""
-    if kind in (SWEEP, GLIDE):
-        most = min(max(view.budget // 40, 200), task.allowance // 2)
-        most = max(most if kind == SWEEP else most // 4, 8)
-        task.variables = np.sort(_turn(task.variables, task.attempt * most, most))
-        task.reach = 0.3 if task.attempt == 0 else 10 ** view.rng.uniform(-1.5, -0.5)
-    elif kind == SCAN:
-        count = min(_SCAN_CHUNK if task.attempt else _SCAN_PILOT, max(task.allowance // 60, 1))
-        task.reach = _SCAN_REACH[task.attempt // len(task.variables) % len(_SCAN_REACH)]
-        task.variables = _turn(task.variables, task.attempt, count)
-    elif kind == CURVES and task.attempt:
-        task.reach = 0.003 if task.attempt % 3 == 2 else 10 ** view.rng.uniform(-1.7, -0.6)
-
-
-def _turn(variables: Indices, start: int, count: int) -> Indices:
-    return np.roll(variables, -start)[:count]
 
 
 def _front(view: View) -> Solutions:

@@ -1,8 +1,9 @@
 """The learner's part of state and structure files.
 
 A model record holds what was found (the survey's findings and the anchors' places) and, under "schedule",
-the statistics that decide what is tried next. A migration keeps the first, and may drop the second and the
-job under way: the run then goes on from its anchors with the present searches.
+the statistics that decide what is tried next, with the names of the searches that they are about. A migration
+keeps the first, and may drop the second and the jobs under way. So does reading a file that names other
+searches. The run then goes on from its anchors with the present searches.
 """
 
 from copy import deepcopy
@@ -16,6 +17,8 @@ from deap_trust.learning.anchors import Anchor
 from deap_trust.learning.job import Job, Work
 from deap_trust.learning.planner import Planner
 from deap_trust.learning.scheduler import Scheduler
+from deap_trust.learning.searches import SEARCHES
+from deap_trust.learning.searches.start import Assignment, Goal, Start
 from deap_trust.learning.sqp.iteration import Iteration
 from deap_trust.learning.sqp.records import (
     PointTable,
@@ -24,7 +27,6 @@ from deap_trust.learning.sqp.records import (
     read_search,
     search_record,
 )
-from deap_trust.learning.start import Assignment, Goal, Start
 from deap_trust.learning.statistics import SearchStatistics
 from deap_trust.learning.survey import Findings, Survey
 from deap_trust.learning.visit import Visit
@@ -32,14 +34,26 @@ from deap_trust.learning.visit import Visit
 # The names in a file. Each list is in the order of its class's arguments, which may be renamed freely.
 _PLANNER = ("ideal", "share", "surveys", "promised", "delivered")
 _JOB = ("seed", "measured", "promise", "front", "answered", "partial", "sent")
-_FINDINGS = ("front", "linked", "groups", "strides", "idle", "sensitivity", "noise", "origin", "hint")
+_FINDINGS = (
+    "front",
+    "linked",
+    "groups",
+    "strides",
+    "idle",
+    "sensitivity",
+    "noise",
+    "origin",
+    "hint",
+    "signatures",
+)
 _PLACE = ("u", "y", "ray", "steps", "momentum", "reach")
 _ANCHOR = (*_PLACE, "promise", "attempts", "gained", "spent")
 _STATISTICS = ("costs", "first", "earned", "quadratic")
 _SURVEY = ("u", "free", "scale", "most", "front", "groups")
-_ASSIGNMENT = ("variables", "attempt", "stride", "reach", "width", "allowance")
+_ASSIGNMENT = ("attempt", "reach", "width", "allowance", "budget")
 _GOAL = ("ideal", "unit", "ray", "sharpness")
 _START = ("u", "y", "goal", "steps", "momentum", "guides", "noise")
+_SEARCHES = {search.name: search for search in SEARCHES}
 
 
 def model_record(scheduler: Scheduler) -> Record:
@@ -48,14 +62,14 @@ def model_record(scheduler: Scheduler) -> Record:
         "anchors": [_named(_ANCHOR, anchor) for anchor in scheduler.anchors],
         "ideal": scheduler.ideal,
         "refused": scheduler.refused,
-        "schedule": _named(_STATISTICS, scheduler.statistics),
+        "schedule": {"searches": list(_SEARCHES), **_named(_STATISTICS, scheduler.statistics)},
     }
 
 
 def read_model(record: Record) -> Scheduler:
     """The inverse of `model_record`. Without a schedule, every anchor is due for every search."""
     findings, anchors = Findings(*_values(_FINDINGS, record["findings"])), record["anchors"]
-    if record["schedule"] is None:
+    if not _has_schedule(record):
         statistics = SearchStatistics.open(findings)
         promise = statistics.promise_at_new_anchor(1.0)
         untried = {
@@ -89,7 +103,12 @@ def read_learner(record: Record) -> tuple[Planner, list[Job]]:
         read_search(record["sqp"], points) if record.get("sqp") else None,
         **{name: record[name] for name in _PLANNER if name in record},
     )
-    return planner, [_read_job(job, points) for job in record.get("jobs", [])]
+    jobs = [job for job in record.get("jobs", []) if "search" not in job or _has_schedule(record["model"])]
+    return planner, [_read_job(job, points, planner.scheduler) for job in jobs]
+
+
+def _has_schedule(model: Record) -> bool:
+    return model["schedule"] is not None and list(model["schedule"]["searches"]) == list(_SEARCHES)
 
 
 def _job_record(job: Job, points: PointTable) -> Record:
@@ -101,14 +120,14 @@ def _job_record(job: Job, points: PointTable) -> Record:
     return {
         **record,
         "anchor": work.anchor,
-        "search": work.kind,
+        "search": work.search.name,
         "groups": work.groups,
-        "assignments": [_named(_ASSIGNMENT, each) for each in work.assignments],
+        "assignments": [{name: getattr(each, name) for name in _ASSIGNMENT} for each in work.assignments],
         "start": {**_named(_START, work.start), "goal": _named(_GOAL, work.start.goal)},
     }
 
 
-def _read_job(record: Record, points: PointTable) -> Job:
+def _read_job(record: Record, points: PointTable, scheduler: Scheduler | None) -> Job:
     work: Work
     if "survey" in record:
         work = Survey(*_values(_SURVEY, record["survey"]))
@@ -117,8 +136,10 @@ def _read_job(record: Record, points: PointTable) -> Job:
     else:
         goal = Goal(*_values(_GOAL, record["start"]["goal"]))
         start = Start(*_values(_START, {**record["start"], "goal": goal}))
-        assignments = [Assignment(*_values(_ASSIGNMENT, each)) for each in record["assignments"]]
-        work = Visit(record["anchor"], record["search"], record["groups"], assignments, start)
+        groups, chosen = scheduler.groups if scheduler else [], record["groups"]
+        tasks = zip(chosen, record["assignments"], strict=True)
+        assignments = [Assignment(groups[g], *_values(_ASSIGNMENT, task)) for g, task in tasks]
+        work = Visit(record["anchor"], _SEARCHES[record["search"]], chosen, assignments, start)
     return Job(work, *_values(_JOB, record))
 
 
@@ -135,7 +156,7 @@ def structure_from_version_1(old: Record) -> Record:
 
 def _model_from_version_1(old: Record) -> Record:
     return {
-        "findings": old["findings"],
+        "findings": {**old["findings"], "signatures": np.empty((len(old["findings"]["origin"]), 0))},
         "anchors": [{name: anchor[name] for name in _PLACE} for anchor in old["anchors"]],
         "ideal": old["ideal"],
         "refused": old["refused"],

@@ -18,7 +18,8 @@ class Moves(NamedTuple):
 
     `after` is a single move that is made in every row first. `candidates` are meant for the archives, where
     other points are only measurements. With `jacobian`, the results of the whole request end with the user's
-    (M, D) derivatives, flattened, or NaN.
+    (M, D) derivatives, flattened, or NaN. Points that measure the `noise` are evaluated even if they repeat
+    one.
     """
 
     columns: Indices
@@ -26,6 +27,7 @@ class Moves(NamedTuple):
     after: "Moves | None" = None
     candidates: bool = False
     jacobian: bool = False
+    noise: bool = False
 
     @classmethod
     def singly(cls, variables: Indices, values: Floats, after: "Moves | None" = None) -> "Moves":

@@ -5,18 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
-from deap_trust.learning.anchors import Anchor, next_position, next_ray, predict
-from deap_trust.learning.preparation import catch_up, goal_at, guides_for, narrow
-from deap_trust.learning.start import Assignment, Goal, Start
-from deap_trust.learning.statistics import SearchStatistics, search_groups
+from deap_trust.arrays import Floats
+from deap_trust.learning.anchors import MARGIN, Anchor, next_position, next_ray, predict
+from deap_trust.learning.preparation import catch_up, goal_at, guides_for
+from deap_trust.learning.searches import GUIDES, SEARCHES
+from deap_trust.learning.searches.search import Search
+from deap_trust.learning.searches.start import Assignment, Goal, Group, Start
+from deap_trust.learning.statistics import SearchStatistics, has_been_searched, search_groups
 from deap_trust.learning.survey import Findings
 from deap_trust.learning.view import View
-from deap_trust.learning.visit import CURVES, GUIDES, SCAN, SWEEP, Improved, Visit
+from deap_trust.learning.visit import Improved, Visit
 
 MOST_ANCHORS = 40
 LEAST_SIDE_PROMISE = 0.02  # of the best promise, for a visit that only fills a generation beside another
 ANCHORS_PER_OBJECTIVE = 4  # on a front that another search has traced: enough for the model to bend with it
+COMPANY = 0.25  # groups with this share of the best promise join its visit, which makes for fuller batches
+BATCH_SHARE = 0.9  # of a generation, that a visit's groups can count on
+PAID = 0.02  # a visit that brings this share of an anchor's gains counts toward the cost of a new one
+MOST_ANCHOR_COST = 0.1  # of the budget: the model makes later anchors cheaper than the first
+NEW_ANCHOR_SHARE = 0.5  # of the surprise: a new anchor improves only a part of the front
+EARLIER_SURPRISE = 0.2  # of the last anchor but one, in case the last was predicted well by luck
+SURPRISE_OF_BEND = 0.1  # expected at the first anchor that could show the model to be bent
+# How far off an anchor may be: at first, and once the model has a slope. Sweeps start with twice that.
+FIRST_REACH, PREDICTED_REACH = 0.15, 0.03
+REOPENED_STEP = 0.05  # the least, at anchors from another run
 
 
 @dataclass
@@ -30,7 +42,7 @@ class Scheduler:
     refused: int = 0  # anchors dropped because the function failed there
 
     @cached_property
-    def groups(self) -> list[tuple[Indices, int]]:
+    def groups(self) -> list[Group]:
         return search_groups(self.findings)
 
     def promise(self, view: View, allowance: int) -> float:
@@ -65,17 +77,15 @@ class Scheduler:
             return None
         anchor = self.anchors[index]
         promise = float(anchor.promise.max())
-        kind = int(anchor.promise.max(axis=0).argmax())
-        chosen = np.flatnonzero(anchor.promise[:, kind] >= promise / 4).tolist()
-        width, each = max(int(0.9 * view.width) // len(chosen), 1), allowance // len(chosen)
-        tasks = []
-        for g in chosen:
-            variables, stride = self.groups[g]
-            tasks.append(
-                Assignment(variables, int(anchor.attempts[g, kind]), stride, anchor.reach, width, each)
-            )
-            narrow(view, tasks[-1], kind)
-        return Visit(index, kind, chosen, tasks, self._start(view, anchor, kind)), promise
+        k = int(anchor.promise.max(axis=0).argmax())
+        chosen = np.flatnonzero(anchor.promise[:, k] >= COMPANY * promise).tolist()
+        width, each = max(int(BATCH_SHARE * view.width) // len(chosen), 1), allowance // len(chosen)
+        tasks = [
+            Assignment(self.groups[g], int(anchor.attempts[g, k]), anchor.reach, width, each, view.budget)
+            for g in chosen
+        ]
+        start = self._start(view, anchor, SEARCHES[k])
+        return Visit(index, SEARCHES[k], chosen, tasks, start), promise
 
     def account(self, view: View, visit: Visit, outcome: Improved | None, under_way: list[Visit]) -> None:
         """Move the anchor, and revise the promises by what the visit gained."""
@@ -85,7 +95,7 @@ class Scheduler:
             for other_visit in under_way:
                 other_visit.anchor -= other_visit.anchor > visit.anchor
             return
-        anchor, kind, before, after = self.anchors[visit.anchor], visit.kind, outcome.before, outcome.after
+        anchor, before, after = self.anchors[visit.anchor], outcome.before, outcome.after
         anchor.u, anchor.y, anchor.steps, anchor.momentum = after.u, after.y, after.steps, after.momentum
         goal = self._goal(view, anchor)
         shrunk = goal_at(view, self.ideal, anchor.ray, before.y).unit / goal.unit
@@ -94,14 +104,13 @@ class Scheduler:
         def gain_of(y: Floats) -> float:
             return max(min(goal.gain(before.y, y), 1.0) - 2 * before.blur, 0.0)
 
-        for g, task, (best, cost) in zip(visit.groups, visit.assignments, outcome.results, strict=True):
-            self.statistics.book(anchor, g, kind, gain_of(best.y), cost)
-            anchor.attempts[g, kind] += len(task.variables) if kind == SCAN else 1
-            if kind == SWEEP and task.attempt == 0 and len(task.variables) == len(self.groups[g][0]):
+        for g, (best, cost) in zip(visit.groups, outcome.results, strict=True):
+            self.statistics.book(anchor, g, visit.search, gain_of(best.y), cost)
+            if best.exact is not None:
                 self.statistics.book_first_sweep(anchor, g, best.exact)
         gain = gain_of(after.y)
         anchor.gained += gain
-        anchor.spent += sum(cost for _, cost in outcome.results) * (gain > 0.02 * anchor.gained)
+        anchor.spent += sum(cost for _, cost in outcome.results) * (gain > PAID * anchor.gained)
         for other in self.anchors:
             if other is not anchor:
                 self.statistics.pass_on(other, visit.groups, gain)
@@ -110,7 +119,7 @@ class Scheduler:
         """Put the anchors at `points`, to be evaluated and searched again in a new run."""
         for anchor, u in zip(self.anchors, points, strict=True):
             anchor.u, anchor.y = u, np.full_like(anchor.y, np.nan)
-            anchor.steps, anchor.reach = np.maximum(anchor.steps, 0.05), 0.03
+            anchor.steps, anchor.reach = np.maximum(anchor.steps, REOPENED_STEP), PREDICTED_REACH
             anchor.promise = self.statistics.promise_at_new_anchor(1.0)
             anchor.attempts[:] = 0
             anchor.gained, anchor.spent = 0.0, 0
@@ -119,10 +128,10 @@ class Scheduler:
         found, last = self.findings, self.anchors[-1]
         if len(self.anchors) + self.refused >= MOST_ANCHORS or (len(found.front) and not len(found.linked)):
             return 0.0
-        cost = max(float(min(last.spent, 0.1 * view.budget)), self.statistics.cheapest_pass)
-        if not last.attempts[:, CURVES:].any() or allowance < 0.5 * cost:
+        cost = max(float(min(last.spent, MOST_ANCHOR_COST * view.budget)), self.statistics.cheapest_pass)
+        if not has_been_searched(last) or allowance < cost / 2:
             return 0.0
-        return 0.5 * self._surprise() / cost
+        return NEW_ANCHOR_SHARE * self._surprise() / cost
 
     def _surprise(self) -> float:
         """The gain to expect at a new anchor: what the last ones gained over the model's prediction.
@@ -130,8 +139,8 @@ class Scheduler:
         It is large until the model has a slope, and not small until it could show a bend.
         """
         needed = (len(self.findings.linked) or len(self.ideal) - 1) + 1 - len(self.anchors)
-        least = 1.0 if needed > 0 else 0.1 if needed == 0 else 0.0
-        return min(max(self.anchors[-1].gained, 0.2 * self.anchors[-2:][0].gained, least), 1.0)
+        least = 1.0 if needed > 0 else SURPRISE_OF_BEND if needed == 0 else 0.0
+        return min(max(self.anchors[-1].gained, EARLIER_SURPRISE * self.anchors[-2:][0].gained, least), 1.0)
 
     def _new_anchor(self, view: View) -> Anchor:
         found, count = self.findings, len(self.anchors)
@@ -141,26 +150,26 @@ class Scheduler:
         elif count:
             u[found.linked] = next_position(self.anchors, found.linked, view.rng)
             if self.refused:  # the largest gap may be where the function fails
-                u[found.linked] = view.rng.uniform(0.02, 0.98, len(found.linked))
+                u[found.linked] = view.rng.uniform(MARGIN, 1 - MARGIN, len(found.linked))
             u = predict(self.anchors, found, view.box, u)
         promise = (
             self.statistics.promise_at_new_anchor(self._surprise()) if count else self.statistics.first.copy()
         )
-        reach = 0.15 if count <= max(len(found.linked), 1) else 0.03
+        reach = FIRST_REACH if count <= max(len(found.linked), 1) else PREDICTED_REACH
         steps = np.full(len(u), 2 * reach)
         for g in self.statistics.quadratic:
-            steps[self.groups[g][0]] = 0.3
+            steps[self.groups[g].variables] = 2 * FIRST_REACH
         y = np.full(len(self.ideal) + 1, np.nan)
         return Anchor(u, y, ray, steps, np.zeros(len(u)), reach, promise, np.zeros(promise.shape, dtype=int))
 
     def _goal(self, view: View, anchor: Anchor) -> Goal:
         return goal_at(view, self.ideal, anchor.ray, anchor.y)
 
-    def _start(self, view: View, anchor: Anchor, kind: int) -> Start:
+    def _start(self, view: View, anchor: Anchor, search: Search) -> Start:
         if not len(self.findings.linked):
             catch_up(view, anchor, self._goal(view, anchor))
         guides: Floats = np.empty((0, view.box.n_var))
-        if kind == GUIDES:
+        if search is GUIDES:
             guides = guides_for(view, anchor, self.anchors, self.findings)
         goal = self._goal(view, anchor)
         return Start(anchor.u, anchor.y, goal, anchor.steps, anchor.momentum, guides, self.findings.noise)

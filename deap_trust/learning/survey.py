@@ -6,12 +6,23 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
+from deap_trust.learning.parabolas import newton_step
 from deap_trust.learning.requests import Moves, Requests, ranking_only
+from deap_trust.learning.searches.lookalikes import LEAST_GROUP
 from deap_trust.learning.sqp.jacobians import Linearisation, from_bounds
-from deap_trust.learning.sweep import newton_step
 
 NOISE_SAMPLES = 8
-_NUDGE = 1e-11
+NUDGE = 1e-11  # of the range: too little to change a result, except by noise
+LEAST_NOISE = 1e-7  # of an objective; less is rounding, or the nudges' own effect
+NOISE_CAUTION = 1.2  # so few samples often underrate it
+SIGNIFICANCE = 4.5  # standard deviations, which noise alone seldom passes among thousands of responses
+SPLIT = 4  # the parts of a block that stands out
+INNER_VALUES = np.linspace(0.07, 0.96, 6)  # for the strongest variables; uneven, in case of symmetry
+LINKAGE_VALUES = (0.17, 0.88)  # of a front variable, at which a sample of the others responds again
+LINKAGE_SAMPLE = 4  # variables of each group, at most
+LINKAGE_SHARE = 1 / 8  # of the survey's evaluations, at most
+# A front variable is linked if it turns the pair of responses by this angle, in this share of the sample.
+LEAST_TURN, LEAST_TURNED = 0.06, 0.15
 
 
 @dataclass
@@ -52,25 +63,46 @@ class Survey:
         along = main_response(responses)
         linked = yield from self._find_linked(front, groups, responses, noise)
         step = newton_step(-self.u, along[:, 0], 1 - self.u, along[:, 1], along.argmin(axis=1) - self.u)
+        strides = [find_stride(group, along, -(-len(self.free) // self.most)) for group in groups]
+        signatures: Floats = np.empty((len(self.u), 0))
+        if len(linked) and 3 * len(self.free) <= 2 * self.most:  # many anchors to come, and room for a third
+            unordered = [group for group, stride in zip(groups, strides, strict=True) if not stride]
+            signatures = yield from self._signatures(unordered, linked, along, noise)
         return Findings(
             front=front,
             linked=linked,
             groups=groups,
-            strides=[find_stride(group, along, -(-len(self.free) // self.most)) for group in groups],
+            strides=strides,
             idle=rest[idle],
             sensitivity=np.abs(responses).max(axis=1) * self.scale,
             noise=noise,
             origin=self.u,
             hint=np.clip(self.u + np.where(size > 0, step, 0), 0, 1),
+            signatures=signatures,
         )
+
+    def _signatures(
+        self, groups: list[Indices], linked: Indices, along: Floats, noise: Floats
+    ) -> Requests[Floats]:
+        """Three responses for each variable of a large group, and zeros for the others.
+
+        The third is measured elsewhere on the front, and so shows which way the variable's best value moves.
+        """
+        large = [group for group in groups if len(group) >= LEAST_GROUP]
+        if not large:
+            return np.empty((len(self.u), 0))
+        members, signatures = np.concatenate(large), np.zeros((len(self.u), 3))
+        elsewhere = Moves(linked, np.full((1, len(linked)), LINKAGE_VALUES[0]))
+        Y = yield [elsewhere, Moves.singly(members, np.zeros(len(members)), elsewhere)]
+        signatures[members] = np.c_[along[members], self._change(Y[1:], Y[0], noise).sum(axis=1)]
+        return signatures
 
     def _change(self, Y: Floats, y: Floats, noise: Floats) -> Floats:
         """Scaled changes of the objectives; 0 where they are within noise or rounding, or unknown."""
         with np.errstate(over="ignore", invalid="ignore"):
             change = Y[..., :-1] - y[..., :-1]
-            real = (np.abs(change) > 4.5 * noise + 1e-14 * np.abs(y[..., :-1])) & (
-                np.abs(change) < 1e60 * self.scale
-            )
+            floor = SIGNIFICANCE * noise + 1e-14 * np.abs(y[..., :-1])
+            real = (np.abs(change) > floor) & (np.abs(change) < 1e60 * self.scale)
             return np.where(real, change / self.scale, 0)
 
     def _measure(self, y: Floats, noise: Floats) -> Requests[tuple[Floats, Mask, Mask, Floats]]:
@@ -102,7 +134,10 @@ class Survey:
                 np.argsort(-conflict(change))[: len(noise)], np.abs(change).max(1).argmax(0)
             )
             blocks = [
-                part for k in striking if sizes[k] > 1 for part in np.array_split(blocks[k], min(sizes[k], 4))
+                part
+                for k in striking
+                if sizes[k] > 1
+                for part in np.array_split(blocks[k], min(sizes[k], SPLIT))
             ]
         return responses, binding, single, results
 
@@ -113,10 +148,10 @@ class Survey:
         strongest = undeclared[np.unique(np.argsort(-size[undeclared], axis=0)[: len(noise) + 1])]
         conflicts = conflict(responses)
         if len(strongest):
-            values = np.linspace(0.07, 0.96, 6)
+            values = INNER_VALUES
             Y = yield [Moves.singly(np.repeat(strongest, len(values)), np.tile(values, len(strongest)))]
             more = self._change(Y, y, noise).reshape(len(strongest), len(values), -1)
-            floor = 6 * noise / self.scale
+            floor = np.sqrt(2) * SIGNIFICANCE * noise / self.scale  # of a difference of two
             conflicts[strongest] = conflict(np.concatenate([responses[strongest], more], axis=1), floor)
         blur = float((noise / self.scale).max())
         chosen = find_front(conflicts[self.free], responses[self.free], single[self.free], blur)
@@ -126,15 +161,15 @@ class Survey:
         self, front: Indices, groups: list[Indices], responses: Floats, noise: Floats
     ) -> Requests[Indices]:
         """The front variables that shift the others' best values, as the ratio of two responses shows."""
-        if not len(front) or not groups or len(front) > max(self.most // 8, len(noise)):
+        if not len(front) or not groups or len(front) > max(LINKAGE_SHARE * self.most, len(noise)):
             return front[:0]
         size = np.abs(responses).max(axis=(1, 2))
-        each = int(np.clip(self.most // (16 * len(front) * len(groups)), 1, 4))
+        each = int(np.clip(LINKAGE_SHARE * self.most / (2 * len(front) * len(groups)), 1, LINKAGE_SAMPLE))
         sample = np.concatenate([group[np.argsort(-size[group])[: 3 * each : 3]] for group in groups])
         columns = np.c_[np.repeat(sample, 2), np.zeros(2 * len(sample), dtype=int)]
         request = []
         for j in front:
-            for value in (0.17, 0.88):
+            for value in LINKAGE_VALUES:
                 values = np.c_[np.tile([0.0, 1.0], len(sample)), np.full(len(columns), value)]
                 request += [Moves(columns + [0, j], values), Moves(np.array([j]), np.array([[value]]))]
         Y = (yield request).reshape(2 * len(front), len(columns) + 1, -1)
@@ -144,9 +179,9 @@ class Survey:
         moved = np.take_along_axis(after, objective[None, :, None, None], axis=3)[..., 0]
         lengths = np.linalg.norm(pair, axis=1), np.linalg.norm(moved, axis=2)
         turn = np.abs(pair[:, 0] * moved[..., 1] - pair[:, 1] * moved[..., 0])
-        blur = 5 * (noise / self.scale)[objective] * (lengths[0] + lengths[1])
-        shifted = turn > 0.06 * lengths[0] * lengths[1] + blur
-        return front[shifted.reshape(len(front), -1).mean(axis=1) >= 0.15]
+        blur = SIGNIFICANCE * (noise / self.scale)[objective] * (lengths[0] + lengths[1])
+        shifted = turn > LEAST_TURN * lengths[0] * lengths[1] + blur
+        return front[shifted.reshape(len(front), -1).mean(axis=1) >= LEAST_TURNED]
 
 
 @dataclass
@@ -155,6 +190,7 @@ class Findings:
 
     A stride is the distance between a group's variables that behave alike, or 0 if there is no such pattern.
     `idle` variables had no effect. `hint` has each variable at the lowest point of its parabola.
+    `signatures` have a row of responses for each variable, where a large group without a stride needs them.
     """
 
     front: Indices
@@ -166,6 +202,7 @@ class Findings:
     noise: Floats
     origin: Floats
     hint: Floats
+    signatures: Floats
 
 
 @dataclass
@@ -179,16 +216,19 @@ class Surveyed:
 def settle(
     u: Floats, variables: Indices, n_obj: int, rng: np.random.Generator
 ) -> Requests[tuple[Floats, Floats]]:
-    """The result at `u` and each objective's noise, from a few points too close to it to differ otherwise."""
-    chosen = variables[:8]
-    nudges = _NUDGE * rng.random((NOISE_SAMPLES, len(chosen))) * np.where(u[chosen] < 0.5, 1, -1)
+    """The result at `u` and each objective's noise, from a few points too close to it to differ otherwise.
+
+    Integers are rounded back, and rounded points are then measured again only if the user expects noise.
+    """
+    chosen = variables[:NOISE_SAMPLES]
+    nudges = NUDGE * rng.random((NOISE_SAMPLES, len(chosen))) * np.where(u[chosen] < 0.5, 1, -1)
     nudges[0] = 0
-    Y = yield [Moves(chosen, u[chosen] + nudges)]
+    Y = yield [Moves(chosen, u[chosen] + nudges, noise=True)]
     usable = np.isfinite(Y[:, :n_obj]).all(axis=1)
     if not usable.any():
         return Y[0], np.zeros(n_obj)
     F = Y[usable, :n_obj]
     size = np.where(F[0] != 0, np.abs(F[0]), 1)
     noise = (F / size).std(axis=0) * size
-    noise[noise < 1e-7 * np.abs(F[0])] = 0
-    return np.append(np.where(noise > 0, F.mean(axis=0), F[0]), Y[usable][0, n_obj:]), 1.2 * noise
+    noise[noise < LEAST_NOISE * np.abs(F[0])] = 0
+    return np.append(np.where(noise > 0, F.mean(axis=0), F[0]), Y[usable][0, n_obj:]), NOISE_CAUTION * noise

@@ -1,21 +1,14 @@
-"""One kind of search, run on several groups of one anchor side by side."""
+"""One search, run on several groups of one anchor side by side."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.learning.lines import follow_guides, scan
-from deap_trust.learning.profile import shape_profile
 from deap_trust.learning.requests import Moves, Requests, ranking_only, together
-from deap_trust.learning.smooth import fit_curves
-from deap_trust.learning.start import Assignment, Best, Start
+from deap_trust.learning.searches.search import Search
+from deap_trust.learning.searches.start import Assignment, Best, Start
 from deap_trust.learning.survey import settle
-from deap_trust.learning.sweep import glide, sweep
-
-# A kind of search is its place in this tuple, in state files too.
-SEARCHES = (follow_guides, fit_curves, sweep, scan, glide, shape_profile)
-GUIDES, CURVES, SWEEP, SCAN, GLIDE, PROFILE = range(len(SEARCHES))
 
 
 @dataclass
@@ -29,10 +22,10 @@ class Improved:
 
 @dataclass
 class Visit:
-    """One kind of search, run on several groups of one anchor side by side."""
+    """One search, run on several groups of one anchor side by side."""
 
     anchor: int
-    kind: int
+    search: Search
     groups: list[int]
     assignments: list[Assignment]
     start: Start
@@ -48,14 +41,13 @@ class Visit:
     def _improve(self, rng: np.random.Generator) -> Requests[Improved | None]:
         start = self.start
         if start.noise.any():  # the result on record was picked for being low, which flatters it
-            start = replace(
-                start, y=(yield from settle(start.u, self.assignments[0].variables, len(start.noise), rng))[0]
-            )
+            y, _ = yield from settle(start.u, self.assignments[0].group.variables, len(start.noise), rng)
+            start = replace(start, y=y)
         elif np.isnan(start.y).any():
             start = replace(start, y=(yield [Moves.none()])[0])
         if not np.isfinite(start.y[:-1]).all():
             return None
-        found = yield from together([SEARCHES[self.kind](start, task, rng) for task in self.assignments])
+        found = yield from together([self.search.run(start, task, rng) for task in self.assignments])
         after = yield from _merge(start, [best for best, _ in found])
         return Improved(start, after, found)
 

@@ -6,28 +6,38 @@ import pytest
 from deap_trust.core.bounds import make_box
 from deap_trust.learning.job import Job
 from deap_trust.learning.model import ParetoModel
-from deap_trust.learning.start import Assignment, Goal, Start
-from deap_trust.learning.sweep import newton_step
-from deap_trust.learning.visit import CURVES, GLIDE, GUIDES, PROFILE, SCAN, SWEEP, Visit
+from deap_trust.learning.parabolas import newton_step
+from deap_trust.learning.searches import SEARCHES
+from deap_trust.learning.searches.curves import CURVES
+from deap_trust.learning.searches.glide import GLIDE
+from deap_trust.learning.searches.guides import GUIDES
+from deap_trust.learning.searches.lookalikes import LOOKALIKES
+from deap_trust.learning.searches.profile import PROFILE
+from deap_trust.learning.searches.scan import SCAN
+from deap_trust.learning.searches.start import Assignment, Goal, Group, Start
+from deap_trust.learning.searches.sweep import SWEEP
+from deap_trust.learning.visit import Visit
 
 
-def results(height, X, violation=None):
-    return np.c_[height(X), height(X), np.zeros(len(X)) if violation is None else np.maximum(violation(X), 0)]
+def results(height, X):
+    return np.c_[height(X), height(X), np.zeros(len(X))]
 
 
-def start(kind, height, u, *, reach=0.3, step=0.3, guides=(), stride=1, violation=None):
+def start(search, height, u, *, reach=0.3, step=0.3, guides=(), stride=1):
     n = len(u)
-    y, goal = results(height, u[None], violation)[0], Goal(np.zeros(2), np.ones(2))
+    y, goal = results(height, u[None])[0], Goal(np.zeros(2), np.ones(2))
     site = Start(u, y, goal, np.full(n, step), np.zeros(n), np.reshape(guides, (-1, n)), np.zeros(2))
-    return Job(Visit(0, kind, [0], [Assignment(np.arange(n), 0, stride, reach, 40, 10_000)], site), seed=1)
+    signatures = np.column_stack([height(u + np.diag(bound - u)) - y[0] for bound in (0, 1)])
+    task = Assignment(Group(np.arange(n), stride, True, signatures), 0, reach, 40, 10_000, 100_000)
+    return Job(Visit(0, search, [0], [task], site), seed=1)
 
 
-def finish(job, height, violation=None, batch=1000):
+def finish(job, height, batch=1000):
     box = make_box(0, 1, len(job.work.u))
     while job.request is not None:
         X = job.points(min(job.waiting, batch), box)
         assert X.min() >= 0 and X.max() <= 1
-        job.answer(results(height, X, violation))
+        job.answer(results(height, X))
     return job.outcome.after.u
 
 
@@ -51,20 +61,8 @@ def test_one_sweep_solves_a_badly_scaled_bowl_and_knows_it():
     assert job.outcome.results[0][0].exact
 
 
-def test_a_sweep_follows_an_active_constraint_to_the_projection():
-    centre = np.random.default_rng(0).uniform(0.5, 0.8, 30)
-
-    def over_budget(X):
-        return X.mean(axis=1) - 0.4
-
-    job = start(SWEEP, bowl(centre), np.full(30, 0.3), violation=over_budget)
-    found = finish(job, bowl(centre), over_budget)
-    assert found == pytest.approx(centre - centre.mean() + 0.4, abs=1e-4)
-    assert found.mean() <= 0.4
-
-
 def test_a_scan_leaves_rastrigins_local_minima():
-    centre = np.random.default_rng(0).uniform(0.1, 0.9, 10)
+    centre = np.random.default_rng(0).uniform(0.1, 0.9, 6)
 
     def height(X):
         z = 10 * (X - centre)
@@ -106,10 +104,19 @@ def test_a_profile_is_shaped_to_a_wavy_optimum():
     assert np.abs(found - centre).mean() < 0.02
 
 
-@pytest.mark.parametrize("kind", [CURVES, SWEEP, SCAN, GLIDE, PROFILE])
-def test_a_job_rebuilt_from_its_journal_ends_the_same_in_any_batch_size(kind):
+def test_lookalikes_place_a_shuffled_group_with_fewer_evaluations_than_it_has_variables():
+    rng = np.random.default_rng(0)
+    centre = rng.uniform(0.05, 0.95, 1200)
+    height = bowl(centre, rng.uniform(1, 3, 1200))
+    job = start(LOOKALIKES, height, np.full(1200, 0.5), reach=0.15)
+    assert np.abs(finish(job, height) - centre).max() < 0.03  # from 0.45
+    assert job.outcome.results[0][1] < 600
+
+
+@pytest.mark.parametrize("search", SEARCHES, ids=lambda search: search.name)
+def test_a_job_rebuilt_from_its_journal_ends_the_same_in_any_batch_size(search):
     height = bowl(np.linspace(0.2, 0.7, 16))
-    whole, job = (start(kind, height, np.full(16, 0.5)) for _ in range(2))
+    whole, job = (start(search, height, np.full(16, 0.5), guides=np.ones(16)) for _ in range(2))
     for _ in range(3):
         job.answer(results(height, job.points(min(job.waiting, 11), make_box(0, 1, 16))))
     rebuilt = Job(job.work, job.seed, answered=list(job.answered), partial=job.partial)

@@ -7,6 +7,10 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 
+# A secant scales the diagonal by s.y / s.s (0) or y.y / s.y (1). The first takes the long steps that reach a
+# front's ends, and the second the safe ones that a large fit needs.
+STIFFNESS = 0.25
+LEAST_OF_MEDIAN, LEAST_OF_MEAN = 0.02, 1e-3  # for a variable that the survey found to be straight
 NEAREST = 3  # the secants that scale the diagonal
 LEAST_COSINE = 1e-4  # between a step and the change of gradient, for the pair to show curvature
 # A secant is made conjugate to nearer ones only if they agree this well on one symmetric matrix.
@@ -32,19 +36,36 @@ class Hessian:
     def block(self, variables: Indices) -> "Hessian":
         return Hessian(self.diagonal[variables], self.directions[variables], self.values)
 
+    @classmethod
+    def sum_of(cls, terms: list[tuple[float, "Hessian"]]) -> "Hessian":
+        """The sum of Hessians, each with its weight."""
+        return cls(
+            np.sum([weight * each.diagonal for weight, each in terms], axis=0),
+            np.hstack([each.directions for _, each in terms]),
+            np.concatenate([weight * each.values for weight, each in terms]),
+        )
+
+    def solve(self, columns: Floats) -> Floats:
+        """The inverse times `columns`, by the Woodbury identity."""
+        V, values = self.directions, self.values[:, None]
+        plain, bent = columns / self.diagonal[:, None], V / self.diagonal[:, None]
+        return plain - bent @ np.linalg.solve(
+            np.eye(len(values)) + values * (V.T @ bent), values * (V.T @ plain)
+        )
+
     @cached_property
     def dense(self) -> Floats:
         return np.diag(self.diagonal) + (self.directions * self.values) @ self.directions.T
 
 
-def factorise(terms: list[tuple[float, Hessian]], rank: int) -> tuple[Floats, Floats, Floats]:
-    """`root, Q, stretch`: the weighted sum is about `R.T @ R`, where `R = (I + Q diag(stretch) Q.T) root`.
+def factorise(hessian: Hessian, rank: int) -> tuple[Floats, Floats, Floats]:
+    """`root, Q, stretch`: the Hessian is about `R.T @ R`, where `R = (I + Q diag(stretch) Q.T) root`.
 
-    The columns of Q are the `rank` orthonormal directions in which the sum differs most from its diagonal.
+    The columns of Q are the `rank` orthonormal directions in which it differs most from its diagonal.
     """
-    root = np.sqrt(sum(weight * each.diagonal for weight, each in terms))
-    Q, R = np.linalg.qr(np.hstack([each.directions for _, each in terms]) / root[:, None])
-    values, vectors = np.linalg.eigh((R * np.concatenate([w * each.values for w, each in terms])) @ R.T)
+    root = np.sqrt(hessian.diagonal)
+    Q, R = np.linalg.qr(hessian.directions / root[:, None])
+    values, vectors = np.linalg.eigh((R * hessian.values) @ R.T)
     ratios = np.maximum(1 + values, 1e-10)
     kept = np.argsort(-np.abs(np.log(ratios)), kind="stable")[:rank]
     kept = kept[np.abs(values[kept]) > 1e-6]
@@ -69,10 +90,13 @@ def estimate_hessian(diagonal: Floats, S: Floats, Y: Floats) -> Hessian:
         return Hessian.of_diagonal(fitted)
     near = slice(NEAREST)
     if diagonal.mean() > 1e-9 * np.median(along[near] / (S[near] ** 2).sum(axis=1)):
-        diagonal = np.maximum(diagonal, max(0.02 * np.median(diagonal), 1e-3 * diagonal.mean()))
+        diagonal = np.maximum(
+            diagonal, max(LEAST_OF_MEDIAN * np.median(diagonal), LEAST_OF_MEAN * diagonal.mean())
+        )
     else:
         diagonal = np.ones(len(diagonal))
-    diagonal = diagonal * np.median(along[near] / (S[near] ** 2 @ diagonal))
+    soft, stiff = along / (S**2 @ diagonal), (Y**2 @ (1 / diagonal)) / along
+    diagonal = diagonal * np.median((soft ** (1 - STIFFNESS) * stiff**STIFFNESS)[near])
     root = np.sqrt(diagonal)
     Q = np.linalg.qr(np.vstack([S * root, Y / root]).T)[0]  # the updates change nothing outside this span
     plain = list(zip((S * root) @ Q, (Y / root) @ Q, strict=True))

@@ -8,7 +8,9 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Requests, together
 from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
+from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps, linearise
+from deap_trust.learning.sqp.kinks import KinkScan
 from deap_trust.learning.sqp.local import LocalModel
 from deap_trust.learning.sqp.memory import Memory
 from deap_trust.learning.sqp.space import Space
@@ -17,6 +19,7 @@ from deap_trust.learning.sqp.steps import Tried, admissible, try_points, try_ste
 NEWTON = "newton"  # measure at each centre, then step
 REUSE = "reuse"  # step on what is known: enough where the model is exact
 BUNDLE = "bundle"  # step on the pieces of creased outputs, then measure where that step would end
+KINKS = "kinks"  # look for objectives that are sums of hinges, and model them whole
 
 RADIUS_GROWTH = 3.0  # the next trust radius, as a multiple of the moves that did best
 RADIUS_SHRINK = 0.2  # its greatest fall in one iteration
@@ -33,6 +36,7 @@ class Iterated:
     folds: Floats
     points: list[Linearisation]
     length: float
+    hinges: list[Hinges | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class Iteration:
     """Work at the `centres`, which have the `outputs`. `blends` of neighbours go with its steps.
 
     If there is a point to go `toward`, noise is measured on the way there, and folds are looked for.
-    `patient` says that a round of a few points costs no more than those points.
+    `patient` says that a round of a few points costs no more than those points. A scan for kinks
+    stays within the `allowance`.
     """
 
     method: str
@@ -53,6 +58,7 @@ class Iteration:
     toward: Floats | None
     proximity: float
     patient: bool
+    allowance: int
 
     @property
     def u(self) -> Floats:
@@ -60,6 +66,11 @@ class Iteration:
 
     def run(self, rng: np.random.Generator) -> Requests[Iterated]:
         memory, fresh = self.memory, []
+        if self.method == KINKS:
+            hinges = yield from KinkScan(self.space, memory.hinges, memory.points, self.allowance).run(
+                self.u, rng
+            )
+            return Iterated(memory.noise, memory.folds, [], 0.0, hinges)
         if self.toward is not None:
             known = memory.nearest(self.u)
             noise = yield from measure_noise(self.space, self.u, self.toward, known.radius if known else 1.0)

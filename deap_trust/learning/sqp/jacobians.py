@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices, row_chunks
+from deap_trust.learning.parabolas import parabola
 from deap_trust.learning.requests import Moves, Requests
 from deap_trust.learning.sqp.space import Space
-from deap_trust.learning.sweep import parabola
 
 ROUNDING = 4 * np.finfo(float).eps  # the relative noise of a function that has no other
 # Where the function gives no result after a step, these multiples of it are tried in turn. The short ones

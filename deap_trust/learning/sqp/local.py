@@ -9,9 +9,10 @@ from scipy import sparse
 from deap_trust.arrays import Floats, Mask
 from deap_trust.learning.sqp.boundaries import Boundaries
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
+from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import Linearisation
 from deap_trust.learning.sqp.memory import Memory
-from deap_trust.learning.sqp.programs import Cuts, Region, Solution, solve
+from deap_trust.learning.sqp.programs import Bends, Cuts, Region, Solution, solve
 from deap_trust.learning.sqp.space import Space
 
 # Curvature given to every variable, so that a linear model has one minimum: small beside slope / radius.
@@ -54,7 +55,10 @@ class LocalModel:
         """The scaled objectives' gradients, carried from `at` to `u` by their Hessians."""
         carried = np.array([hessian @ (self.u - self.at.u) for hessian in self._hessians])
         measured = self.at.slopes[: self.space.n_obj].toarray() / self.scale[:, None]
-        return measured + carried * ~self._bundled[: self.space.n_obj, None]
+        gradients = measured + carried * ~self._bundled[: self.space.n_obj, None]
+        for m, model in self._hinged:
+            gradients[m] = model.gradient(self.u) / self.scale[m]
+        return gradients
 
     def step_in_place(self) -> Solution:
         """The step that lowers all objectives alike. Unlike a weighted sum, it holds on a concave front.
@@ -81,10 +85,14 @@ class LocalModel:
         slope = np.abs(curvature_weights @ self.gradients).mean() + 1e-3 * np.abs(self.gradients).mean()
         damping = Hessian.of_diagonal(np.full(len(free), DAMPING * slope / self.radius or 1.0))
         terms = [*zip([*curvature_weights, 1.0], self._blocks, strict=True), (1.0, damping)]
-        solution = solve(terms, self._cuts, weights, self._region)
+        solution = solve(Hessian.sum_of(terms), self._cuts, weights, self._region)
         step = np.zeros(len(self.u))
         step[free] = solution.step
         return Solution(step, solution.weights, solution.multipliers[: len(self.values)])
+
+    @cached_property
+    def _hinged(self) -> list[tuple[int, Hinges]]:
+        return [(m, model) for m, model in enumerate(self.memory.hinges) if model is not None]
 
     @cached_property
     def _bundled(self) -> Mask:
@@ -100,7 +108,9 @@ class LocalModel:
         """One for each scaled objective. Their weighted sums serve anywhere on the front."""
         hessians = []
         for m, unit in enumerate(np.eye(len(self.scale), len(self.y)) / self.scale[:, None]):
-            if self.proximity is not None and self._bundled[m]:
+            if self.memory.hinges[m] is not None:
+                hessians.append(Hessian.of_diagonal(np.zeros(len(self.u))))
+            elif self.proximity is not None and self._bundled[m]:
                 slope = np.linalg.norm(unit @ self.at.slopes)
                 hessians.append(Hessian.of_diagonal(np.full(len(self.u), slope / self.proximity)))
             else:
@@ -151,7 +161,14 @@ class LocalModel:
             slopes.append(self.gradients[[m]] if rows is None else rows.toarray() / scale)
             errors.append(error / scale)
         owner = np.repeat(np.arange(len(slopes)), [len(error) for error in errors])
-        return Cuts(np.vstack(slopes)[:, self.space.free], np.concatenate(errors), owner)
+        parts = []
+        for m, model in self._hinged:  # a concave hinge stays on the side that it is on
+            convex, scale = np.flatnonzero(model.signs > 0), self.scale[m]
+            slopes[m] = model.gradient(self.u, model.signs < 0)[None] / scale
+            rows, arguments = model.rows[convex][:, self.space.free], model.arguments(self.u)[convex]
+            parts.append(Bends(rows / scale, arguments / scale, np.full(len(convex), m)))
+        cuts = np.vstack(slopes)[:, self.space.free], np.concatenate(errors), owner
+        return Cuts(*cuts, Bends.joined(parts, len(self.space.free)))
 
     @cached_property
     def _region(self) -> Region:

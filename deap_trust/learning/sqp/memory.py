@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from deap_trust.arrays import Floats, Mask
 from deap_trust.learning.sqp.diagnosis import find_creases
+from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import Linearisation
 
 SECANTS = 24  # for one Hessian; more gained nothing on fits of 640 variables
@@ -21,11 +22,13 @@ class Memory:
     """Linearisations, oldest first, and the survey's if it gave one.
 
     `noise` is each output's standard deviation. `folds` has the `tol` of each measured constraint that proved
-    to be `abs(h) - tol`, and NaN for the others.
+    to be `abs(h) - tol`, and NaN for the others. `hinges` has a model of each objective that proved to be a
+    sum of them, and None for the others.
     """
 
     noise: Floats
     folds: Floats
+    hinges: list[Hinges | None]
     survey: Linearisation | None = None
     points: list[Linearisation] = field(default_factory=list)
 
@@ -46,10 +49,11 @@ class Memory:
 
     @cached_property
     def creased(self) -> Mask:
-        """The outputs whose slopes jump, as those of a maximum or an absolute value do; folds apart."""
+        """The outputs whose slopes jump, as those of a maximum do, apart from folds and modelled hinges."""
         latest = [(self.points[i], self.points[j]) for i, j in self._links[-SECANTS:]]
         creased = find_creases(latest, len(self.noise))
         creased[len(creased) - len(self.folds) :] &= np.isnan(self.folds)
+        creased[: len(self.hinges)] &= [each is None for each in self.hinges]
         return creased
 
     def including(self, fresh: list[Linearisation]) -> "Memory":

@@ -6,17 +6,28 @@ from scipy.spatial.distance import cdist
 
 from deap_trust.arrays import Floats, Indices
 
+GREED = 0.7  # the power of a place's expected gain in its appeal: 0 would visit all places in turn
+AGE = 0.8  # the weight of a visit's gain in that expectation, beside the next one's
+NEAR, NEARNESS_POWER = 0.02, 3  # and its weight by distance, as in Shepard's interpolation
+CHURN = 1.2  # what the archive lost counts this much, so that swapping points on one front is no gain
+END_WEIGHT = 0.15  # of a fall in an objective's least value: an end that moves opens a new stretch of front
 RECOVERY = 0.06  # each later visit makes a place as stale as lying this share of the front away would
 MOST_NEIGHBOURS = 100  # members among which gaps are sought; the work is cubic in it
 
 
-def next_places(Z: Floats, visited: Floats, count: int, spread: float) -> Indices:
+def next_places(Z: Floats, visited: Floats, gains: Floats, count: int, spread: float) -> Indices:
     """The rows of the scaled front Z that lie farthest from the places `visited`, the latest of them last.
 
-    The distance is discounted beyond `spread` from the knee, where one Jacobian serves most of the front.
+    The distance is discounted where visits have had small `gains`, and beyond `spread` from the knee, where
+    one Jacobian serves most of the front.
     """
     knee = Z[Z.max(axis=1).argmin()]
     appeal = np.exp(-((np.abs(Z - knee).max(axis=1) / spread) ** 2))
+    if len(gains) and gains.max() > 0:
+        distance = cdist(Z, visited[: len(gains)], "chebyshev") + NEAR
+        weights = AGE ** np.arange(len(gains))[::-1] / distance**NEARNESS_POWER
+        expected = weights @ np.maximum(gains, 0) / weights.sum(axis=1)
+        appeal *= (expected / gains.max() + 1e-3) ** GREED
     chosen: list[int] = []
     for _ in range(min(count, len(Z))):
         recent = np.vstack([visited, Z[chosen]])[::-1]
@@ -46,4 +57,5 @@ def front_gain(before: Floats, after: Floats) -> float:
     far = [
         moocore.igd_plus(((F - ideal) / size).clip(0, 10), ref=(both - ideal) / size) for F in (before, after)
     ]
-    return float(np.clip(far[0] - far[1], -1, 1))
+    ends = np.clip((before.min(axis=0) - after.min(axis=0)) / size, 0, 1).mean()
+    return float(np.clip(far[0] - CHURN * far[1] + END_WEIGHT * ends, -1, 1))

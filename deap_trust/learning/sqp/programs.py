@@ -1,7 +1,7 @@
 """The quadratic programs, solved by PIQP (Schwan, Jiang, Kuhn and Jones, 2023)."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import piqp
 from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.sqp.active_set import minimax_step
 from deap_trust.learning.sqp.curvature import Hessian, factorise
 
 MOST_DENSE = 700  # variables; with more, the Hessian is never formed, and memory stays linear in their number
@@ -65,19 +66,37 @@ class Region:
         rows = sparse.diags(self.reach / self.sizes) @ self.rows[self.live]
         return sparse.hstack([rows, (side * margin)[:, None], slack], "csr"), lower + margin, upper - margin
 
-    def holds(self, step: Floats) -> bool:
-        change = self.rows @ step
-        within = (self.lower + self.margin <= change) & (change <= self.upper - self.margin)
-        return bool((self.low <= step).all() and (step <= self.up).all() and within.all())
+
+@dataclass(frozen=True)
+class Bends:
+    """Convex hinges `max(0, rows @ d + arguments)`, each of which adds to the model of its `owner`."""
+
+    rows: sparse.csr_matrix
+    arguments: Floats
+    owner: Indices
+
+    @classmethod
+    def joined(cls, parts: list["Bends"], n_var: int) -> "Bends":
+        if not parts:
+            return cls(sparse.csr_matrix((0, n_var)), np.empty(0), np.empty(0, dtype=np.intp))
+        return cls(
+            sparse.vstack([each.rows for each in parts], "csr"),
+            np.concatenate([each.arguments for each in parts]),
+            np.concatenate([each.owner for each in parts]),
+        )
 
 
 @dataclass(frozen=True)
 class Cuts:
-    """Linear models `slopes @ d - errors`. The greatest of those with one `owner` is that owner's model."""
+    """Linear models `slopes @ d - errors`. The greatest of those with one `owner` is that owner's model.
+
+    The change in its `bends` is added to that.
+    """
 
     slopes: Floats
     errors: Floats
     owner: Indices
+    bends: Bends
 
 
 @dataclass(frozen=True)
@@ -89,51 +108,69 @@ class Solution:
     multipliers: Floats
 
 
-def solve(terms: list[tuple[float, Hessian]], cuts: Cuts, weights: Floats | None, region: Region) -> Solution:
-    """Minimise the owners' models, weighted or (for None) at their worst, plus the quadratic `terms`."""
-    n, owners = len(region.low), int(cuts.owner.max()) + 1
-    gradient: Floats = np.zeros(n)
-    levels: Floats = np.empty(0)
-    if weights is None:
-        level_of, levels = np.zeros(len(cuts.owner), dtype=int), np.ones(1)
-    elif len(cuts.owner) > owners:
-        level_of, levels = cuts.owner, weights
+def solve(hessian: Hessian, cuts: Cuts, weights: Floats | None, region: Region) -> Solution:
+    """Minimise the owners' models, weighted or (for None) at their worst, plus the quadratic form."""
+    n, owners, reach = len(region.low), int(cuts.owner.max()) + 1, region.reach
+    if len(cuts.owner) == owners and not (cuts.errors.any() or len(cuts.bends.owner) or len(region.live)):
+        slopes = cuts.slopes if weights is None else weights[None] @ cuts.slopes
+        if found := minimax_step(hessian, slopes, region.low, region.up):
+            return Solution(found[0], found[1] if weights is None else weights, np.zeros(len(region.lower)))
+    program, unit = _formulate(cuts, weights, region)
+    if not len(hessian.values):
+        x, duals = program.solve_diagonal(hessian.diagonal * (reach**2 / unit))
+    elif n + len(cuts.bends.owner) <= MOST_DENSE:
+        x, duals = program.solve_dense(hessian.dense * (reach**2 / unit))
     else:
-        gradient = weights[cuts.owner] @ cuts.slopes
-        newton = None if len(region.live) else _newton(terms, gradient)
-        if newton is not None and region.holds(newton):
-            return Solution(newton, weights, np.zeros(len(region.lower)))
-        cuts, level_of = Cuts(cuts.slopes[:0], cuts.errors[:0], cuts.owner[:0]), cuts.owner[:0]
-    reach = region.reach
-    unit = max(np.abs(gradient).max(), np.abs(cuts.slopes).max(initial=0)) * reach or 1.0
-    rows, lower, upper = region.scaled
-    slacks = rows.shape[1] - n
-    epigraph = [
-        cuts.slopes * (reach / unit),
-        np.zeros((len(level_of), slacks)),
-        -np.eye(len(levels))[level_of],
-    ]
-    program = _Program(
-        np.r_[gradient * (reach / unit), _slack_costs(n, slacks), levels],
-        sparse.vstack([_widened(rows, len(levels)), sparse.csr_matrix(np.hstack(epigraph))], "csr"),
-        np.r_[lower, np.full(len(level_of), -np.inf)],
-        np.r_[upper, cuts.errors / unit],
-        np.r_[region.low / reach, np.zeros(slacks), np.full(len(levels), -np.inf)],
-        np.r_[region.up / reach, 1.0, np.full(slacks - 1 + len(levels), np.inf)],
-    )
-    if not any(len(each.values) for _, each in terms):
-        x, duals = program.solve_diagonal(_diagonal(terms) * (reach**2 / unit))
-    elif n <= MOST_DENSE:
-        x, duals = program.solve_dense(reduce(np.add, (w * reach**2 / unit * h.dense for w, h in terms)))
-    else:
-        root, Q, stretch = factorise(terms, RANK)
+        root, Q, stretch = factorise(hessian, RANK)
         x, duals = program.solve_factored(root * (reach / np.sqrt(unit)), Q, stretch)
-    multipliers = np.zeros(len(region.lower))
-    multipliers[region.live] = duals[: len(lower)] * unit / region.sizes
-    shares = (
-        np.bincount(cuts.owner, duals[len(lower) :], owners).astype(float) if weights is None else weights
+    multipliers, live = np.zeros(len(region.lower)), len(region.live)
+    multipliers[region.live] = duals[:live] * unit / region.sizes
+    if weights is None:
+        weights = np.bincount(cuts.owner, duals[live : live + len(cuts.owner)], owners).astype(float)
+    return Solution(_step(x[:n], region), weights, multipliers)
+
+
+def _formulate(cuts: Cuts, weights: Floats | None, region: Region) -> tuple["_Program", float]:
+    """The linear part of a program, and the unit of its objective.
+
+    Its variables are d / `reach`, the region's slacks, a level over each set of cuts, and each hinge's rise.
+    """
+    n, reach, bends = len(region.low), region.reach, cuts.bends
+    slopes, errors, owner = cuts.slopes, cuts.errors, cuts.owner
+    gradient: Floats = np.zeros(n)
+    of_bends: Floats = np.zeros(len(bends.owner))
+    levels: Floats
+    if weights is None:
+        level_of, levels = np.zeros(len(owner), dtype=int), np.ones(1)
+    elif len(owner) > len(weights):
+        level_of, levels = owner, weights
+    else:
+        gradient, of_bends = weights[owner] @ slopes, weights[bends.owner]
+        slopes, errors, owner, level_of, levels = slopes[:0], errors[:0], owner[:0], owner[:0], weights[:0]
+    steepest = max(np.abs(each).max(initial=0) for each in (gradient, slopes, bends.rows.data))
+    unit = steepest * reach or 1.0
+    rows, lower, upper = region.scaled
+    slacks, own = rows.shape[1] - n, len(levels) + len(of_bends)
+    held = np.maximum(bends.arguments, 0) / unit
+    epigraph = [
+        slopes * (reach / unit),
+        np.zeros((len(owner), slacks)),
+        -np.eye(len(levels))[level_of],
+        owner[:, None] == bends.owner,
+    ]
+    blocks = [_widened(rows, own), sparse.csr_matrix(np.hstack(epigraph))]
+    if len(held):
+        bent = _widened(bends.rows * (reach / unit), slacks + len(levels))
+        blocks.append(sparse.hstack([bent, -sparse.identity(len(held))], "csr"))
+    program = _Program(
+        np.r_[gradient * (reach / unit), _slack_costs(n, slacks), levels, of_bends],
+        sparse.vstack(blocks, "csr"),
+        np.r_[lower, np.full(len(owner) + len(held), -np.inf)],
+        np.r_[upper, errors / unit, held - bends.arguments / unit],
+        np.r_[region.low / reach, np.zeros(slacks), np.full(len(levels), -np.inf), -held],
+        np.r_[region.up / reach, 1.0, np.full(slacks - 1 + own, np.inf)],
     )
-    return Solution(_step(x[:n], region), shares, multipliers)
+    return program, unit
 
 
 def shortest_step(stiffness: Floats, region: Region) -> Floats:
@@ -209,10 +246,6 @@ class _Program:
         return np.nan_to_num(solver.result.x), np.nan_to_num(duals, posinf=0, neginf=0)
 
 
-def _diagonal(terms: list[tuple[float, Hessian]]) -> Floats:
-    return np.sum([weight * each.diagonal for weight, each in terms], axis=0)
-
-
 def _slack_costs(n: int, count: int) -> Floats:
     """Above any multiplier of a scaled program, so that a slack is used only where it must be."""
     return np.r_[float(n), np.full(count - 1, 100.0 * n)]
@@ -221,21 +254,6 @@ def _slack_costs(n: int, count: int) -> Floats:
 def _step(x: Floats, region: Region) -> Floats:
     step, near = x * region.reach, SNAP * region.reach
     return np.where(step - region.low < near, region.low, np.where(region.up - step < near, region.up, step))
-
-
-def _newton(terms: list[tuple[float, Hessian]], gradient: Floats) -> Floats | None:
-    """The step that no limit stops, by the Woodbury identity."""
-    diagonal = _diagonal(terms)
-    V = np.hstack([each.directions for _, each in terms])
-    values = np.concatenate([weight * each.values for weight, each in terms])
-    plain, bent = gradient / diagonal, V / np.c_[diagonal]
-    try:
-        return (
-            bent @ np.linalg.solve(np.eye(len(values)) + np.c_[values] * (V.T @ bent), values * (plain @ V))
-            - plain
-        )
-    except np.linalg.LinAlgError:
-        return None
 
 
 def _widened(rows: sparse.csr_matrix, columns: int) -> sparse.csr_matrix:

@@ -6,6 +6,7 @@ from typing import Any
 from scipy import sparse
 
 from deap_trust.core.container import Record
+from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.iteration import Iteration
 from deap_trust.learning.sqp.jacobians import Linearisation
 from deap_trust.learning.sqp.memory import Memory
@@ -15,8 +16,19 @@ from deap_trust.learning.sqp.space import Space
 # The names in a file, which are also those of the attributes.
 _POINT = ("u", "y", "slopes", "curvature", "radius", "weights", "multipliers")
 _SPACE = ("n_obj", "free", "grid", "is_equality", "tolerance", "linear", "lower", "upper", "has_jac")
-_SEARCH = ("gains", "visited", "proximity", "iterations")
-_ITERATION = ("method", "centres", "outputs", "scale", "blends", "toward", "proximity", "patient")
+_SEARCH = ("gains", "visited", "visit_gains", "proximity", "iterations", "setback", "kink_scans_left")
+_HINGES = ("base", "value", "slope", "rows", "gaps", "signs")
+_ITERATION = (
+    "method",
+    "centres",
+    "outputs",
+    "scale",
+    "blends",
+    "toward",
+    "proximity",
+    "patient",
+    "allowance",
+)
 
 
 @dataclass
@@ -60,6 +72,7 @@ def _memory_record(memory: Memory, table: PointTable) -> Record:
     return {
         "noise": memory.noise,
         "folds": memory.folds,
+        "hinges": [each and _written(each, _HINGES) for each in memory.hinges],
         "survey": None if memory.survey is None else table.index(memory.survey),
         "points": [table.index(point) for point in memory.points],
     }
@@ -67,7 +80,10 @@ def _memory_record(memory: Memory, table: PointTable) -> Record:
 
 def _read_memory(record: Record, table: PointTable) -> Memory:
     survey = None if record["survey"] is None else table.points[record["survey"]]
-    return Memory(record["noise"], record["folds"], survey, [table.points[k] for k in record["points"]])
+    hinges = [Hinges(**_read(each, _HINGES)) if each else None for each in record["hinges"]]
+    return Memory(
+        record["noise"], record["folds"], hinges, survey, [table.points[k] for k in record["points"]]
+    )
 
 
 def _written(owner: Any, names: tuple[str, ...]) -> Record:

@@ -9,7 +9,7 @@ from scipy import sparse
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.view import View
 
-CHEAP_JACOBIAN = 12
+CHEAP_JACOBIAN = 12  # evaluations: about a quarter of what the steps from one place take
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Space:
         return cls(
             view.archive.F.shape[1],
             box.free,
-            getattr(box, "grid", np.zeros(box.n_var)) / box.divisor,
+            box.grid / box.divisor,
             view.constraints.is_equality.copy(),
             view.constraints.equality_tol,
             linear,

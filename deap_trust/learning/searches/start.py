@@ -7,6 +7,12 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Moves, Requests
 
+SHARPNESS = 12.0  # of the smooth maximum: higher holds the ray better, and is harder to descend
+SOFT_SHARPNESS, SOFT_AIM = 3.0, 1.5  # for long moves
+AUGMENTATION = 0.02  # of the sum, added to the maximum, so that no objective is ever ignored
+VIOLATION_WEIGHT = 10.0  # removing all of a violation counts as this many whole gains
+LONGEST_STEP = 0.45  # as a share of the range: both sides of a step must fit in
+
 
 @dataclass
 class Goal:
@@ -19,22 +25,20 @@ class Goal:
     ideal: Floats
     unit: Floats
     ray: Floats | None = None
-    sharpness: float = 12.0
+    sharpness: float = SHARPNESS
 
     def softened(self) -> "Goal":
         """A rounder goal aimed further out, for long moves: the front's ends are not known yet."""
-        return self if self.ray is None else replace(self, ray=1.5 * self.ray, sharpness=3.0)
+        return self if self.ray is None else replace(self, ray=SOFT_AIM * self.ray, sharpness=SOFT_SHARPNESS)
 
     def merit(self, Y: Floats) -> Floats:
         """The number for each result; infinite for a failed evaluation."""
         with np.errstate(over="ignore", invalid="ignore"):
             Z = (Y[..., :-1] - self.ideal) / self.unit
-            if self.ray is None:
-                merit = Z.sum(axis=-1)
-            else:
-                merit = np.logaddexp.reduce(
-                    self.sharpness * (Z - self.ray), axis=-1
-                ) / self.sharpness + 0.02 * Z.sum(-1)
+            merit = Z.sum(axis=-1)
+            if self.ray is not None:
+                greatest = np.logaddexp.reduce(self.sharpness * (Z - self.ray), axis=-1) / self.sharpness
+                merit = greatest + AUGMENTATION * merit
         return np.where(np.isfinite(merit), merit, np.inf)
 
     def order(self, Y: Floats) -> Indices:
@@ -50,7 +54,7 @@ class Goal:
         with np.errstate(over="ignore", invalid="ignore"):
             rise = self.merit(Y) - self.merit(base)
             if 0 < base[-1] < np.inf:
-                rise += 10 * (Y[:, -1] / base[-1] - 1)
+                rise += VIOLATION_WEIGHT * (Y[:, -1] / base[-1] - 1)
         usable = np.abs(rise) < 1e100
         return np.where(usable, rise, 2 * np.abs(rise[usable]).max(initial=0))
 
@@ -86,27 +90,54 @@ class Start:
 
 
 @dataclass
-class Assignment:
-    """One group's part in a job. `attempt` counts the earlier searches of this kind here."""
+class Group:
+    """Variables that are searched together.
+
+    Attributes:
+        stride: the distance in index at which they behave alike, or 0.
+        is_profile: they all place a solution on the front, and neighbours behave alike, as in a schedule.
+        signatures: a row of the survey's responses for each; no columns if too few were measured.
+    """
 
     variables: Indices
-    attempt: int
     stride: int
+    is_profile: bool
+    signatures: Floats
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    def turn(self, first: int, count: int) -> Indices:
+        """`count` of the variables, from the one at `first` on, going round."""
+        return np.roll(self.variables, -first)[:count]
+
+
+@dataclass
+class Assignment:
+    """One group's part in a visit."""
+
+    group: Group
+    attempt: int  # the earlier searches of this kind, here
     reach: float  # how far off the point may be
     width: int  # the points to ask for at a time
     allowance: int  # the evaluations to stay within, roughly
+    budget: int  # those of the whole run
 
 
 @dataclass
 class Best:
-    """The best values found for `variables` so far, their result, and the step lengths to go on with."""
+    """The best values found for `variables` so far, their result, and the step lengths to go on with.
+
+    `exact` is set by a first sweep of a whole group: whether wide parabolas foretold its result, so that
+    there is nothing left to find.
+    """
 
     variables: Indices
     values: Floats
     y: Floats
     steps: Floats
     goal: Goal
-    exact: bool = False  # wide parabolas foretold the result, so there is nothing left to find
+    exact: bool | None = None
 
     @classmethod
     def at(cls, start: Start, variables: Indices) -> "Best":

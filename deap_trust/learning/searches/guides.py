@@ -1,0 +1,31 @@
+"""Line searches toward other solutions, for a whole group in the wrong basin."""
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.requests import Requests
+from deap_trust.learning.searches.lines import jittered_grid, search_lines
+from deap_trust.learning.searches.search import Search
+from deap_trust.learning.searches.start import Assignment, Best, Start
+
+LENGTH = 1.2  # of a guide, either way: the solution that it points to must lie inside the grid
+PICKS, ROUNDS = 2, 5  # few lines, so their dips are refined for as long as they promise anything
+
+
+def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
+    """Move the whole group along each of the start's guides."""
+    best = Best.at(start, task.group.variables)
+    u, guides = best.values, start.guides[:, best.variables]
+    guides = guides[guides.any(axis=1)]
+
+    def measure(lines: Indices, t: Floats) -> Requests[Floats]:
+        Y = yield from best.offer(u + t[:, None] * guides[lines])
+        return start.goal.rise(Y, start.y)
+
+    if len(guides):
+        ends = np.full(len(guides), LENGTH)
+        yield from search_lines(measure, jittered_grid(-ends, ends, rng), PICKS, ROUNDS, tolerance=1e-9)
+    return best
+
+
+GUIDES = Search("guides", follow_guides, lambda group: 150, first_gain=1.0, repeat_share=0.1, routine=True)

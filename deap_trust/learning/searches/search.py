@@ -1,0 +1,33 @@
+"""What the scheduler knows of a search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from deap_trust.learning.requests import Requests
+from deap_trust.learning.searches.start import Assignment, Best, Group, Start
+
+
+@dataclass(frozen=True)
+class Search:
+    """A way to improve one group of an anchor's variables. A gain of 1 is the whole way to the ideal point.
+
+    Attributes:
+        name: what a state file calls it.
+        run: a generator. It may depend only on its arguments and the results that it is sent, because a
+            resumed run replays it.
+        cost: about how many evaluations one pass over a group takes; infinite where it does not apply.
+        first_gain: what the first pass should gain. With the cost, it sets the order of first tries.
+        repeat_share: the share of a gain that the next pass should bring.
+        routine: it is cheap enough to be tried at each new anchor, however little it has earned.
+        retried: it is tried again, ever more rarely, after it has gained nothing.
+    """
+
+    name: str
+    run: Callable[[Start, Assignment, np.random.Generator], Requests[Best]]
+    cost: Callable[[Group], float]
+    first_gain: float
+    repeat_share: float
+    routine: bool = False
+    retried: bool = True

@@ -1,0 +1,158 @@
+"""Finding where piecewise linear objectives bend along each variable, and making `Hinges` of that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.requests import Moves, Requests, together
+from deap_trust.learning.sqp.hinges import Hinges, central_point
+from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation
+from deap_trust.learning.sqp.space import Space
+
+STEP = 1e-5  # for a slope: it must seldom hold a kink, and its rounding must not blur the hinges' values
+BLUR = 10 * ROUNDING / STEP  # of an objective's size, the error of a tangent over the whole range
+STRAIGHT_POINTS, STRAIGHT_STEP = 8, 1e-4  # a line on which any curvature shows, but few kinks lie
+FIRST_JITTER, JITTER = 0.1, 0.003  # of a base point, so that no two hinges have one value there
+PILOT = 8  # variables that are scanned first, to see what all would cost
+MOST_KINKS = 8  # along one variable; a dense fit has hundreds, and is left to the bundle method
+# A maximum has kinks too, but is not their sum. So at random points, a model must be this much nearer than
+# its plane is.
+CHECKS, MOST_MISFIT = 6, 0.3
+
+Line = tuple[float, list[tuple[float, float]]]  # the slope along a variable, and each kink's offset and rise
+
+
+class Tangent(NamedTuple):
+    """An objective's value and slope at an offset along one variable."""
+
+    offset: float
+    value: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class KinkScan:
+    """A scan of at most `allowance` evaluations.
+
+    `known` has each objective's model so far, or None. A new one must fit the measured `points` better.
+    """
+
+    space: Space
+    known: list[Hinges | None]
+    points: list[Linearisation]
+    allowance: int
+
+    def run(self, u: Floats, rng: np.random.Generator) -> Requests[list[Hinges | None]]:
+        """A new model of each objective for which the scan gave a better one, and None for the others."""
+        models, free = [each for each in self.known if each is not None], self.space.free
+        centre, jitter = (central_point(models), JITTER) if models else (np.full(len(u), 0.5), FIRST_JITTER)
+        base = u.copy()
+        base[free] = centre[free] + rng.uniform(-jitter, jitter, len(free))
+        here, order = Moves(np.arange(len(u)), base[None]), rng.permutation(free)
+        y, straight = yield from _straight_objectives(self.space, here, rng)
+        if models:  # near all the hinges, no line is free of kinks
+            straight = np.flatnonzero([each is not None for each in self.known])
+        better: list[Hinges | None] = [None] * len(y)
+        if not len(straight):
+            return better
+        first = yield from together([_scan(here, j, y, straight) for j in order[:PILOT]])
+        cost = np.mean([spent for _, spent in first]) * len(free)
+        counts = np.array([[len(kinks) for _, kinks in found] for found, _ in first]).max(axis=0)
+        wanted = np.flatnonzero((counts > 0) & (counts <= MOST_KINKS))
+        if not len(wanted) or cost > self.allowance:
+            return better
+        rest = yield from together([_scan(here, j, y, straight[wanted]) for j in order[PILOT:]])
+        scans = [[found[k] for k in wanted] for found, _ in first] + [found for found, _ in rest]
+        U = np.tile(base, (CHECKS, 1))
+        U[:, free] = rng.random((CHECKS, len(free)))
+        F = yield [Moves(np.arange(len(u)), U)]
+        for m, lines in zip(straight[wanted], zip(*scans, strict=True), strict=True):
+            model, rival = _model(base, y[m], order, lines), self.known[m]
+            if model is None or not _explains(model, U, F[:, m]):
+                continue
+            if rival is None or misfit(model, m, self.points) < misfit(rival, m, self.points):
+                better[m] = model
+        return better
+
+
+def _model(base: Floats, value: float, variables: Indices, lines: Sequence[Line]) -> Hinges | None:
+    """The model from the scans along the `variables`; None if the function failed on one."""
+    slope = np.zeros(len(base))
+    slope[variables] = [each for each, _ in lines]
+    kinks = np.array([(j, *kink) for j, (_, found) in zip(variables, lines, strict=True) for kink in found])
+    if not (np.isfinite(slope).all() and np.isfinite(kinks).all()):
+        return None
+    return Hinges.from_kinks(base, value, slope, kinks, BLUR * (abs(value) + np.abs(slope).max()))
+
+
+def _explains(model: Hinges, U: Floats, values: Floats) -> bool:
+    """Whether the hinges account for most of what their plane leaves of the values at the rows of U."""
+    left, before = (np.nansum(np.abs([each(u) for u in U] - values)) for each in (model, model.plane))
+    return bool(left < MOST_MISFIT * before)
+
+
+def misfit(model: Hinges, objective: int, points: list[Linearisation]) -> float:
+    """The mean error of a model of one objective."""
+    return float(np.mean([abs(model(point.u) - point.y[objective]) for point in points]))
+
+
+def _straight_objectives(
+    space: Space, here: Moves, rng: np.random.Generator
+) -> Requests[tuple[Floats, Indices]]:
+    """The objectives at the base point, and those that change without curvature on a short line."""
+    direction = STRAIGHT_STEP * rng.uniform(-1, 1, len(space.free))
+    line = here.values[0, space.free] + np.arange(STRAIGHT_POINTS)[:, None] * direction
+    F = (yield [Moves(space.free, line, here)])[:, : space.n_obj]
+    with np.errstate(invalid="ignore"):
+        blur = 4 * ROUNDING * np.abs(F).max(axis=0)
+        straight = (np.abs(np.diff(F, 2, axis=0)) <= blur) & (np.abs(np.diff(F, axis=0))[1:] > blur / STEP)
+    return F[0], np.flatnonzero(straight.sum(axis=0) >= 2)
+
+
+def _scan(here: Moves, variable: int, y: Floats, objectives: Indices) -> Requests[list[Line]]:
+    """Each of the `objectives` along one variable."""
+    at = here.values[0, variable]
+
+    def measure(*offsets: float) -> Requests[Floats]:
+        return (yield [Moves(np.array([variable]), np.clip(at + np.c_[list(offsets)], 0, 1), here)])
+
+    def kinks_between(m: int, ends: list[Tangent]) -> Requests[list[tuple[float, float]]]:
+        """Where two tangents meet, the function either has their one kink or gives a third tangent.
+
+        A convex kink beside a concave one may pass for one kink. The model's checks bound that error.
+        """
+        blur = BLUR * max(abs(each.value) + abs(each.slope) for each in ends)
+        pending = list(pairwise(ends))
+        kinks: list[tuple[float, float]] = []
+        while pending and len(kinks) + len(pending) <= 2 * MOST_KINKS:
+            left, right = pending.pop()
+            width, rise = right.offset - left.offset, right.slope - left.slope
+            above = right.value - left.value - left.slope * width
+            if not abs(rise) + abs(above) > blur or width < 4 * STEP:
+                continue
+            part = width - above / rise if rise else np.nan
+            meet = 0 < part < width
+            offset = left.offset + (part if meet else width / 2)
+            value = (yield from measure(offset))[0, m]
+            if meet and abs(value - left.value - left.slope * part) <= blur:
+                kinks.append((offset, rise))
+            else:
+                middle = Tangent(offset, value, ((yield from measure(offset + STEP))[0, m] - value) / STEP)
+                pending += [(left, middle), (middle, right)]
+        return kinks + [(np.nan, np.nan)] * len(pending)
+
+    low, past_low, ahead, before_up, up = yield from measure(-at, STEP - at, STEP, 1 - at - STEP, 1 - at)
+    ends = [
+        [
+            Tangent(-at, low[m], (past_low[m] - low[m]) / STEP),
+            Tangent(0.0, y[m], (ahead[m] - y[m]) / STEP),
+            Tangent(1 - at, up[m], (up[m] - before_up[m]) / STEP),
+        ]
+        for m in objectives
+    ]
+    found = yield from together([kinks_between(m, each) for m, each in zip(objectives, ends, strict=True)])
+    return [(each[1].slope, kinks) for each, (kinks, _) in zip(ends, found, strict=True)]
