@@ -24,8 +24,13 @@ markdown_extensions:
 
 nav:
   - Home: index.md
+  - Getting started:
+      - Tutorial: tutorial.md
+      - Gallery: gallery.md
+      - From DEAP or pymoo: migrating.md
   - Guides:
       - Your own problem: own-problem.md
+      - When the front looks wrong: troubleshooting.md
       - Parallel runs: parallel.md
       - Commands: commands.md
       - Microgrid: microgrid.md

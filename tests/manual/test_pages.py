@@ -24,25 +24,43 @@ def program(path):
     return "\n".join(map(textwrap.dedent, blocks))
 
 
-def run(path, folder, more=""):
-    """What the page's program prints, in a folder that holds only the examples."""
-    (folder / "examples").symlink_to(ROOT / "examples")
-    (folder / "page.py").write_text(program(path) + more, encoding="utf-8")
-    done = subprocess.run(
-        [sys.executable, "page.py"], cwd=folder, capture_output=True, text=True, timeout=300
-    )
-    assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
-    return done.stdout
-
-
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = [path for path in PAGES if path.stem not in ("reference", "learning", "parameters")]
+
+# Run after a page's blocks, to hold them to what the page says.
+CHECKS = {
+    "tutorial": """
+from scipy import optimize
+assert np.array_equal(resumed.F, result.F) and np.array_equal(parallel.F, result.F)
+limits = optimize.NonlinearConstraint(
+    lambda x: np.append(tower(x).constraints, 100 * (tower(x).objectives[1] - 0.5)), -np.inf, 0
+)
+lightest = optimize.minimize(
+    lambda x: tower(x).objectives[0], up, bounds=list(zip(low, up)), constraints=[*rules, limits],
+    options={"maxiter": 500},
+)
+assert lightest.success and lightest.fun - 0.01 <= mass[sway <= 0.5].min() < 1.05 * lightest.fun
+""",
+    "troubleshooting": """
+assert learned.index[learned.role == "no effect"].tolist() == [19]
+assert igd_plus(other.F / span, joint.F / span) < 0.01 and fun(x)[0] < 1.05 * polished.fun
+""",
+    "migrating": """
+assert after.feasible and wrapped.feasible
+assert all((after.F.min(axis=0) < before.F.min(axis=0)) & (wrapped.F.min(axis=0) < before.F.min(axis=0)))
+""",
+}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", list(filter(program, PAGES)), ids=lambda path: path.stem)
 def test_the_blocks_of_a_page_run_from_top_to_bottom(path, tmp_path):
-    run(path, tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "page.py").write_text(program(path) + CHECKS.get(path.stem, ""), encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
 
 
 @pytest.mark.slow
