@@ -41,7 +41,7 @@ def open_workers(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('--dask needs Dask: pip install "deap-trust[dask]"') from None
+        raise ValueError("--dask needs Dask: pip install distributed") from None
     is_file = args.dask.endswith(".json")
     if is_file and not os.path.isfile(args.dask):  # Dask would wait for it for ever
         raise ValueError(f"--dask: there is no scheduler file {args.dask}")

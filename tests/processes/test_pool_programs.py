@@ -61,6 +61,16 @@ PROGRAMS = {
         model.DATABASE = sqlite3.connect(":memory:")
         compare(model.stored)
     """,
+    "a library with threads, installed outside site-packages": """
+        import pathlib, sys
+        pathlib.Path("libs/solver-1.dist-info").mkdir(parents=True)
+        pathlib.Path("libs/solver-1.dist-info/RECORD").write_text("solver.py,,")
+        pathlib.Path("libs/solver.py").write_text("from model import threads; handle = None")
+        sys.path.append("libs")
+        import solver
+        solver.handle = sqlite3.connect(":memory:")
+        compare(lambda x: (x[0], solver.threads.submit(sum, x[1:]).result() - x[0]))
+    """,
     "threads and a lock in the script": """
         threads, lock = ThreadPoolExecutor(1), threading.Lock()
         def simulate(x):
@@ -108,6 +118,10 @@ PROGRAMS = {
         compare(simulate, map=lambda f, items: joblib.Parallel(2)(map(joblib.delayed(f), items)))
     """,
 }
+WARNINGS = {
+    "the same beside a thread": "sqlite3.Connection",
+    "a module given something that does not pickle": "model.DATABASE",
+}
 
 
 def write(folder, source):
@@ -122,6 +136,7 @@ def test_the_result_is_the_serial_one(name, tmp_path):
         pytest.importorskip(name)
     output = run(write(tmp_path, PROGRAMS[name]), tmp_path, patience=90)
     assert output.splitlines().count("same") == 1 and "Traceback" not in output, output
+    assert WARNINGS[name] in output if name in WARNINGS else "Warning" not in output, output
 
 
 def test_a_notebooks_function_runs_where_processes_are_spawned(tmp_path):

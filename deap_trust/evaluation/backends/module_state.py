@@ -5,6 +5,7 @@ and would compute with other data in silence.
 """
 
 import contextlib
+import functools
 import io
 import pickle
 import site
@@ -12,6 +13,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -63,13 +65,22 @@ def apply_settings(settings: list[Setting]) -> list[str]:
 def _own_modules() -> Iterator[ModuleType]:
     paths = sysconfig.get_paths()
     installed = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages(), site.getusersitepackages()]
+    installed_in = functools.cache(_installed_in)
     for name, module in list(sys.modules.items()):
         if type(module) is not ModuleType or name != module.__name__ or name.startswith(("__", "deap_trust")):
             continue
         file = Path(vars(module).get("__file__") or "")
         packaged = "site-packages" in file.parts or any(map(file.is_relative_to, installed))
         if file.suffix == ".py" and not packaged:
-            yield module
+            top = [file, *file.parents][: name.count(".") + (file.stem == "__init__") + 1][-1]
+            if top.name not in installed_in(top.parent):
+                yield module
+
+
+def _installed_in(folder: Path) -> set[str]:
+    """The files and packages that an installer has put into `folder`, as `pip install --target` does."""
+    listings = (metadata.Distribution.at(each).files or [] for each in folder.glob("*.dist-info"))
+    return {file.parts[0] for files in listings for file in files}
 
 
 def _members(module: ModuleType) -> Iterator[tuple[str | None, str, Any]]:

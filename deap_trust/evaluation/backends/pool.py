@@ -218,10 +218,12 @@ class ProcessPool(Scheduler):
             return
         self._remove(worker)
         if not isinstance(error, BrokenExecutor):  # it could not load the task
-            method = next(self._methods, None) if worker.replaceable else None
-            if method is None:
+            if not worker.replaceable:
                 raise TypeError(str(error))
-            self._method = method
+            try:
+                self._method = self._methods.send(error)
+            except StopIteration:
+                raise TypeError(str(error)) from None
             for other in [each for each in self.workers if each.replaceable and not each.ready]:
                 self._remove(other)
         elif not worker.replaceable:

@@ -11,7 +11,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -39,8 +39,8 @@ class StartMethod:
     must_match: bool = False  # a fork is next in line, so do not make do with modules that differ
 
 
-def start_methods(task: Task) -> Iterator[StartMethod]:
-    """The methods to try, best first. The next is taken when a worker cannot load the task.
+def start_methods(task: Task) -> Generator[StartMethod, BaseException | None, None]:
+    """The methods to try, best first. The next is asked for with the error of a worker that cannot load.
 
     Raises a TypeError if there is none.
     """
@@ -50,7 +50,10 @@ def start_methods(task: Task) -> Iterator[StartMethod]:
         return
     settings = read_settings()
     problem: Exception | None = None
-    if not (forks and any(setting.only_inherited for setting in settings)):
+    why: object = next(
+        (f"{each.module}.{each.name} is shared" for each in settings if each.only_inherited), None
+    )
+    if not (forks and why):
         # The second runs the main script again, as programs that rely on "spawn" expect.
         for name, dumps in [("loky", by_value), *([] if forks else [("loky_init_main", by_name)])]:
             try:
@@ -58,11 +61,11 @@ def start_methods(task: Task) -> Iterator[StartMethod]:
             except Exception as error:
                 problem = problem or error
             else:
-                yield StartMethod(get_context(name), None, pickled, settings, must_match=forks)
+                why = yield StartMethod(get_context(name), None, pickled, settings, must_match=forks)
     if forks:
         message = (
             "the function or its data cannot be sent to a new process, so the workers are forked while other "
-            "threads run; if the function needs those threads (as JAX does), it will hang"
+            f"threads run; if the function needs those threads (as JAX does), it will hang ({why or problem})"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=2)
         yield StartMethod(multiprocessing.get_context("fork"), task)
