@@ -8,8 +8,8 @@ from deap_trust.core.solutions import Solutions, detach, join, widened, without_
 from deap_trust.engine.batch import Batch, Results
 from deap_trust.engine.feasibility import least_violating
 from deap_trust.engine.memory import keys_of
-from deap_trust.engine.noise import Remeasurement
-from deap_trust.engine.offspring import inherit, propose, repaired, without_repeats
+from deap_trust.engine.noise import Remeasurement, room_for_rivals, smoothed
+from deap_trust.engine.offspring import gather, inherit, propose, repaired, without_repeats
 from deap_trust.engine.run import MOST_IDLE, Run
 from deap_trust.engine.steps import Steps
 from deap_trust.learning.portfolio import Source
@@ -52,11 +52,19 @@ def _next_batch(run: Run, steps: Steps) -> Batch:
     if not run.remeasuring:
         run.remeasurement = None  # a finished run may have been given a larger budget
         return propose(run, steps)
-    run.remeasurement = run.remeasurement or Remeasurement.of(run.convergence, run.reserve)
+    if run.remeasurement is None and not run.out_of_points and (count := _smoothed_count(run)):
+        batch = gather(run, [Batch.of(Source.SMOOTHED, smoothed(run.convergence, count, run.layout))])
+        if len(batch := without_repeats(run, steps, repaired(run, steps, batch))):
+            return batch
+    run.remeasurement = run.remeasurement or Remeasurement.of(run.convergence, run.preference, run.reserve)
     X = run.remeasurement.points(int(min(run.width, run.expected_left)), run.box, run.rng)
     batch = inherit(run, Batch.of(Source.REMEASURED, X), run.remeasurement.next(len(X)))
     batch.on_purpose[:] = True
     return repaired(run, steps, batch) if run.remeasurement.nudged else batch
+
+
+def _smoothed_count(run: Run) -> int:
+    return min(room_for_rivals(run.convergence, int(run.expected_left)), run.width)
 
 
 def screen(run: Run, batch: Batch) -> Batch:
@@ -74,7 +82,13 @@ def tell(run: Run, steps: Steps, batch: Batch, results: Results) -> Solutions:
     remembered = len(run.memory or ())
     if run.remeasurement is not None:
         offspring = _assess(run, batch, results)
-        run.convergence = run.remeasurement.observe(offspring, run.constraints)
+        run.convergence = run.remeasurement.observe(offspring, run.constraints, run.size)
+        run.idle = 0 if len(batch.rows) else run.idle + 1
+    elif (batch.sources == Source.SMOOTHED).any():
+        offspring = _assess(run, batch, results)
+        if run.memory is not None:
+            run.memory.complete(batch.keys, batch.rows, offspring)
+        run.remeasurement = Remeasurement.of(run.convergence, join(offspring, run.preference), run.reserve)
     else:
         offspring, wanted = review(run, batch, results)
         absorb(run, steps, offspring[wanted & offspring.finite])

@@ -7,14 +7,36 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Constraints
+from deap_trust.core.layout import Layout
 from deap_trust.core.quiet import saturating
-from deap_trust.core.solutions import Solutions, widened
+from deap_trust.core.solutions import Solutions, join, widened
 from deap_trust.taea.selection import select_convergence
 
 NEGLIGIBLE = 1e-4  # of the front's range: less noise than this is not worth any evaluations
 RESERVED_SHARE = 0.05  # of the budget
 _LEAST_ROUNDS = 2  # fewer candidates are kept if they could not all be measured this often
+_ROUNDS_WITH_RIVALS = 6  # with fewer, luck would choose between rivals and the archive as it did before
+_NEIGHBOURS = 8  # averaged in a smoothed solution: more cancel more scatter, and cut the Pareto set's bends
 _NUDGE = 1e-11  # of each range
+
+
+def room_for_rivals(archive: Solutions, evaluations: int) -> int:
+    """How many other solutions can be measured beside the archive's."""
+    return max(evaluations // _ROUNDS_WITH_RIVALS - len(archive), 0)
+
+
+@saturating
+def smoothed(archive: Solutions, count: int, layout: Layout) -> Floats:
+    """Means of neighbours on the front, which cancel the scatter that noise let pass.
+
+    Each keeps the front variables of one member.
+    """
+    X, Z = archive.X, archive.frame(archive.F)
+    rows = select_convergence(archive.F, archive.violation, min(count, len(archive)))
+    nearest = [np.argsort(np.abs(Z - Z[row]).sum(axis=1), kind="stable")[:_NEIGHBOURS] for row in rows]
+    means = np.array([X[each].mean(axis=0) for each in nearest])
+    means[:, layout.front] = X[rows][:, layout.front]
+    return layout.box.clip(means)
 
 
 @dataclass
@@ -33,8 +55,12 @@ class Remeasurement:
     nudged: bool = False
 
     @classmethod
-    def of(cls, archive: Solutions, evaluations: int) -> "Remeasurement":
-        distinct = archive[np.sort(np.unique(archive.X, axis=0, return_index=True)[1])]
+    def of(cls, archive: Solutions, rivals: Solutions, evaluations: int) -> "Remeasurement":
+        """The archive's members, and as many `rivals` as the evaluations can tell from them."""
+        room = room_for_rivals(archive, evaluations)
+        rivals = rivals[rivals.finite & (rivals.violation <= archive.violation.max())][:room]
+        pool = join(archive, rivals)
+        distinct = pool[np.sort(np.unique(pool.X, axis=0, return_index=True)[1])]
         size = min(max(evaluations // _LEAST_ROUNDS, 1), len(distinct))
         candidates = distinct[select_convergence(distinct.F, distinct.violation, size)]
         for k, details in enumerate(candidates.details):
@@ -55,8 +81,8 @@ class Remeasurement:
         return X
 
     @saturating
-    def observe(self, results: Solutions, constraints: Constraints) -> Solutions:
-        """Take the results of the points last handed out, and return the candidates as they now stand."""
+    def observe(self, results: Solutions, constraints: Constraints, size: int) -> Solutions:
+        """Take the results of the points last handed out, and return the best `size` as they now stand."""
         held, turns = self.candidates, self._turns(len(results))
         held.constraints = widened(held.constraints, results.constraints.shape[1])
         if not self.tries.any() and len(results):
@@ -68,7 +94,7 @@ class Remeasurement:
                 held.F[k] += (results.F[row] - held.F[k]) / self.counts[k]
                 if not self.nudged:  # a nudge may cross a constraint that the candidate lies on
                     self._average_constraints(k, results.constraints[row], constraints)
-        return held[np.arange(len(held))]
+        return held[select_convergence(held.F, held.violation, min(size, len(held)))]
 
     def _average_constraints(self, k: int, values: Floats, constraints: Constraints) -> None:
         held = self.candidates

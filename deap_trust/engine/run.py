@@ -80,7 +80,7 @@ class Run:
     @property
     def progress(self) -> float:
         """The share of the run that has passed; eq. 20, or the share of the evaluations if that is more."""
-        by_evaluations = self.nevals / self.max_evals if self.max_evals else 0.0
+        by_evaluations = self.nevals / (self.max_evals - self.reserve) if self.max_evals else 0.0
         if self.ngen is None and self.max_evals is not None:
             return min(by_evaluations, 1.0)
         last = (ASSUMED_GENERATIONS if self.ngen is None else self.ngen) - 1
@@ -135,7 +135,8 @@ class Run:
     @property
     def reserve(self) -> int:
         """The evaluations that are kept for measuring the final candidates again."""
-        return int(RESERVED_SHARE * self.budget) if self.remeasurement or self.noisy else 0
+        measuring = self.remeasurement is not None or self.noisy
+        return int(RESERVED_SHARE * self.budget) if measuring and not self.in_own_loop else 0
 
     @property
     def expected_left(self) -> float:
@@ -211,7 +212,7 @@ class Run:
             size=self.size,
             width=self.width,
             elastic=self.elastic,
-            budget=self.budget,
+            budget=self.budget - self.reserve,
             used=self.nevals,
             progress=self.progress,
             slopes=self.portfolio.slopes if self.portfolio else np.empty(0),

@@ -28,6 +28,7 @@ class Source(IntEnum):
     GAUSS_NEWTON = 9
     REMEASURED = 10
     WHOLE_STEPS = 11
+    SMOOTHED = 12
 
 
 _PLAIN = [Source.GROUPED, Source.GENETIC, Source.LINE, Source.SEGMENTS]
