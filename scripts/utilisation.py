@@ -9,6 +9,7 @@ import numpy as np
 from deap_trust.arrays import Floats
 
 SIGMA = 0.5  # of the logarithm of an evaluation's time: the slowest of 100 takes about 3 times the mean
+DRAWS = 1_000_000  # for a standard error under 0.002; one run of 50,000 evaluations is off by 0.01
 
 
 def evaluation_times(count: int, rng: np.random.Generator) -> Floats:
@@ -28,9 +29,13 @@ def batch_seconds(times: Sequence[float], workers: int) -> float:
     return max(free_at, default=0.0)
 
 
-def utilisation(batch_sizes: Sequence[int], workers: int) -> float:
-    """The share of their time that `workers` spend evaluating, if only the end of a batch holds them up."""
+def utilisation(batch_sizes: Sequence[int], workers: int, draws: int = DRAWS) -> float:
+    """The share of their time that `workers` spend evaluating, if only the end of a batch holds them up.
+
+    The run is repeated until it has had `draws` evaluations.
+    """
     rng = np.random.default_rng(1)
-    batches = [evaluation_times(size, rng).tolist() for size in batch_sizes]
+    repeated = list(batch_sizes) * math.ceil(draws / sum(batch_sizes))
+    batches = [evaluation_times(size, rng).tolist() for size in repeated]
     work = math.fsum(map(sum, batches))
     return work / (workers * math.fsum(batch_seconds(times, workers) for times in batches))

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from deap_trust_scripts import benchmark
+from deap_trust_scripts.benchmark_trial import batches
 from deap_trust_scripts.utilisation import SIGMA, batch_seconds, utilisation
 
 
@@ -16,10 +17,18 @@ def test_each_point_goes_to_the_first_free_worker():
 
 
 def test_one_worker_is_always_busy_and_spare_ones_wait_for_the_slowest_point():
-    assert utilisation([5, 100], 1) == pytest.approx(1)
+    assert utilisation([5, 100], 1, draws=1) == pytest.approx(1)
     times = stats.lognorm(SIGMA, scale=math.exp(-(SIGMA**2) / 2))
     slowest = integrate.quad(lambda t: 1 - times.cdf(t) ** 100, 0, 30)[0]
-    assert utilisation([100] * 500, 256) == pytest.approx(100 / (256 * slowest), rel=0.03)
+    assert utilisation([100], 256, draws=50_000) == pytest.approx(100 / (256 * slowest), rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("problem", ["disguised-LSMOP5", "dispatch"])
+def test_wide_batches_are_full_and_keep_64_workers_busy(problem):
+    *sizes, last = batches(problem, 512, evals=6000)["batch_sizes"]
+    assert set(sizes) == {512} and last == 6000 % 512
+    assert utilisation(sizes, 64) == pytest.approx(0.80, abs=0.005)
 
 
 @pytest.mark.slow
