@@ -3,11 +3,14 @@
 import functools
 import os
 import re
+import time
+import zlib
 
 import numpy as np
 import pytest
 import sample_functions as sample
 
+import deap_trust
 from deap_trust.evaluation import EvaluationError, Evaluator
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
@@ -46,3 +49,20 @@ def test_a_vectorised_function_loses_only_its_hanging_row_which_can_be_retried(t
     with Evaluator(lambda X: [sample.hangs(tmp_path, x) for x in X], **options) as evaluator:
         found = evaluator.evaluate(X)
     assert (found.raised.tolist(), found.extra_calls) == ([False, True, False, False], 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_a_run_finishes_though_one_point_in_a_hundred_hangs(n_jobs):
+    def hangs(x):
+        return zlib.crc32(x.tobytes()) % 100 == 0
+
+    def simulate(x):
+        time.sleep(600 * hangs(x))
+        return x[0], 1 - x[0] + x[1:].sum()
+
+    options = {"timeout": 1, "on_error": "discard", "n_jobs": n_jobs, "history": True}
+    result = deap_trust.minimize(simulate, 0, 1, 500, seed=1, n_var=5, pop_size=20, **options)
+    hung = [hangs(x) for x in result.history.iloc[:, :5].to_numpy()]
+    assert result.history["f1"].isna().tolist() == hung and result.failed == sum(hung) > 0
+    assert result.nevals == 500 and np.median(result.F.sum(axis=1)) < 1.01

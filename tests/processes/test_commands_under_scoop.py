@@ -81,3 +81,24 @@ def test_a_study_that_loses_a_worker_equals_the_serial_one(tmp_path):
     )
     assert "a worker process died" in output
     assert Study(tmp_path / "spread").table()["igd_plus"].tolist() == serial["igd_plus"].tolist(), output
+
+
+SIMULATOR = """
+import subprocess
+from deap_trust import Outcome
+
+def f(x):
+    subprocess.run(["sleep", "600" if x[0] == 3 and x[1] < 1 else "0.02"])
+    return Outcome((x[0], 3 - x[0] + x[1]), info={"teeth": x[0]})
+"""
+
+
+def test_a_simulator_that_hangs_at_times_gives_the_files_of_a_serial_run(tmp_path):
+    (tmp_path / "model.py").write_text(SIMULATOR)
+    job = "model:f --low 0 --up 3 --integrality 1,0 --pop-size 10 --evals 40 --structure none --history"
+    flags = [OPTIMIZE[0], *job.split(), "--timeout", 2, "--on-error", "discard", "--out"]
+    # A simulator that was left running would hold the output open.
+    output = run(python(*flags, "serial"), tmp_path) + run(python(*flags, "run", workers=3), tmp_path)
+    assert status(tmp_path) == "finished" and ",nan," in (tmp_path / "run/history.csv").read_text(), output
+    for name in ("history.csv", "front_info.csv", "variables.csv"):
+        assert (tmp_path / "run" / name).read_bytes() == (tmp_path / "serial" / name).read_bytes()
