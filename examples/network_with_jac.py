@@ -14,7 +14,7 @@ HIDDEN = 32
 
 rng = np.random.RandomState(0)
 inputs = np.sort(rng.uniform(-2, 2, 40))
-outputs = np.sin(2 * inputs) + rng.normal(0, 0.15, 40)
+outputs = np.sin(1.5 * inputs) + rng.normal(0, 0.15, 40)
 
 
 def predict(weights, x):
@@ -26,8 +26,9 @@ def objectives(weights):
     return np.array([np.mean((predict(weights, inputs) - outputs) ** 2), np.sum(weights**2)])
 
 
-start = rng.uniform(-2, 2, 3 * HIDDEN + 1)  # as in any training: with all weights 0, the units stay alike
-result = deap_trust.minimize(objectives, -2, 2, x0=start, jac=jacobian(objectives), max_evals=20_000, seed=1)
+result = deap_trust.minimize(
+    objectives, low=-2, up=2, n_var=3 * HIDDEN + 1, jac=jacobian(objectives), max_evals=10_000, seed=1
+)
 print(f"{result.nevals} evaluations and {result.njev} Jacobians")
 print(f"least error: {result.F[:, 0].min():.4f}")
 
