@@ -46,7 +46,7 @@ if __name__ == "__main__":
         grid.low,
         grid.up,
         vectorized=True,
-        repair=grid.repair,
+        constraints=grid.linear_constraints(keep_feasible=False),
         x0=linear,
         max_evals=int(sys.argv[1]) if len(sys.argv) > 1 else 20_000,
         seed=1,

@@ -1,10 +1,11 @@
 """What `run-microgrid` writes and prints once its search is over."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from deap_trust import Result
 from deap_trust.arrays import Floats
 from deap_trust.core.choice import scaled
 from deap_trust.indicators import hypervolume, igd_plus
@@ -16,11 +17,22 @@ from deap_trust_problems.microgrid.ties import distinct
 from deap_trust_scripts.run_folder import Run
 
 _DECIMALS = 10  # of a schedule's kW: what lies beyond is the solver's rounding
+_SEARCH_DECIMALS = 7  # the search keeps about 1e-9 kW away from a constraint, which is of no use in a report
 
 
-def write_results(run: Run, problem: Microgrid, result: Any, *, exact: bool) -> None:
+@dataclasses.dataclass
+class _WeightedResult(Result):
+    """A result whose plot and summary show the compromise under the operator's weights."""
+
+    weights: ArrayLike | None = None
+
+    def compromise(self, weights: ArrayLike | None = None) -> int:
+        return super().compromise(self.weights if weights is None else weights)
+
+
+def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) -> None:
     """The front of netted schedules and its compromise; if `exact`, the same from the linear program."""
-    X = problem.net(problem.repair(result.X))
+    X = problem.net(problem.repair(result.X.round(_SEARCH_DECIMALS)))
     F = _cleaned(problem, problem.evaluate(X))
     rows = distinct(F, problem.resolution)
     X, F = X[rows], F[rows]
@@ -34,8 +46,13 @@ def write_results(run: Run, problem: Microgrid, result: Any, *, exact: bool) -> 
     _write_compromise(run, problem, X, F, idle)
 
     reference = _cleaned(problem, problem.pareto_front()) if exact else None
+    is_solved = reference is not None and len(reference) == 1 and (reference + problem.resolution >= F).all()
+    # The numbers of the matrix's active rows would mean nothing to an operator.
+    ending = {"active": {}, "improvement": 0.0 if is_solved else result.improvement}
+    run.summary.update(ending)
+    front = {"X": X, "F": F, "violation": result.violation[rows], "info": [None] * len(F)}
     run.write(
-        dataclasses.replace(result, X=X, F=F, violation=result.violation[rows]),
+        _WeightedResult(**{**vars(result), **ending, **front}, weights=run.args.weights),
         title=f"{problem.day.name}, {problem.periods} periods",
         reference=reference,
         objectives=problem.objective_names,

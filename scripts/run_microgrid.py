@@ -21,9 +21,11 @@ from deap_trust_problems.microgrid.reading.report import describe
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.microgrid_report import write_results
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
-from deap_trust_scripts.run_folder import Run
+from deap_trust_scripts.run_folder import STATE, Run
+from deap_trust_scripts.summary import read_summary
 
 MAX_EXACT_PERIODS = 300  # beyond this the exact front is computed only on request
+MAX_LINEAR_PERIODS = 200  # moving a point onto the constraints takes 1 ms at 96 periods, and 8 at 288
 _DAY_FLAGS = ("date", "column", "unit", "constant", "rows", "timezone", "period_minutes")
 
 
@@ -100,17 +102,28 @@ def _run(args: argparse.Namespace) -> None:
     exact = problem.periods <= MAX_EXACT_PERIODS if args.exact is None else args.exact
     name = "-".join(filter(None, ["microgrid", _day_name(args), args.date, f"T{problem.periods}"]))
 
-    with Run("run-microgrid", args, _identity(problem), name) as run:
+    run = Run("run-microgrid", args, _identity(problem), name)
+    linear = run.summary["linear_constraints"] = _uses_linear_constraints(run, problem)
+    with run:
         run.summary["reading"] = problem.reading and str(problem.reading).splitlines()
         result = run.minimize(
             problem.evaluate,
             problem.low,
             problem.up,
             vectorized=True,
-            repair=problem.repair,
+            constraints=problem.linear_constraints(keep_feasible=False) if linear else None,
+            repair=None if linear else problem.repair,
             x0=problem.idle()[np.newaxis],
         )
         write_results(run, problem, result, exact=exact)
+
+
+def _uses_linear_constraints(run: Run, problem: Microgrid) -> bool:
+    """Whether the search gets these or the repair. A run goes on as it began: in release 0.1.0, by repair."""
+    resumes = run.args.resume and run.args.on_change != "restart" and (run.folder / STATE).exists()
+    if resumes and (earlier := read_summary(run.folder)):
+        return bool(earlier.get("linear_constraints"))
+    return problem.periods <= MAX_LINEAR_PERIODS
 
 
 def _problem(args: argparse.Namespace) -> Microgrid:

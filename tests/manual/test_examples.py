@@ -26,7 +26,7 @@ def test_the_deap_programs_reach_their_fronts(name, tmp_path):
 # station. The noise in the network's data alone gives an error of 0.0225.
 GALLERY = {
     "portfolio": {"least risk": (11.436, 0.005), "most return": (10.004, 0.005)},
-    "network_with_jac": {"least error": (0.0112, 1.0)},
+    "network_with_jac": {"least error": (0.0113, 0.7)},
     "external_program": {"most heat from 30 g": (32.677, 0.01)},
     "mixed_variables": {"least cost for two hours a job": (175, 0.5)},
     "on_dask": {"best yield": (79.125, 0.005)},
@@ -43,5 +43,5 @@ def test_the_gallery_comes_near_the_optima_and_draws_them(name, tmp_path):
 
 def test_the_search_beats_the_linear_program_on_battery_wear(tmp_path):
     linear, searched = map(float, re.findall(r"\d+\.\d+", run("microgrid_battery_wear", tmp_path)))
-    assert searched < 0.995 * linear
+    assert searched < 0.99 * linear
     assert (tmp_path / "battery_wear.png").exists()

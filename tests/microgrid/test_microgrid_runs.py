@@ -50,11 +50,11 @@ def test_every_schedule_that_minimize_returns_is_feasible(periods, evals):
         assert f == pytest.approx(objectives(x, p.day, p.plant), abs=1e-8)
 
 
-def test_the_command_writes_the_compromise_and_the_exact_one(tmp_path):
+def test_the_command_writes_the_compromise_and_the_exact_one(tmp_path, capsys):
     assert command(tmp_path, "--periods", 6, "--weights", 1, 0, 0) == 0
     p, summary = Microgrid(6), json.loads((tmp_path / "summary.json").read_text())
     assert (summary["status"], summary["nevals"]) == ("finished", 300)
-    assert 0 < summary["igd_plus"] < 5
+    assert summary["linear_constraints"] and 0 < summary["igd_plus"] < 5
     for prefix in ("", "exact_"):
         schedule = pd.read_csv(tmp_path / f"{prefix}schedule.csv")
         totals = pd.read_csv(tmp_path / f"{prefix}totals.csv", index_col=0).value
@@ -69,8 +69,19 @@ def test_the_command_writes_the_compromise_and_the_exact_one(tmp_path):
             idle[:2] - totals[:2].to_numpy()
         )
     assert summary["exact_compromise"]["cost"] <= summary["compromise"]["cost"]
+    least, chosen = re.search(r"cost +(\S+) to \S+, compromise (\S+)", capsys.readouterr().out).groups()
+    assert least == chosen
 
 
+@pytest.mark.slow
+def test_a_day_of_many_periods_is_searched_with_the_repair(tmp_path):
+    assert command(tmp_path, "--periods", 1440) == 0
+    p, x = Microgrid(1440), pd.read_csv(tmp_path / "schedule.csv")[DECISIONS].to_numpy().T.ravel()
+    assert broken_equations(x, p.day, p.plant) == set()
+    assert not json.loads((tmp_path / "summary.json").read_text())["linear_constraints"]
+
+
+@pytest.mark.slow
 def test_the_command_on_the_users_day_resumes_only_that_day(tmp_path, capsys):
     day, out = tmp_path / "$a_$ day.csv", tmp_path / "out"
     day.write_text(DAY.read_text().replace("00:00", "=00:00"))
@@ -120,6 +131,7 @@ def test_a_run_of_release_0_1_0_goes_on(tmp_path, monkeypatch):
     assert cli.main(["run-microgrid", "--out", str(tmp_path / "out"), "--resume", "--evals", "900"]) == 0
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert 400 < summary["nevals"] <= 900 and summary["flags"]["day"] == "microgrid_day.csv"
+    assert not summary["linear_constraints"]
     assert (pd.read_csv(tmp_path / "out/front.csv").min() <= before.min() + 1e-9).all()
 
 
@@ -183,6 +195,7 @@ def test_a_front_that_is_one_point_is_one_row_and_is_said_to_be(tmp_path, capsys
     printed = capsys.readouterr().out
     assert "Compromise: cost 0.00 EUR, emissions 0.00 kg, fluctuation 0.00 kW" in printed
     assert "one point: nothing has to be traded off" in printed and "raw units" in printed
+    assert "still improving" not in printed and "Active" not in printed
     assert pd.read_csv(tmp_path / "out/front.csv").to_numpy().tolist() == [[0, 0, 0]]
     assert not re.search(
         r"-0\.0+\b|e-\d", printed.replace(str(tmp_path), "") + (tmp_path / "out/schedule.csv").read_text()

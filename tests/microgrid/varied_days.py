@@ -120,7 +120,8 @@ def score(problem, X):
 
 
 def search(problem, seed, evals=50_000, repair=False):
-    means = {"repair": problem.repair} if repair else {"constraints": problem.linear_constraints()}
+    linear = problem.linear_constraints(keep_feasible=False)
+    means = {"repair": problem.repair} if repair else {"constraints": linear}
     return deap_trust.minimize(
         problem.evaluate, problem.low, problem.up, vectorized=True, max_evals=evals, seed=seed, **means
     )
