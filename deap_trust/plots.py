@@ -44,6 +44,7 @@ def plot_front(
     Returns:
         The matplotlib figure.
 
+    >>> from deap_trust.plots import plot_front
     >>> figure = plot_front([[0, 1], [0.3, 0.3], [1, 0]], labels=["cost", "mass"], chosen=1)
     >>> figure.axes[0].get_xlabel()
     'cost'

@@ -41,7 +41,29 @@ def register(
 ) -> Strategy:
     """Bind `trust`, `mutate`, `probe`, `select`, `stabilize` and `diversify` to one new `Strategy`.
 
-    The arguments are the strategy's. It is returned, and kept as `toolbox.strategy`.
+    Args:
+        toolbox: DEAP's. It keeps the strategy as `toolbox.strategy`.
+        low, up, structure, options: the arguments of `Strategy`.
+
+    Returns:
+        The strategy.
+
+    Any alias can be registered again. It then gets the arguments of our operator, and must return this:
+
+    The aliases:
+        trust: `archiveTrust`; a `Trust`, or a number from 0 to 1.
+        mutate: `mutGroupedSparse`; a tuple of one individual.
+        probe: `varAnchorProbe`; a list, perhaps empty, of new individuals to evaluate.
+        select: `selConvergence`; `k` of the individuals, as the convergence archive.
+        stabilize: `selCheckpoint`; evaluated individuals: those given, or an earlier archive.
+        diversify: `selPreference`; `k` of the individuals, as the preference archive.
+
+    >>> import deap_trust
+    >>> from deap import base
+    >>> toolbox = base.Toolbox()
+    >>> strategy = deap_trust.register(toolbox, low=0, up=1, seed=1)
+    >>> len(toolbox.mutate([0.5] * 10)[0])
+    10
     """
     toolbox.strategy = strategy = Strategy(low, up, structure, **options)
     for alias, function in DEFAULTS.items():
@@ -74,12 +96,35 @@ def eaTrustTAEA(
 ) -> tuple[list[Any], Any]:
     """Run TRUST-TAEA (algorithm 1) for `ngen` generations or `max_evals` evaluations, whichever ends first.
 
-    The toolbox needs the aliases of `register`, and `evaluate` (or `evaluate_batch`, from an (n, D) array to
-    an (n, M) one). It may have `map`, `constraints`, `jac` and `repair`. Individuals with a valid fitness
-    are not evaluated again. The other arguments are those of `minimize`.
+    Each call starts a new run, unless it resumes a state file. Afterwards `toolbox.strategy.result()` gives
+    a `Result`.
+
+    Args:
+        population: the starts, which must be flat. Those with a valid fitness are not evaluated again.
+        toolbox: has the aliases of `register`, and `evaluate`, or `evaluate_batch` from an (n, D) array to an
+            (n, M) one. It may have `map`, `constraints`, `jac` and `repair`.
+        ngen, max_evals, seed, batch_size, history: as for `minimize`. They override those of `register`.
+        stats: `Statistics` or `MultiStatistics`, compiled on the convergence archive.
+        halloffame: a `HallOfFame` or `ParetoFront`, updated with every feasible solution. For ndarray
+            individuals its default `similar` becomes `numpy.array_equal`.
+        verbose: print the logbook as it grows.
+        callback, state_file, state_interval, check_state, on_change: as for `minimize`.
+        n_jobs, executor, timeout, on_error, retries: as for `minimize`.
 
     Returns:
-        `population`, which now holds the convergence archive, and the logbook.
+        `population` and the logbook. The list now holds the convergence archive, which may include dominated
+        and infeasible members. Each has a `violation`, what `evaluate` set on it, and any `Outcome`'s `info`.
+
+    >>> import deap_trust
+    >>> from deap import base, creator
+    >>> creator.create("Two", base.Fitness, weights=(-1.0, -1.0))
+    >>> creator.create("Point", list, fitness=creator.Two)
+    >>> toolbox = base.Toolbox()
+    >>> toolbox.register("evaluate", lambda x: (x[0], 1 - x[0] + sum(x[1:])))
+    >>> strategy = deap_trust.register(toolbox, low=0, up=1, pop_size=20)
+    >>> population, logbook = deap_trust.eaTrustTAEA([creator.Point([0.5] * 5)], toolbox, ngen=10, seed=1)
+    >>> len(population), len(logbook)
+    (20, 11)
     """
     strategy = getattr(toolbox, "strategy", None)
     if not isinstance(strategy, Strategy):

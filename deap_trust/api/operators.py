@@ -29,9 +29,28 @@ from deap_trust.taea.trust import Trust
 
 
 def archiveTrust(individuals: Sequence[Any], progress: float | None = None, *, strategy: Strategy) -> Trust:
-    """The trust in an archive at `progress`, from 0 to 1 (by default the strategy's own); algorithm 2.
+    """How far an archive can be trusted; algorithm 2.
 
     In your own loop the result also sets the controls of the mutation and the probe.
+
+    Args:
+        individuals: the archive, evaluated.
+        progress: of the run, from 0 to 1. By default the strategy's own.
+        strategy: the one that `register` binds.
+
+    Returns:
+        A `Trust`.
+
+    >>> import deap_trust
+    >>> from deap import base, creator
+    >>> creator.create("Two", base.Fitness, weights=(-1.0, -1.0))
+    >>> creator.create("Point", list, fitness=creator.Two)
+    >>> points = [creator.Point(x) for x in ([0, 1], [0.5, 0.5], [1, 0])]
+    >>> for point in points:
+    ...     point.fitness.values = point
+    >>> strategy = deap_trust.Strategy(0, 1, pop_size=4)
+    >>> [deap_trust.archiveTrust(points, p, strategy=strategy).value > 0.5 for p in (0.1, 0.9)]
+    [False, True]
     """
     if progress is not None and not 0 <= progress <= 1:
         raise ValueError(f"progress must be in [0, 1], not {progress}")
@@ -43,10 +62,22 @@ def archiveTrust(individuals: Sequence[Any], progress: float | None = None, *, s
 
 
 def mutGroupedSparse(individual: Any, *, strategy: Strategy) -> tuple[Any]:
-    """Mutate, in place, the active groups of variables and pull them toward the target; algorithm 3.
+    """Mutate the active groups of variables, and pull them toward the target; algorithm 3.
 
-    Returns a tuple of the individual, as DEAP's mutations do. Donors come from the strategy's archives or,
-    in a loop that never shows it a population, from the individuals that were mutated last.
+    Donors come from the strategy's archives or, in a loop that never shows it a population, from the
+    individuals that were mutated last.
+
+    Args:
+        individual: it is changed in place.
+        strategy: the one that `register` binds.
+
+    Returns:
+        A tuple of the individual, as DEAP's mutations give.
+
+    >>> import deap_trust
+    >>> (mutant,) = deap_trust.mutGroupedSparse([0.5] * 100, strategy=deap_trust.Strategy(0, 1, seed=1))
+    >>> sum(value != 0.5 for value in mutant) <= 10  # one group of ten
+    True
     """
     loop = strategy.driver.own_loop(length_of(individual))
     box = loop.run.box
@@ -55,10 +86,28 @@ def mutGroupedSparse(individual: Any, *, strategy: Strategy) -> tuple[Any]:
 
 
 def varAnchorProbe(individuals: Sequence[Any], *, strategy: Strategy) -> list[Any]:
-    """New, unevaluated individuals for the parts of the front that `individuals` miss; algorithm 4.
+    """New individuals for the parts of the front that `individuals` miss; algorithm 4.
 
     In your own loop, with a structure to learn, the list also holds the learner's proposals. Evaluate
     them as they are before the next call, which reads their fitness.
+
+    Args:
+        individuals: the population or archive, evaluated.
+        strategy: the one that `register` binds.
+
+    Returns:
+        A list of unevaluated individuals, which may be empty.
+
+    >>> import deap_trust
+    >>> from deap import base, creator
+    >>> creator.create("Two", base.Fitness, weights=(-1.0, -1.0))
+    >>> creator.create("Point", list, fitness=creator.Two)
+    >>> points = [creator.Point(x) for x in ([0, 1], [0.5, 0.5], [1, 0])]
+    >>> for point in points:
+    ...     point.fitness.values = point
+    >>> strategy = deap_trust.Strategy(0, 1, "none", pop_size=20, probe_start=0, seed=1)
+    >>> [probe.fitness.valid for probe in deap_trust.varAnchorProbe(points, strategy=strategy)]
+    [False, False, False]
     """
     if not len(individuals):
         return []
@@ -76,10 +125,29 @@ def varAnchorProbe(individuals: Sequence[Any], *, strategy: Strategy) -> list[An
 
 
 def selConvergence(individuals: Sequence[Any], k: int, *, strategy: Strategy | None = None) -> list[Any]:
-    """Select the `k` best individuals: by violation, then Pareto rank, then spread; S_C in eq. 18.
+    """Select the best individuals: by violation, then Pareto rank, then spread; S_C in eq. 18.
 
     Within the last rank that fits, the individuals that their neighbours stand in for best are dropped.
-    Constraints are read from the attributes `constraint_values` and `equality_values`, or else `violation`.
+    Constraints are read from the attributes `constraint_values` and `equality_values`, or else from
+    `violation` or a `ConstrainedFitness`.
+
+    Args:
+        individuals: evaluated ones.
+        k: how many to select.
+        strategy: the one that `register` binds, which takes them as its archive; or None.
+
+    Returns:
+        A list of `k` of the individuals, or of all if there are fewer.
+
+    >>> import deap_trust
+    >>> from deap import base, creator
+    >>> creator.create("Two", base.Fitness, weights=(-1.0, -1.0))
+    >>> creator.create("Point", list, fitness=creator.Two)
+    >>> points = [creator.Point(x) for x in ([0, 1], [0.9, 0.9], [0.5, 0.5], [1, 0])]
+    >>> for point in points:
+    ...     point.fitness.values = point
+    >>> deap_trust.selConvergence(points, 3)
+    [[0, 1], [0.5, 0.5], [1, 0]]
     """
     if not len(individuals):
         return []
@@ -91,9 +159,26 @@ def selConvergence(individuals: Sequence[Any], k: int, *, strategy: Strategy | N
 
 
 def selPreference(individuals: Sequence[Any], k: int, *, strategy: Strategy | None = None) -> list[Any]:
-    """Select `k` individuals from the directions that the convergence archive leaves empty; S_A in eq. 11.
+    """Select individuals from the directions that the convergence archive leaves empty; S_A in eq. 11.
 
-    Without a strategy, or before it has an archive, all directions count as empty.
+    Args:
+        individuals: evaluated ones.
+        k: how many to select.
+        strategy: the one that `register` binds. Without one, or before it has an archive, all directions
+            count as empty.
+
+    Returns:
+        A list of `k` of the individuals, or of all if there are fewer.
+
+    >>> import deap_trust
+    >>> from deap import base, creator
+    >>> creator.create("Two", base.Fitness, weights=(-1.0, -1.0))
+    >>> creator.create("Point", list, fitness=creator.Two)
+    >>> points = [creator.Point(x) for x in ([0, 0.8], [0, 0.9], [0.5, 0.5], [1, 0])]
+    >>> for point in points:
+    ...     point.fitness.values = point
+    >>> sorted(deap_trust.selPreference(points, 3))
+    [[0, 0.8], [0.5, 0.5], [1, 0]]
     """
     if not len(individuals):
         return []
@@ -104,9 +189,27 @@ def selPreference(individuals: Sequence[Any], k: int, *, strategy: Strategy | No
 
 
 def selCheckpoint(individuals: Sequence[Any], k: int | None = None, *, strategy: Strategy) -> list[Any]:
-    """The individuals, or the checkpoint archive if they have fallen well behind it; algorithm 5.
+    """Go back to the checkpoint if the archive has fallen well behind it late in the run; algorithm 5.
 
-    More than `k` individuals are first reduced to `k` by `selConvergence`.
+    Args:
+        individuals: the archive, evaluated.
+        k: if there are more individuals than this, `selConvergence` first reduces them.
+        strategy: the one that `register` binds.
+
+    Returns:
+        A list of the individuals, or of copies of the checkpoint's.
+
+    >>> import deap_trust
+    >>> from deap import base, creator
+    >>> creator.create("Two", base.Fitness, weights=(-1.0, -1.0))
+    >>> creator.create("Point", list, fitness=creator.Two)
+    >>> points = [creator.Point(x) for x in ([0, 0.1], [0.1, 0], [0.9, 1], [1, 0.9])]
+    >>> for point in points:
+    ...     point.fitness.values = point
+    >>> strategy = deap_trust.Strategy(0, 1, "none", ngen=2)
+    >>> first = deap_trust.selCheckpoint(points[:2], strategy=strategy)
+    >>> deap_trust.selCheckpoint(points[2:], strategy=strategy) == first
+    True
     """
     chosen = list(individuals) if k is None or len(individuals) <= k else _best(individuals, k, strategy)
     if not chosen:

@@ -66,33 +66,39 @@ def minimize(
 ) -> Result:
     """Minimise the objectives that `fun` returns, between the bounds `low` and `up`.
 
+    D is the number of variables, and M of objectives. docs/own-problem.md explains the arguments' use.
+
     Args:
         fun: from a point to its M objectives, or to an `Outcome`.
-        low, up: scalars or sequences. If both are scalars, `n_var` or `x0` gives the number of variables.
-        max_evals, ngen: the run ends at whichever comes first.
+        low, up: finite bounds: scalars, or sequences of D.
+        max_evals, ngen: the run ends at whichever comes first; one may be None. The first population is
+            generation 0.
         seed: fixes the run. If None, one is drawn from `random`.
-        pop_size: N, the size of the archives and so the most solutions in the result.
         vectorized: `fun`, `constraints` and `repair` take an (n, D) array and return a row a point.
+        pop_size: N, the size of the archives and so the most solutions in the result.
         structure: "learned", "none", a `Structure`, or the `structure` of an earlier result.
         constraints: a function from a point to values that are <= 0 when met, scipy's `LinearConstraint` or
             `NonlinearConstraint`, or a list of these. `fun` is never called on a point that breaks one
             with `keep_feasible=True`.
+        map, n_jobs, executor: where to evaluate: any `map`, a process pool of this size (-1 for one a core),
+            or a `concurrent.futures.Executor` or Dask `Client`. See docs/parallel.md.
+        state_file, state_interval: where to save the run, and the seconds between saves. If the file exists,
+            the run resumes from it.
+        n_var: D, if neither the bounds nor `x0` give it.
+        x0: one or more points to start from.
         equality_tol: how nearly an equality must hold for a point to be feasible.
         jac: from one point to the (M, D) derivatives of the objectives, if you have them.
         integrality, log_scale: which variables are integers, and which are searched by their logarithm; a
             bool, or one for each variable. Your functions and the result see your own units.
+        repair: from a point to the point that is evaluated and kept in its place.
         noisy: whether `fun` is. If so, the last 5% of the budget measure the final solutions again, and the
             result holds means. By default the survey of a learned run decides.
-        map, n_jobs, executor: where to evaluate: any `map`, a process pool of this size, or a
-            `concurrent.futures.Executor` or Dask `Client`.
         batch_size: how many points go out at a time. By default about `pop_size`.
         timeout: the seconds after which an evaluation is stopped, as if it had raised.
         history: keep every evaluation, in `Result.history`. A function instead gets each generation's rows
             as a DataFrame, and none are kept.
-        state_file: written every `state_interval` seconds; if it exists, the run resumes from it.
-        x0: one or more points to start from.
-        repair: from a point to the point that is evaluated and kept in its place.
-        on_error: when `fun` raises: "raise", "discard" the point, or "retry" it `retries` times first.
+        on_error, retries: when `fun` raises: "raise", "discard" the point, or "retry" it that many times and
+            then discard it.
         callback: called with the `Strategy` after each generation; a true result stops the run.
         progress: show a progress bar, if the output is a terminal.
         check_state: on resuming, evaluate a few saved points to see that the problem is still the same.
@@ -103,9 +109,17 @@ def minimize(
     Returns:
         A `Result`: the front, and how the run went.
 
-    >>> result = minimize(lambda x: (x[0], 1 - x[0] + x[1:].sum()), 0, 1, n_var=30, max_evals=2000, seed=1)
-    >>> bool(result.F.sum(axis=1).max() < 1.001)
-    True
+    Raises:
+        ValueError: an argument is bad (or `TypeError`), or no point gave finite objectives.
+        EvaluationError: `fun` raised, and `on_error` is "raise".
+        StateFileError: the state file is damaged, in use, or from another problem.
+
+    >>> import deap_trust
+    >>> def objectives(x):
+    ...     return x[0], 1 - x[0] + x[1:].sum()
+    >>> result = deap_trust.minimize(objectives, 0, 1, n_var=30, max_evals=2000, seed=1)
+    >>> result.X.shape[1], bool(result.F.sum(axis=1).max() < 1.001)
+    (30, True)
     """
     if max_evals is None and ngen is None:
         raise ValueError("give max_evals, ngen or both")

@@ -48,14 +48,23 @@ class Result:
         remeasured: the evaluations that measured noisy solutions again. If there are any, `F` holds means.
         nchecks: the evaluations with which this call checked a state file. They are not in `nevals`.
 
+    The logbook's columns:
+        gen, nevals: the generation's number, and its evaluations.
+        trust, active_groups: the archive trust, and the number of groups mutated.
+        probes, learning: the points that were probes, and those that the learner asked for.
+        rollbacks: 1 if the checkpoint replaced the archive.
+        front_size: the nondominated members of the convergence archive.
+        failed: the points that gave no finite objectives.
+        model_trust: how far the target is believed: 1 if it is declared, and 0 if there is none.
+
     >>> import deap_trust
     >>> def distances(x):
     ...     return (x**2).sum(), ((x - 4) ** 2).sum()
     >>> result = deap_trust.minimize(distances, 0, 4, n_var=2, max_evals=1000, seed=1)
     >>> result.X[result.compromise()].round().tolist()
     [2.0, 2.0]
-    >>> print(result.summary(["near", "far"]).splitlines()[0])
-    100 solutions from 1000 evaluations
+    >>> result.status, result.nevals
+    ('finished', 1000)
     """
 
     X: Floats = field(repr=False)
@@ -80,7 +89,11 @@ class Result:
     _early_end: str | None = field(default=None, repr=False)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row a solution: f1..fM, x1..xD, and `violation` if the solutions are infeasible."""
+        """The solutions as a table.
+
+        Returns:
+            A DataFrame with a row a solution: f1..fM, x1..xD, and `violation` if they are infeasible.
+        """
         import pandas
 
         names = [
@@ -126,7 +139,14 @@ class Result:
         return plot_front(self.F, reference, path=path, title=title, labels=labels, chosen=self.compromise())
 
     def summary(self, labels: Sequence[str] | None = None) -> str:
-        """The few lines that `print` shows, with the objectives named by `labels` if they are given."""
+        """What `print` shows: the solutions' ranges, whether they were still improving, and the constraints.
+
+        Args:
+            labels: a name for each objective.
+
+        Returns:
+            A few lines of text.
+        """
         count, n_obj = self.F.shape
         names = [f"f{m + 1}" for m in range(n_obj)] if labels is None else list(map(str, labels))
         if len(names) != n_obj:

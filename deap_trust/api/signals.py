@@ -9,7 +9,20 @@ from typing import Any
 
 
 class Interrupted(KeyboardInterrupt):
-    """SIGINT or SIGTERM stopped the run, and its state file is up to date. `signal` is the number."""
+    """SIGINT or SIGTERM stopped a run that has a state file. The file is up to date, or the message says so.
+
+    Attributes:
+        signal: the signal's number.
+
+    >>> import deap_trust, signal
+    >>> def terminate(strategy):
+    ...     signal.raise_signal(signal.SIGTERM)
+    >>> try:
+    ...     deap_trust.minimize(lambda x: x, [0, 0], [1, 1], state_file="stopped.npz", callback=terminate)
+    ... except deap_trust.Interrupted as stop:
+    ...     print(stop.signal == signal.SIGTERM)
+    True
+    """
 
     signal: int = signal.SIGINT
 

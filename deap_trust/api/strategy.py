@@ -28,7 +28,7 @@ from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import RunLog, SavedState, save_state
 from deap_trust.evaluation import Outcome, make_individual
-from deap_trust.evaluation.outcome import read_constraints, read_info, read_info_rows
+from deap_trust.evaluation.outcome import BadResult, read_constraints, read_info, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.taea.trust import Trust
 
@@ -37,7 +37,20 @@ if TYPE_CHECKING:
 
 
 class Archive(NamedTuple):
-    """Copies of some solutions: decision vectors, objective values and constraint violations."""
+    """Copies of some solutions, as a named tuple.
+
+    Attributes:
+        X: the (n, D) variables.
+        F: the (n, M) objectives, in your own signs.
+        violation: n sums of the amounts by which the constraints are missed.
+
+    >>> import deap_trust
+    >>> strategy = deap_trust.Strategy([0, 0], [1, 1], pop_size=10)
+    >>> strategy.tell(strategy.ask())
+    >>> X, F, violation = strategy.convergence_archive
+    >>> F.shape
+    (10, 2)
+    """
 
     X: Floats
     F: Floats
@@ -53,16 +66,17 @@ class Strategy:
         n_var: the number of variables, if neither the bounds nor a population give it.
         pop_size: N. By default the size of the population that you bring, or 100.
         seed: fixes the run. If None, one is drawn from `random`.
-        max_evals, ngen: the run's length, which paces the search. By default it is paced for 500 generations.
+        max_evals, ngen: the run's length, which paces the search. Without either, it is paced for 500
+            generations and goes on for as long as you ask.
         constraints, equality_tol, jac: as for `minimize`. The strategy calls these functions itself, on one
             point at a time. Constraints that come out of your own evaluation go to `tell` instead.
         integrality, log_scale, batch_size, noisy, history: as for `minimize`.
         parameters: those of docs/parameters.md.
 
-    >>> strategy = Strategy(0, 1, n_var=20, max_evals=1000, seed=1)
+    >>> import deap_trust
+    >>> strategy = deap_trust.Strategy(0, 1, n_var=20, max_evals=1000, seed=1)
     >>> while not strategy.done:
-    ...     X = strategy.ask()
-    ...     strategy.tell(np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1:].sum(axis=1)]))
+    ...     strategy.tell([(x[0], 1 - x[0] + x[1:].sum()) for x in strategy.ask()])
     >>> strategy.nevals
     1000
     """
@@ -94,7 +108,11 @@ class Strategy:
         self.driver = Driver(settings, constraints, jac)
 
     def ask(self) -> Floats:
-        """The (n, D) points to evaluate next. They stay the same until `tell`; n is 0 once `done`."""
+        """The points to evaluate next. They stay the same until `tell`.
+
+        Returns:
+            An (n, D) array. n varies unless there is a `batch_size`, and is 0 once `done`.
+        """
         return self.driver.ask().copy()
 
     def tell(
@@ -144,14 +162,23 @@ class Strategy:
         self.driver.tell(minimised(run, objectives), values, details)
 
     def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
-        """`ask`, as individuals of the class `ind_init`."""
+        """`ask`, for DEAP's `eaGenerateUpdate`.
+
+        Args:
+            ind_init: makes an individual from a list of values.
+
+        Returns:
+            A list of individuals.
+        """
         X, integer = self.driver.ask(), self.driver.stepped_run().box.integer
         return [ind_init(make_individual(list, x, integer if integer.any() else None)) for x in X]
 
     def update(self, population: Sequence[Any]) -> None:
-        """`tell`, from the individuals of `generate`, evaluated and in the same order.
+        """`tell`, for DEAP's `eaGenerateUpdate`.
 
-        Their attributes `constraint_values` and `equality_values` are read, or else `violation`.
+        Args:
+            population: the individuals of `generate`, evaluated and in the same order. Their attributes
+                `constraint_values` and `equality_values` are read, or else `violation`; and `info`.
         """
         if not len(population):
             return
@@ -169,12 +196,14 @@ class Strategy:
             batch.keys = keys_of(batch.X, run.box) if batch.keys else []
         run.signs = signs
         infos = [getattr(each, "info", None) for each in population]
-        self.driver.tell(
-            F, values, [Details(read_info(each) if isinstance(each, dict) else None) for each in infos]
-        )
+        self.driver.tell(F, values, [Details(_info(each)) for each in infos])
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a state file; between `ask` and `tell` too."""
+        """Write a state file; between `ask` and `tell` too.
+
+        Args:
+            path: the file, which is replaced in one step.
+        """
         driver = self.driver
         if driver.loop is not None and not driver.stepping:
             raise RuntimeError("the run belongs to your own loop, which a state file cannot resume")
@@ -205,7 +234,11 @@ class Strategy:
         driver.take_over(saved.run)
 
     def result(self) -> Result:
-        """The run so far as `minimize` would return it, with the objectives in your own signs."""
+        """The run so far, as `minimize` would give it.
+
+        Returns:
+            A `Result`, with the objectives in your own signs.
+        """
         driver = self.driver
         if driver.run is None or not len(driver.run.convergence):
             raise RuntimeError("there is no result yet: no point has had finite objectives")
@@ -224,7 +257,7 @@ class Strategy:
 
     @property
     def nevals(self) -> int:
-        """The evaluations so far."""
+        """The evaluations so far. In your own loop this is an estimate, like `generation` and `done`."""
         return self.driver.run.nevals if self.driver.run else 0
 
     @property
@@ -244,16 +277,20 @@ class Strategy:
 
     @property
     def convergence_archive(self) -> Archive:
-        """C in the paper."""
+        """C in the paper: the best N solutions."""
         return self._readable(lambda run: run.convergence)
 
     @property
     def preference_archive(self) -> Archive:
-        """A in the paper."""
+        """A in the paper: N solutions from the directions that C leaves empty."""
         return self._readable(lambda run: run.preference)
 
     def front(self) -> Archive:
-        """The convergence archive's nondominated members, or its least violating; sorted by objective."""
+        """The convergence archive's nondominated members, or its least violating.
+
+        Returns:
+            An `Archive`, sorted by objective.
+        """
         return self._readable(front_of)
 
     @property
@@ -271,3 +308,11 @@ class Strategy:
         solutions = pick(run)
         F = solutions.F.reshape(-1, len(run.signs)) * run.signs
         return Archive(run.box.to_user(solutions.X), F, solutions.total_violation.copy())
+
+
+def _info(attribute: Any) -> dict[str, Any] | None:
+    """An individual's `info`, if it is like an `Outcome`'s; users may have had other uses for the name."""
+    try:
+        return read_info(attribute)
+    except BadResult:
+        return None

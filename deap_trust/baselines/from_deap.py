@@ -22,14 +22,36 @@ Population = list[Any]
 
 
 def nsga2(task: Task) -> None:
-    """DEAP's NSGA-II: DCD tournaments, SBX (probability 0.9, eta 20), polynomial mutation (1/D, eta 20)."""
+    """DEAP's NSGA-II: DCD tournaments, SBX (probability 0.9, eta 20), polynomial mutation (1/D, eta 20).
+
+    Args:
+        task: the problem and the budget. The result is left in its `X` and `F`.
+
+    >>> from deap_trust.baselines import Task, nsga2
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> nsga2(task)
+    >>> task.F.shape[1], task.nevals <= 200
+    (2, True)
+    """
     toolbox = _toolbox(task, crossover_eta=20.0)
     toolbox.register("survive", tools.selNSGA2, nd="log")
     _evolve(task, toolbox, lambda population: _tournament_offspring(population, toolbox))
 
 
 def nsga3(task: Task) -> None:
-    """DEAP's NSGA-III: `varAnd` with SBX (always, eta 30) and polynomial mutation (1/D, eta 20)."""
+    """DEAP's NSGA-III: `varAnd` with SBX (always, eta 30) and polynomial mutation (1/D, eta 20).
+
+    Args:
+        task: the problem and the budget. The result is left in its `X` and `F`.
+
+    >>> from deap_trust.baselines import Task, nsga3
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> nsga3(task)
+    >>> task.F.shape[1], task.nevals <= 200
+    (2, True)
+    """
     toolbox = _toolbox(task, crossover_eta=30.0)
     directions = reference_directions(task.problem.n_obj, task.pop_size)
     toolbox.register("survive", tools.selNSGA3, ref_points=directions)
@@ -37,7 +59,18 @@ def nsga3(task: Task) -> None:
 
 
 def nsga2_swapped(task: Task) -> None:
-    """`nsga2` with the grouped mutation in place of DEAP's, and with the anchor probes added."""
+    """`nsga2` with the grouped mutation in place of DEAP's, and with the anchor probes added.
+
+    Args:
+        task: the problem and the budget. The result is left in its `X` and `F`.
+
+    >>> from deap_trust.baselines import Task, nsga2_swapped
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> nsga2_swapped(task)
+    >>> task.F.shape[1], task.nevals <= 200
+    (2, True)
+    """
     toolbox = _toolbox(task, crossover_eta=20.0)
     toolbox.register("survive", tools.selNSGA2, nd="log")
     low, up = _free_bounds(task)

@@ -10,14 +10,36 @@ from .task import Task
 
 
 def pymoo_nsga2(task: Task) -> None:
-    """pymoo's NSGA-II."""
+    """pymoo's NSGA-II.
+
+    Args:
+        task: the problem and the budget. The result is left in its `X` and `F`.
+
+    >>> from deap_trust.baselines import Task, pymoo_nsga2
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> pymoo_nsga2(task)
+    >>> task.F.shape[1], task.nevals <= 200
+    (2, True)
+    """
     from pymoo.algorithms.moo.nsga2 import NSGA2
 
     _evolve(task, NSGA2(pop_size=task.pop_size, **_operators(task)))
 
 
 def pymoo_ctaea(task: Task) -> None:
-    """pymoo's C-TAEA. Its population has one member for each reference direction, so at most `pop_size`."""
+    """pymoo's C-TAEA. Its population has one member for each reference direction, so at most `pop_size`.
+
+    Args:
+        task: the problem and the budget. The result is left in its `X` and `F`.
+
+    >>> from deap_trust.baselines import Task, pymoo_ctaea
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> pymoo_ctaea(task)
+    >>> task.F.shape[1], task.nevals <= 200
+    (2, True)
+    """
     from pymoo.algorithms.moo.ctaea import CTAEA
 
     _evolve(task, CTAEA(reference_directions(task.problem.n_obj, task.pop_size), **_operators(task)))

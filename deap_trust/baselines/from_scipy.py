@@ -31,6 +31,16 @@ def scipy_weighted_sums(task: Task) -> None:
 
     Each sum is minimised by L-BFGS-B, or by SLSQP if there are constraints, from the solutions beside it. The
     first starts in the middle of the bounds, so the seed changes only the blends of three or more objectives.
+
+    Args:
+        task: the problem and the budget. The result is left in its `X` and `F`.
+
+    >>> from deap_trust.baselines import Task, scipy_weighted_sums
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=200, pop_size=20)
+    >>> scipy_weighted_sums(task)
+    >>> task.F.shape[1], task.nevals <= 200
+    (2, True)
     """
     if task.integrality.any():
         raise ValueError(f"scipy-weighted-sums needs real variables, and {task.problem.name} has integers")

@@ -9,18 +9,22 @@ from numpy.typing import ArrayLike
 from deap_trust import Outcome
 
 from ..arrays import Floats
+from ..core.constraints import EQUALITY_TOL
 from ..core.parameters import checked_count
 
 TRACE_STEPS = 20
-EQUALITY_TOL = 1e-6  # the default of `minimize`
 
 
 class Task:
     """Counts an algorithm's evaluations, holds it to its budget, and keeps the fronts that it reports.
 
-    `problem` has `n_var`, `n_obj`, `low`, `up` and a vectorised `evaluate`. It may have `repair`,
-    `constraints`, and `outcome` for objectives and constraints from one call. It may also declare `jac`,
-    `linear`, `integrality` and `log_scale`, which algorithms are free to use.
+    Args:
+        problem: has `n_var`, `n_obj`, `low`, `up` and a vectorised `evaluate`. It may have `repair`,
+            `constraints`, and `outcome` for objectives and constraints from one call. It may also declare
+            `jac`, `linear`, `integrality` and `log_scale`, which algorithms are free to use.
+        max_evals: the budget.
+        pop_size: the population that the algorithm is to use.
+        seed: for the algorithm's random numbers.
 
     Attributes:
         nevals: the evaluations spent so far.
@@ -30,6 +34,15 @@ class Task:
         X, F: the feasible nondominated points of the last report. F comes from the problem's `noise_free`,
             if it has one, and is then for scoring only.
         trace: (nevals, F) of the first report, and of one in each twentieth of the budget.
+
+    >>> import numpy as np
+    >>> from deap_trust.baselines import Task
+    >>> from deap_trust_problems import LSMOP
+    >>> task = Task(LSMOP(1, n_obj=2, n_var=30), max_evals=50)
+    >>> X = np.random.default_rng(task.seed).uniform(task.low, task.up, (50, 30))
+    >>> task.report(X, *task.evaluate(X))
+    >>> task.remaining, len(task.F) > 0
+    (0, True)
     """
 
     def __init__(self, problem: Any, max_evals: int = 50_000, pop_size: int = 100, seed: int = 1) -> None:
@@ -62,15 +75,36 @@ class Task:
         return TRACE_STEPS * self.nevals // self.max_evals > TRACE_STEPS * self.trace[-1][0] // self.max_evals
 
     def repair(self, X: Floats) -> Floats:
-        """The rows of X after the problem's repair, if it has one."""
+        """Apply the problem's repair, if it has one.
+
+        Args:
+            X: (n, D) points.
+
+        Returns:
+            The repaired points.
+        """
         return np.asarray(self.problem.repair(X), dtype=float) if hasattr(self.problem, "repair") else X
 
     def to_search_scale(self, X: Floats) -> Floats:
-        """X with the logarithm of each variable that has a `log_scale`."""
+        """Take the logarithm of each variable that has a `log_scale`.
+
+        Args:
+            X: (n, D) points.
+
+        Returns:
+            A copy in those units.
+        """
         return np.log(X, where=self.log_scale, out=np.array(X, dtype=float))
 
     def from_search_scale(self, X: Floats) -> Floats:
-        """The inverse of `to_search_scale`, with integers rounded and everything within the bounds."""
+        """The inverse of `to_search_scale`.
+
+        Args:
+            X: (n, D) points.
+
+        Returns:
+            A copy in the problem's units, with integers rounded and everything within the bounds.
+        """
         points = np.array(X, dtype=float)
         np.exp(points, where=self.log_scale, out=points)
         np.clip(points, self.low, self.up, out=points)
@@ -78,9 +112,14 @@ class Task:
         return np.where(self.integrality, whole, points)
 
     def outcome(self, X: Floats) -> Outcome:
-        """The objectives, constraints and equalities, each with a row a point, for one evaluation a row.
+        """Evaluate points, for one evaluation a row.
 
-        The constraints of `linear` are not among them.
+        Args:
+            X: (n, D) points.
+
+        Returns:
+            An `Outcome` of objectives, constraints and equalities, each with a row a point. The constraints
+            of `linear` are not among them.
         """
         if len(X) > self.remaining:
             raise RuntimeError(f"asked for {len(X)} evaluations with {self.remaining} left in the budget")
@@ -104,7 +143,15 @@ class Task:
         )
 
     def inequalities(self, X: Floats, outcome: Outcome) -> Floats:
-        """All that `outcome` and `linear` ask of X, as columns that are at most 0 where met."""
+        """All that `outcome` and `linear` ask of some points.
+
+        Args:
+            X: (n, D) points.
+            outcome: theirs, from `outcome`.
+
+        Returns:
+            Columns that are at most 0 where met.
+        """
         columns = [outcome.constraints, np.abs(outcome.equalities) - EQUALITY_TOL]
         if self.linear is not None:
             values, least, most = (self.linear.A @ X.T).T, self.linear.lb, self.linear.ub
@@ -116,17 +163,38 @@ class Task:
         return np.hstack(columns)
 
     def violation(self, X: Floats, outcome: Outcome) -> Floats:
-        """The total violation of each row. Non-finite objectives violate infinitely."""
+        """Sum up the amounts by which constraints are missed.
+
+        Args:
+            X: (n, D) points.
+            outcome: theirs, from `outcome`.
+
+        Returns:
+            One value a point; infinite where the objectives are not finite.
+        """
         total = np.maximum(self.inequalities(X, outcome), 0).sum(axis=1)
         return np.where(np.isfinite(outcome.objectives).all(axis=1) & ~np.isnan(total), total, np.inf)
 
     def evaluate(self, X: Floats) -> tuple[Floats, Floats]:
-        """The objectives and the total violation of each row, for one evaluation a row."""
+        """`outcome` and `violation` in one, for one evaluation a row.
+
+        Args:
+            X: (n, D) points.
+
+        Returns:
+            The (n, M) objectives, and the n violations.
+        """
         outcome = self.outcome(X)
         return outcome.objectives, self.violation(X, outcome)
 
     def report(self, X: ArrayLike, F: ArrayLike, violation: ArrayLike = 0.0) -> None:
-        """Hand in the current population. The last report is the run's result."""
+        """Hand in the current population. The last report is the run's result.
+
+        Args:
+            X: (n, D) points.
+            F: their (n, M) objectives.
+            violation: their violations.
+        """
         points, values = np.asarray(X, dtype=float), np.asarray(F, dtype=float)
         if points.shape[1:] != self.X.shape[1:] or values.shape != (len(points), self.F.shape[1]):
             raise ValueError(

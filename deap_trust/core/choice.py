@@ -21,10 +21,10 @@ def compromise(F: ArrayLike, weights: ArrayLike | None = None) -> int:
     Returns:
         The row's index.
 
-    Examples:
-        >>> front = [[0, 100], [2, 20], [10, 0]]
-        >>> compromise(front), compromise(front, weights=[9, 1])
-        (1, 0)
+    >>> from deap_trust.core.choice import compromise
+    >>> front = [[0, 100], [2, 20], [10, 0]]
+    >>> compromise(front), compromise(front, weights=[9, 1])
+    (1, 0)
     """
     points = np.asarray(F, dtype=float)
     if points.ndim != 2 or points.size == 0 or not np.isfinite(points).all():

@@ -30,15 +30,13 @@ MAX_EXPANSION, SMALL_BYTES = 20, 20_000_000
 class StateFileError(ValueError):
     """A saved file is damaged, too large, too new, in use, or from another problem. It is left as it is.
 
-    Examples:
-        >>> import deap_trust, pathlib, tempfile
-        >>> path = pathlib.Path(tempfile.mkdtemp(), "run.npz")
-        >>> _ = path.write_text("not a state file")
-        >>> try:
-        ...     deap_trust.Strategy(0, 1, n_var=5).load(path)
-        ... except deap_trust.StateFileError as error:
-        ...     print(str(error).removeprefix(str(path)))
-         is truncated, damaged or not a deap-trust state file
+    >>> import deap_trust, pathlib
+    >>> size = pathlib.Path("notes.txt").write_text("not a state file")
+    >>> try:
+    ...     deap_trust.Strategy(0, 1, n_var=5).load("notes.txt")
+    ... except deap_trust.StateFileError as error:
+    ...     print(error)
+    notes.txt is truncated, damaged or not a deap-trust state file
     """
 
 

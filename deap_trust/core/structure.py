@@ -15,14 +15,16 @@ class Structure:
 
     Args:
         front: indices, from 0, of the variables that move a solution along the front; [] if there are none.
-        groups: lists of indices of the other variables that belong together.
+        groups: lists of indices of the other variables that belong together. In a complete structure, those
+            not listed form one more group.
         target: where the Pareto set lies: one point of D values, or a function from the front variables,
             an (n, len(front)) array, to (n, D) points. Their front columns are ignored.
         residual: a function from (n, D) points to the (n, D) deviations z - z* of eqs. 32 and 44.
             By default, the distance to the target as a share of each variable's range.
 
-    >>> Structure(front=[0], groups=[range(1, 50), range(50, 100)], target=np.zeros(100)).front
-    array([0])
+    >>> from deap_trust import Structure
+    >>> Structure(front=[0], groups=[range(1, 50), range(50, 100)], target=[0] * 100).complete
+    True
     """
 
     def __init__(
@@ -45,7 +47,11 @@ class Structure:
             raise ValueError(f"variable {values[counts.argmax()]} is listed twice in front and groups")
 
     def named(self) -> Indices:
-        """Every variable that is in `front` or in a group."""
+        """The declared variables.
+
+        Returns:
+            Every index that is in `front` or in a group.
+        """
         front = np.empty(0, dtype=np.intp) if self.front is None else self.front
         return np.concatenate([front, *(self.groups or [])])
 

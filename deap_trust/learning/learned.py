@@ -23,7 +23,15 @@ FORMAT = Format("structure", [records.structure_from_version_1])
 class LearnedStructure:
     """A run's findings and its model of the Pareto set. Give it as `structure` to start another run from it.
 
-    `trust` is the recent share of the model's proposals that reached the front found so far.
+    Attributes:
+        trust: the recent share of the model's proposals that reached the front found so far.
+
+    >>> import deap_trust
+    >>> def objectives(x):
+    ...     return x[3], 1 - x[3] + ((x[4:] - 0.3) ** 2).sum()
+    >>> learned = deap_trust.minimize(objectives, 0, 1, n_var=10, max_evals=1000, seed=1).structure
+    >>> learned.front.tolist(), learned.to_frame()["role"][0]
+    ([3], 'no effect')
     """
 
     def __init__(self, box: Box, scheduler: Scheduler, trust: float) -> None:
@@ -50,7 +58,14 @@ class LearnedStructure:
         return self._for_user(self._anchor_points)
 
     def predict(self, X: ArrayLike) -> Floats:
-        """For each row of the (n, D) `X`, the model's optimal point at the same place on the front."""
+        """The model's optimal points at given places on the front.
+
+        Args:
+            X: (n, D) points.
+
+        Returns:
+            (n, D) points, each at the same place on the front as its row of `X`.
+        """
         points = np.array(X, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.box.n_var:
             raise ValueError(f"expected points of shape (n, {self.box.n_var}), got {points.shape}")
@@ -60,7 +75,12 @@ class LearnedStructure:
         return self._for_user(layout.target(self.box.from_user(points)))
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row a variable: role, group (-1 for none), effect on each objective, and the model's trust."""
+        """The findings as a table.
+
+        Returns:
+            A DataFrame with a row a variable: role, group (-1 for none), effect on each objective, and the
+            model's trust.
+        """
         import pandas
 
         found = self.scheduler.findings
@@ -73,7 +93,14 @@ class LearnedStructure:
         return frame.rename_axis("variable")
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the sensitivities and the anchors, written to `path` if given."""
+        """Draw the sensitivities and the anchors.
+
+        Args:
+            path: a file to write the figure to.
+
+        Returns:
+            A matplotlib figure.
+        """
         from deap_trust.learning.picture import draw_structure
 
         figure = draw_structure(self.to_frame(), (self._anchor_points - self.box.low) / self.box.divisor)
@@ -82,13 +109,27 @@ class LearnedStructure:
         return figure
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a versioned file, without any pickle."""
+        """Write a versioned file, without any pickle.
+
+        Args:
+            path: the file, which is replaced in one step.
+        """
         model = records.model_record(self.scheduler)
         FORMAT.write(path, {**self.box.to_record(), "trust": self.trust, "model": model})
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "LearnedStructure":
-        """Read a file that `save` wrote."""
+        """Read a file that `save` wrote.
+
+        Args:
+            path: the file.
+
+        Returns:
+            A `LearnedStructure`.
+
+        Raises:
+            StateFileError: the file is damaged, too large or too new.
+        """
 
         def build(record: Record) -> "LearnedStructure":
             return cls(Box.from_record(record), records.read_model(record["model"]), record["trust"])

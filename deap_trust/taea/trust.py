@@ -14,7 +14,18 @@ from deap_trust.core.solutions import Solutions
 
 @dataclass(frozen=True)
 class Trust:
-    """How far the convergence archive is trusted, from 0 to 1, and what that means for the search."""
+    """How far the convergence archive is trusted, and what that means for the search; eqs. 26 to 29.
+
+    Args:
+        value: from 0 to 1.
+        explore_probability: the chance that a mutant explores, and does not follow an elite.
+        active_groups: how many groups of variables are mutated.
+        repair_strength: the share of the way to the target that they are then moved.
+
+    >>> import deap_trust
+    >>> deap_trust.Trust(0.5, explore_probability=0.4, active_groups=3, repair_strength=0.6).active_groups
+    3
+    """
 
     value: float
     explore_probability: float

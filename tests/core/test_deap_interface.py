@@ -1,9 +1,6 @@
 """`register`, `eaTrustTAEA` and `Strategy` among DEAP's own classes and operators."""
 
 import array
-import doctest
-import importlib
-import pkgutil
 import random
 import subprocess
 import sys
@@ -24,7 +21,6 @@ from core_samples import (
 )
 from deap import algorithms, base, tools
 
-import deap_trust
 from deap_trust import Strategy, eaTrustTAEA
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -242,10 +238,3 @@ def test_the_import_is_light():
         "set(vars(creator)) - before)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True, timeout=60) == "[] set()\n"
-
-
-def test_the_docstrings_examples():
-    found = [info.name for info in pkgutil.walk_packages(deap_trust.__path__, "deap_trust.")]
-    core = [name for name in found if name.split(".")[1] not in ("study", "baselines", "plots")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in core]
-    assert sum(each.attempted for each in results) >= 6 and not any(each.failed for each in results)
