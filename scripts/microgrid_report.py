@@ -1,6 +1,7 @@
 """What `run-microgrid` writes and prints once its search is over."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +49,7 @@ def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) 
     reference = _cleaned(problem, problem.pareto_front()) if exact else None
     is_solved = reference is not None and len(reference) == 1 and (reference + problem.resolution >= F).all()
     # The numbers of the matrix's active rows would mean nothing to an operator.
-    ending = {"active": {}, "improvement": 0.0 if is_solved else result.improvement}
+    ending: dict[str, Any] = {"active": {}, "improvement": 0.0 if is_solved else result.improvement}
     run.summary.update(ending)
     front = {"X": X, "F": F, "violation": result.violation[rows], "info": [None] * len(F)}
     run.write(

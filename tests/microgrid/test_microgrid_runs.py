@@ -186,7 +186,8 @@ def test_a_surplus_is_sold_only_if_the_plant_may_sell(tmp_path):
         Microgrid.from_files(DAY, tmp_path / "plant.ini")
 
 
-@pytest.mark.parametrize("battery", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("battery", [False, True])
 def test_a_front_that_is_one_point_is_one_row_and_is_said_to_be(tmp_path, capsys, battery):
     day = write(tmp_path / "day.csv", {"load": FARM_DAY.load, "RES": FARM_DAY.load + WIND + 3, **GRID})
     farm = "".join(f"{k} = {v}\n" for k, v in dataclasses.asdict(FARM_PLANT).items() if v is not None)
