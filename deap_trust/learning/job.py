@@ -57,6 +57,11 @@ class Job:
         """How many points of the current request have no result yet."""
         return count_points(self.request or []) - (0 if self.partial is None else len(self.partial))
 
+    @property
+    def spent(self) -> int:
+        """The evaluations of the requests that have been answered."""
+        return sum(map(len, self.answered))
+
     def points(self, count: int, box: Box) -> Floats:
         """The next `count` waiting points."""
         X = np.tile(box.clip(box.low + self.work.u * box.span), (count, 1))

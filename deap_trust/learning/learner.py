@@ -54,7 +54,7 @@ class Learner:
         X = np.concatenate([job.points(job.sent, view.box) for job in self.jobs])
         proposal = Proposal(X, self._flagged("jacobian"), noise_rows=self._flagged("noise"))
         self.credit -= len(X)
-        if not view.elastic or (isinstance(self.jobs[0].work, Visit) and len(view.layout.front)):
+        if not view.elastic or (isinstance(self.jobs[0].work, Visit) and self.planner.favours_visits(view)):
             return proposal  # beside front variables, the model makes good use of the rest
         self.credit = 0.0
         return replace(proposal, company=min(math.ceil(len(X) * (1 / share - 1)), view.width - len(X)))

@@ -40,7 +40,7 @@ ITERATIONS_PER_SURVEY = 8  # and one more after this many iterations, which may 
 # dried up.
 FIRST_GAIN, FIRST_GAIN_BESIDE_FRONT_VARIABLES = 0.2, 0.003
 LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
-# Without front variables, a visit moves one solution, and the front gains about this share of what that one
+# Elsewhere, a visit moves one solution, and the front gains about this share of what that one
 # does.
 FIRST_CREDENCE = 0.004
 CREDENCE_FADING = 0.7
@@ -90,16 +90,21 @@ class Planner:
             self.scheduler = Scheduler(found, self.ideal, SearchStatistics.open(found))
             self.sqp = self.sqp or self._open_sqp(view, job.outcome.parabolas)
         elif isinstance(work, Iteration) and self.sqp is not None:
-            self.sqp.account(work, job.outcome, _gain(job, _front(view)))
+            self.sqp.account(work, job.outcome, _gain(job, _front(view)), job.spent)
             if scheduler is not None and not any(isinstance(other, Visit) for other in under_way):
                 scheduler.follow_front(view)
         elif isinstance(work, Visit) and scheduler is not None:
             scheduler.account(
                 view, work, job.outcome, [each for each in under_way if isinstance(each, Visit)]
             )
-            if not len(scheduler.findings.front):
-                self.promised = CREDENCE_FADING * self.promised + job.promise * sum(map(len, job.answered))
+            if not self.favours_visits(view):
+                self.promised = CREDENCE_FADING * self.promised + job.promise * job.spent
                 self.delivered = CREDENCE_FADING * self.delivered + max(_gain(job, _front(view)), 0)
+
+    def favours_visits(self, view: View) -> bool:
+        """Whether a few variables place a solution on the front, and nothing constrains the others."""
+        constrained = len(view.constraints.is_equality) or view.constraints.linear is not None
+        return self.scheduler is not None and bool(len(self.scheduler.findings.front)) and not constrained
 
     def _choose(self, view: View, under_way: list[Work]) -> tuple[Work, float] | None:
         scheduler, early = self.scheduler, view.progress < LAST_PROGRESS
@@ -111,13 +116,13 @@ class Planner:
         if self.sqp is None or len(self.sqp.memory.folds) != len(view.constraints.is_equality):
             self.sqp = self._open_sqp(view, None)
         space = Space.of(view)
-        method, sqp_promise = self.sqp.promise(space, view.left)
+        method, sqp_promise = self.sqp.promise(view, space)
         if view.budget < LEAST_JACOBIANS * space.jacobian_cost:
             sqp_promise = 0.0
         if scheduler is not None and scheduler.groups and early:
             allowance = int(VISIT_ALLOWANCE * ((1 + LAST_PROGRESS) / 2 - view.progress) * view.budget)
             scheduler.ideal = view.archive.F.min(axis=0) if self.ideal is None else self.ideal
-            credence = 1.0 if len(scheduler.findings.front) else self.delivered / self.promised
+            credence = 1.0 if self.favours_visits(view) else self.delivered / self.promised
             if credence * scheduler.promise(view, allowance) >= sqp_promise:
                 busy = [work for work in under_way if isinstance(work, Visit)]
                 chosen = scheduler.next_visit(view, allowance, busy)
@@ -133,9 +138,7 @@ class Planner:
         return None if iteration is None else (iteration, sqp_promise)
 
     def _open_sqp(self, view: View, parabolas: Linearisation | None) -> FrontSearch:
-        beside_front = self.scheduler is not None and len(self.scheduler.findings.front)
-        constrained = len(view.constraints.is_equality) or view.constraints.linear is not None
-        gain = FIRST_GAIN_BESIDE_FRONT_VARIABLES if beside_front and not constrained else FIRST_GAIN
+        gain = FIRST_GAIN_BESIDE_FRONT_VARIABLES if self.favours_visits(view) else FIRST_GAIN
         return FrontSearch.open(view, parabolas, gain)
 
     def _set_share(self, view: View, promise: float, weight: float, least: float) -> None:

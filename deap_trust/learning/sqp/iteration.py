@@ -9,21 +9,20 @@ from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Requests, together
 from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
 from deap_trust.learning.sqp.hinges import Hinges
-from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps, linearise
+from deap_trust.learning.sqp.jacobians import Linearisation, linearise
 from deap_trust.learning.sqp.kinks import KinkScan
 from deap_trust.learning.sqp.local import LocalModel
 from deap_trust.learning.sqp.memory import Memory
+from deap_trust.learning.sqp.restart import Restart
 from deap_trust.learning.sqp.space import Space
-from deap_trust.learning.sqp.steps import Tried, admissible, try_points, try_steps
+from deap_trust.learning.sqp.steps import Tried, admissible, next_radius, try_points, try_steps
 
 NEWTON = "newton"  # measure at each centre, then step
 REUSE = "reuse"  # step on what is known: enough where the model is exact
 BUNDLE = "bundle"  # step on the pieces of creased outputs, then measure where that step would end
 KINKS = "kinks"  # look for objectives that are sums of hinges, and model them whole
+RESTART = "restart"  # descend from a random point
 
-RADIUS_GROWTH = 3.0  # the next trust radius, as a multiple of the moves that did best
-RADIUS_SHRINK = 0.2  # its greatest fall in one iteration
-LEAST_RADIUS = 1e-10
 # A difference taken on a crease mixes its two sides, so it is taken this many of its own steps away.
 OFF_CREASE = 30.0
 
@@ -44,8 +43,8 @@ class Iteration:
     """Work at the `centres`, which have the `outputs`. `blends` of neighbours go with its steps.
 
     If there is a point to go `toward`, noise is measured on the way there, and folds are looked for.
-    `patient` says that a round of a few points costs no more than those points. A scan for kinks
-    stays within the `allowance`.
+    `patient` says that a round of a few points costs no more than those points. A scan for kinks or
+    a restart stays within the `allowance`. The centres of a restart are the ends of the front.
     """
 
     method: str
@@ -71,6 +70,11 @@ class Iteration:
                 self.u, rng
             )
             return Iterated(memory.noise, memory.folds, [], 0.0, hinges)
+        if self.method == RESTART:
+            m = int(rng.integers(len(self.scale)))
+            restart = Restart(self.space, memory, self.scale, m, self.outputs[m, m], self.allowance)
+            yield from restart.run(self.u, self.patient, rng)
+            return Iterated(memory.noise, memory.folds, [], 0.0)
         if self.toward is not None:
             known = memory.nearest(self.u)
             noise = yield from measure_noise(self.space, self.u, self.toward, known.radius if known else 1.0)
@@ -108,12 +112,9 @@ class Iteration:
 
     def _measure(self, memory: Memory, U: Floats, rng: np.random.Generator) -> Requests[list[Linearisation]]:
         """Linearisations at the rows of U, with the trust radius and multipliers of the nearest known."""
-        space, M = self.space, self.space.n_obj
-        curvature = memory.curvature(np.eye(M, len(memory.noise)), U.shape[1])
-        searches, known = [], [memory.nearest(u) for u in U]
+        space, searches, known = self.space, [], [memory.nearest(u) for u in U]
         for u, y, near in zip(U, self.outputs, known, strict=True):
-            noise = np.maximum(memory.noise[:M], ROUNDING * np.abs(y[:M]))
-            steps = difference_steps(noise, self.scale, curvature, near.radius if near else 1.0)
+            steps, curvature = memory.differences(y, self.scale, near.radius if near else 1.0, len(u))
             if near is not None and memory.creased.any():
                 model = LocalModel(space, memory, near, u, y, self.scale)
                 shift = OFF_CREASE * np.minimum(steps, 1e-6) * rng.normal(size=len(u))
@@ -132,7 +133,6 @@ class Iteration:
 def _note(model: LocalModel, tried: Tried) -> None:
     """Leave with a new linearisation what its steps showed, for the next one nearby."""
     at, solution = model.at, tried.in_place
-    at.radius = float(np.clip(RADIUS_GROWTH * tried.moved, max(RADIUS_SHRINK * at.radius, LEAST_RADIUS), 1))
+    at.radius = next_radius(at.radius, tried.moved)
     at.weights = solution.weights / model.scale
-    feasible = not model.boundaries.excess(model.values).any()  # otherwise they are the price of the breach
-    at.multipliers = solution.multipliers[: len(model.space.is_equality)] * feasible
+    at.multipliers = model.kept_multipliers(solution)

@@ -80,6 +80,11 @@ class LocalModel:
         """The step that minimises a weighted sum of the scaled objectives."""
         return self._solve(weights, weights)
 
+    def kept_multipliers(self, solution: Solution) -> Floats:
+        """Those of the measured constraints; 0 outside them, where they are only the price of the breach."""
+        feasible = not self.boundaries.excess(self.values).any()
+        return solution.multipliers[: len(self.space.is_equality)] * feasible
+
     def _solve(self, curvature_weights: Floats, weights: Floats | None) -> Solution:
         free = self.space.free
         slope = np.abs(curvature_weights @ self.gradients).mean() + 1e-3 * np.abs(self.gradients).mean()

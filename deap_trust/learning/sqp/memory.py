@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from deap_trust.arrays import Floats, Mask
 from deap_trust.learning.sqp.diagnosis import find_creases
 from deap_trust.learning.sqp.hinges import Hinges
-from deap_trust.learning.sqp.jacobians import Linearisation
+from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps
 
 SECANTS = 24  # for one Hessian; more gained nothing on fits of 640 variables
 LEAST_POINTS, MOST_POINTS = 3, 40
@@ -40,6 +40,13 @@ class Memory:
         if self.survey is None or self.survey.curvature is None:
             return np.zeros((len(weights), n_var))
         return np.ascontiguousarray(weights @ self.survey.curvature)
+
+    def differences(self, y: Floats, scale: Floats, radius: float, n_var: int) -> tuple[Floats, Floats]:
+        """The steps for forward differences at outputs like `y`, and the objectives' curvature along each."""
+        M = len(scale)
+        curvature = self.curvature(np.eye(M, len(self.noise)), n_var)
+        noise = np.maximum(self.noise[:M], ROUNDING * np.abs(y[:M]))
+        return difference_steps(noise, scale, curvature, radius), curvature
 
     def pairs_near(self, u: Floats) -> list[tuple[Linearisation, Linearisation]]:
         """Points with their nearest forerunners, the pairs that lie nearest to `u` first."""

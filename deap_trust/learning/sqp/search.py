@@ -7,11 +7,12 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
 from deap_trust.learning.sqp.hinges import Hinges
-from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, REUSE, Iterated, Iteration
+from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, RESTART, REUSE, Iterated, Iteration
 from deap_trust.learning.sqp.jacobians import Linearisation
 from deap_trust.learning.sqp.kinks import misfit
 from deap_trust.learning.sqp.memory import Memory
 from deap_trust.learning.sqp.places import next_places, widest_gaps
+from deap_trust.learning.sqp.restart import restart_allowance
 from deap_trust.learning.sqp.space import Space
 from deap_trust.learning.view import View
 
@@ -25,17 +26,22 @@ FADING = {NEWTON: 0.6, REUSE: 0.3, BUNDLE: 0.75}  # a bundle step that gains not
 # is therefore made good before a gain counts, and is forgiven at this rate.
 SETBACK_FADING = 0.95
 WHOLE_FRONT_JACOBIANS = 40  # with a budget for fewer, they are taken nearer the knee
-PLACES_REMEMBERED = 12
+SPREADS = (0.1, 1.5)  # the least and the most distance from the knee that this leaves, in sizes of the front
+PLACES_REMEMBERED = 12  # enough to cover a front; an older visit is as good as none
 MOST_PLACES = 8  # side by side
-PLACES_WITH_JAC = 2
-BLENDS = 8
-REUSE_REVIVAL = 0.03
+PLACES_WITH_JAC = 2  # so that a generation is not nearly empty
+BLENDS = 8  # of neighbours, with each place's steps
+# Once Newton's gains are this small, a new Jacobian may serve other places too, for this share of its gain.
+SETTLED_GAIN, REUSE_REVIVAL = 0.02, 0.03
+FIRST_RESTART = 0.025  # of the first gain: restarts wait until the front has nearly stopped moving
+RESTART_FADING = 0.15  # over a whole allowance that gained nothing
+AFTER_RESTART = 0.3  # of its gain, expected of the next
 DIAGNOSIS_EVERY = 8  # iterations; noise changes with the size of the outputs
 KINKS_AFTER = 2  # iterations, whose points a model of hinges is checked on
 MOST_KINK_SCANS = 3  # each starts nearer the hinges than the last, and so misses fewer of their variables
 KINK_SCAN_SHARE = 0.55  # of the evaluations left; a model that holds needs few more
 GOOD_FIT = 0.01  # of the front's size
-FIRST_PROXIMITY = 0.3
+FIRST_PROXIMITY = 0.3  # the length of a bundle step, in ranges
 PROXIMITY_GROWTH, PROXIMITY_SHRINK = 1.5, 0.85  # after a bundle step of which half, or under a tenth, held
 
 
@@ -58,20 +64,22 @@ class FrontSearch:
         outputs = view.archive.F.shape[1] + measured
         usable = survey if survey is not None and len(survey.y) == outputs else None
         memory = Memory(np.zeros(outputs), np.full(measured, np.nan), [None] * (outputs - measured), usable)
-        return cls(memory, {NEWTON: first_gain, REUSE: first_gain * (usable is not None)})
+        shares = {NEWTON: 1, REUSE: usable is not None, RESTART: FIRST_RESTART}
+        return cls(memory, {method: first_gain * share for method, share in shares.items()})
 
-    def promise(self, space: Space, left: int) -> tuple[str, float]:
-        """The method to use next, and its gain per evaluation; 0 if the budget that is `left` allows none."""
-        steps = CHEAP_STEPS_COST if space.is_cheap else STEPS_COST
-        cost = space.jacobian_cost + steps
-        rates = {NEWTON: self.gains[NEWTON] / cost * (left > cost)}
-        if self.memory.points or self.memory.survey is not None:
+    def promise(self, view: View, space: Space) -> tuple[str, float]:
+        """The method to use next, and its gain per evaluation; 0 if the budget that is left allows none."""
+        memory, cost = self.memory, space.jacobian_cost + (CHEAP_STEPS_COST if space.is_cheap else STEPS_COST)
+        rates = {NEWTON: self.gains[NEWTON] / cost * (view.left > cost)}
+        if memory.points or memory.survey is not None:
             rates[REUSE] = self.gains[REUSE] / (REUSE_CHARGE * space.jacobian_cost + STEPS_COST)
-        if self.memory.creased.any():
-            rates[BUNDLE] = self.gains.get(BUNDLE, 1.01 * self.gains[NEWTON]) / cost * (left > cost)
-        if self.memory.survey is not None and not self.visited:
+        if memory.creased.any():  # at first it goes just ahead of Newton's method
+            rates[BUNDLE] = self.gains.get(BUNDLE, 1.01 * self.gains[NEWTON]) / cost * (view.left > cost)
+        if memory.points and (allowance := restart_allowance(space, view.budget, view.left)):
+            rates[RESTART] = self.gains[RESTART] / allowance
+        if memory.survey is not None and not self.visited:
             return REUSE, rates[REUSE]
-        if self.kink_scans_left and len(self.memory.points) >= KINKS_AFTER and not len(space.integer):
+        if self.kink_scans_left and len(memory.points) >= KINKS_AFTER and not len(space.integer):
             return KINKS, max(rates.values())
         method = max(rates, key=rates.__getitem__)
         return method, rates[method]
@@ -81,51 +89,59 @@ class FrontSearch:
         if under_way and (not self.memory.points or method != NEWTON):
             return None
         front, rng, memory = view.archive[view.archive.nondominated], view.rng, self.memory
-        scale, patient = self._scale(view.archive, front), view.elastic
-        ideal = front.F.min(axis=0)
-        Z, cost = (front.F - ideal) / scale, space.jacobian_cost + STEPS_COST
-        count = PLACES_WITH_JAC if space.jacobian_cost == 1 else 1
-        if not patient and method != NEWTON:
-            count = int(np.clip(view.width // space.jacobian_cost, 1, MOST_PLACES))
-        spread = max(view.budget / cost / WHOLE_FRONT_JACOBIANS, 0.1)
-        visited = [*self.visited, *(y[: len(scale)] for each in under_way for y in each.outputs)]
-        places = (np.reshape(visited, (-1, len(scale))) - ideal) / scale
-        chosen = front[
-            next_places(
-                Z, places, np.array(self.visit_gains), max(min(count, view.left // cost), 1), min(spread, 1.5)
+        scale = _scale(view.archive, front)
+        if method == RESTART:
+            chosen, allowance = (
+                front[front.F.argmin(axis=0)],
+                restart_allowance(space, view.budget, view.left),
             )
-        ]
+        else:
+            chosen = self._places(view, space, front, scale, method, under_way)
+            allowance = int(KINK_SCAN_SHARE * view.left)
         centres, outputs = _shares(chosen, view), np.c_[chosen.F, chosen.constraints]
         if method == REUSE and not memory.points and memory.survey is not None:
             centres, outputs = memory.survey.u[None], memory.survey.y[None]
-        gaps = (
-            widest_gaps(Z, (1 if space.is_cheap else BLENDS) * count, rng)
-            if front.violation[0] == 0
-            else np.empty((0, 2), dtype=int)
-        )
-        part = rng.uniform(0.35, 0.65, (len(gaps), 1))
-        blends = part * _shares(front[gaps[:, 0]], view) + (1 - part) * _shares(front[gaps[:, 1]], view)
-        toward = None
-        if (
-            method in (NEWTON, BUNDLE)
-            and not under_way
-            and (self.iterations < 2 or self.iterations % DIAGNOSIS_EVERY == 0)
-        ):
+        blends = _blends(view, front, scale, (1 if space.is_cheap else BLENDS) * len(centres))
+        toward, due = None, self.iterations < 2 or self.iterations % DIAGNOSIS_EVERY == 0
+        if method in (NEWTON, BUNDLE) and due and not under_way:
             others = _shares(view.archive[rng.integers(len(view.archive), size=4)], view)
             toward = others[np.abs(others - centres[0]).sum(axis=1).argmax()]
-        allowance = int(KINK_SCAN_SHARE * view.left)
-        return Iteration(
-            method, space, memory, centres, outputs, scale, blends, toward, self.proximity, patient, allowance
-        )
+        settings = toward, self.proximity, view.elastic, allowance
+        return Iteration(method, space, memory, centres, outputs, scale, blends, *settings)
 
-    def account(self, iteration: Iteration, outcome: Iterated, gain: float) -> None:
+    def account(self, iteration: Iteration, outcome: Iterated, gain: float, spent: int) -> None:
         """Keep what was measured, and revise the method's promise by the `gain` of the front."""
-        method, memory = iteration.method, self.memory
-        if len(outcome.folds) != len(memory.folds):  # it began before the function first gave its constraints
+        if len(outcome.folds) != len(self.memory.folds):  # it began before the function gave its constraints
             return
         if outcome.hinges is not None:
             self._adopt(outcome.hinges, iteration.scale)
-            return
+        elif iteration.method == RESTART:
+            self.gains[RESTART] *= RESTART_FADING ** (spent / iteration.allowance)
+            self.gains[RESTART] += AFTER_RESTART * max(gain, 0)
+            self.gains[NEWTON] = max(self.gains[NEWTON], min(gain, MOST_GAIN))  # the new end needs neighbours
+        else:
+            self._account_steps(iteration, outcome, gain)
+
+    def _places(
+        self,
+        view: View,
+        space: Space,
+        front: Solutions,
+        scale: Floats,
+        method: str,
+        under_way: list[Iteration],
+    ) -> Solutions:
+        cost, count = space.jacobian_cost + STEPS_COST, PLACES_WITH_JAC if space.jacobian_cost == 1 else 1
+        if not view.elastic and method != NEWTON:
+            count = int(np.clip(view.width // space.jacobian_cost, 1, MOST_PLACES))
+        spread = float(np.clip(view.budget / cost / WHOLE_FRONT_JACOBIANS, *SPREADS))
+        visited = [*self.visited, *(y[: len(scale)] for each in under_way for y in each.outputs)]
+        Z, places = front.F / scale, np.reshape(visited, (-1, len(scale))) / scale
+        count, ideal = max(min(count, view.left // cost), 1), Z.min(axis=0)
+        return front[next_places(Z - ideal, places - ideal, np.array(self.visit_gains), count, spread)]
+
+    def _account_steps(self, iteration: Iteration, outcome: Iterated, gain: float) -> None:
+        method, memory = iteration.method, self.memory
         if iteration.toward is not None:
             memory = replace(memory, noise=outcome.noise, folds=np.fmin(memory.folds, outcome.folds))
         self.memory = memory.including(outcome.points)
@@ -133,7 +149,7 @@ class FrontSearch:
         gain = min(gain / len(iteration.centres), MOST_GAIN)
         gain, self.setback = max(gain - self.setback, 0), SETBACK_FADING * max(self.setback - gain, 0)
         self.gains[method] = FADING[method] * held + (1 - FADING[method]) * gain
-        if method == NEWTON and gain < MOST_GAIN / 10:  # a new Jacobian may serve other places too
+        if method == NEWTON and gain < SETTLED_GAIN:
             self.gains[REUSE] += REUSE_REVIVAL * gain
         if method == REUSE and not self.memory.points:  # the survey's parabolas serve once
             self.gains[REUSE] = 0.0
@@ -158,12 +174,20 @@ class FrontSearch:
             )
             self.gains[REUSE] = MOST_GAIN
 
-    def _scale(self, archive: Solutions, front: Solutions) -> Floats:
-        """The size of the front in each objective. While it has none, that of the archive stands in."""
-        size = np.minimum(np.ptp(front.F, axis=0), 1e300)
-        if len(front) > front.F.shape[1] + 2 and front.violation[0] == 0 and size.all():
-            return size
-        return np.maximum(size, archive.frame.scale)
+
+def _scale(archive: Solutions, front: Solutions) -> Floats:
+    """The size of the front in each objective. While it has none, that of the archive stands in."""
+    size = np.minimum(np.ptp(front.F, axis=0), 1e300)
+    if len(front) > front.F.shape[1] + 2 and front.violation[0] == 0 and size.all():
+        return size
+    return np.maximum(size, archive.frame.scale)
+
+
+def _blends(view: View, front: Solutions, scale: Floats, count: int) -> Floats:
+    """Points near the middle of the widest gaps in a feasible front."""
+    gaps = widest_gaps(front.F / scale, count * (front.violation[0] == 0), view.rng)
+    part = view.rng.uniform(0.35, 0.65, (len(gaps), 1))
+    return part * _shares(front[gaps[:, 0]], view) + (1 - part) * _shares(front[gaps[:, 1]], view)
 
 
 def _shares(solutions: Solutions, view: View) -> Floats:

@@ -13,23 +13,21 @@ from deap_trust.learning.sqp.rounding import round_integers
 LENGTHS = np.array([2.0, 1.0, 0.5, 0.25, 0.1])
 # For a batch that will be filled anyway, where another round costs more than these do.
 MANY_LENGTHS = np.array([4.0, 2.5, 1.5, 1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.001])
-SHORTER, LONGER = (
-    np.array([0.5, 0.2, 0.01]),
-    np.array([1.5, 2.2, 4.0]),
-)  # further rounds, past the best length
-ROUNDS = 3
+FEW_LENGTHS = np.array([1.0])  # where another Jacobian is cheaper than a line search
+ROUNDS = 3  # the later ones go on past the best length, by these multiples of it
+SHORTER, LONGER = np.array([0.5, 0.2, 0.01]), np.array([1.5, 2.2, 4.0])
 MOVED = 0.85  # the quantile of the best trials' moves that sets the next trust radius
-FEW_LENGTHS = np.array([1.0])
+RADIUS_GROWTH = 3.0  # the next trust radius, as a multiple of those moves
+RADIUS_SHRINK = 0.2  # its greatest fall in one iteration
+LEAST_RADIUS = 1e-10
 CORRECTED = 2  # the points of a round, the most promising, that are bent back
 MOST_CORRECTIONS = 8  # an equality may need all of them
 LEAST_PROGRESS = 0.7  # a correction that leaves more than this share of the breach is the last
 OVERSHOOT = 0.2  # of an inequality's excess: a correction aims inside, so that one is usually enough
-SHIFTS = (
-    0.8,
-    -0.8,
-    2.2,
-    -2.2,
-)  # of the logarithms of the weights: to both sides along the front, near and far
+WRONG_SIDE = 1.2  # a correction that raises a folded constraint by this factor took the wrong side of it
+RESPONSES = (0.3, 3)  # the least and most that a row's slopes are rescaled by
+SHIFTS = (0.8, -0.8, 2.2, -2.2)  # of the weights' logarithms: to both sides along the front, near and far
+END_WEIGHTS = (1e-4, 1e-2)  # of the other objectives at an end; how near it the front is flat is not known
 ENDS = 3  # the most ends of the front that one model aims at
 
 
@@ -60,7 +58,7 @@ def try_steps(model: LocalModel, patient: bool, rng: np.random.Generator) -> Req
     if model.gradients.any():
         sideways = np.repeat(rng.normal(size=(2, M)) if M > 2 else np.tile([0.5, -0.5], (2, 1)), 2, axis=0)
         shifted = in_place.weights * np.exp(sideways * np.c_[SHIFTS * rng.uniform(0.6, 1.4, len(SHIFTS))])
-        ends = np.eye(M)[rng.permutation(M)[:ENDS]] + 10 ** rng.uniform(-4, -2)
+        ends = np.eye(M)[rng.permutation(M)[:ENDS]] + np.exp(rng.uniform(*np.log(END_WEIGHTS)))
         others = [*shifted, *ends]
         if model.space.is_cheap:
             others = [others[rng.integers(len(others))]]
@@ -68,9 +66,13 @@ def try_steps(model: LocalModel, patient: bool, rng: np.random.Generator) -> Req
             aim = model.step_toward(weights / weights.sum())
             if not any(np.allclose(aim.step, other.step, 1e-3, 1e-9 * model.radius) for other, _ in aims):
                 aims.append((aim, aim.weights))
-    found = yield from together([_line_search(model, *aim, patient, rng) for aim in aims])
+    found = yield from together([line_search(model, *aim, patient, rng) for aim in aims])
     moved = np.quantile([np.abs(trial.u - model.u).max() for trial, _ in found], MOVED)
     return Tried(in_place, found[0][0], float(moved))
+
+
+def next_radius(radius: float, moved: float) -> float:
+    return float(np.clip(RADIUS_GROWTH * moved, max(RADIUS_SHRINK * radius, LEAST_RADIUS), 1))
 
 
 def try_points(model: LocalModel, U: Floats, rng: np.random.Generator) -> Requests[None]:
@@ -93,7 +95,7 @@ def admissible(model: LocalModel, u: Floats, gradient: Floats, rng: np.random.Ge
     return u
 
 
-def _line_search(
+def line_search(
     model: LocalModel, aim: Solution, weights: Floats | None, patient: bool, rng: np.random.Generator
 ) -> Requests[Trial]:
     """The best trial along a step: the least violation, and then the least weighted sum or worst change."""
@@ -122,15 +124,9 @@ def _line_search(
         trials += [trial for trial, _ in bent] + fresh[CORRECTED:]
         trials.sort(key=lambda trial: (trial.result[M], merit(trial), trial.length))
         best, tried = trials[0].length, [trial.length for trial in trials]
-        if (
-            patient
-            and model.space.is_cheap
-            and best == 1
-            and trials[0].result[M] == 0
-            and merit(trials[0]) < 0
-        ):
+        if model.space.is_cheap and best == 1 and trials[0].result[M] == 0 and merit(trials[0]) < 0:
             break
-        if patient and model.space.is_cheap and len(trials) == 1:
+        if len(trials) == 1:
             lengths = SHORTER
             continue
         if min(tried) < best < max(tried) or best == longest == 1 or not aim.step.any():
@@ -156,12 +152,14 @@ def _bend_back(model: LocalModel, trial: Trial) -> Requests[Trial]:
         asked = inside.rows @ (u - trial.u)
         result = (yield _candidates(u[None]))[0]
         found = inside.values(u, model.space.outputs(result), values)
-        wrong_side = inside.folded & (np.abs(found) > 1.2 * np.abs(values)) & (excess != 0) & may_flip
+        wrong_side = inside.folded & (np.abs(found) > WRONG_SIDE * np.abs(values)) & (excess != 0) & may_flip
         if wrong_side.any():
             values, may_flip = np.where(wrong_side, -values, values), False
             continue
         with np.errstate(all="ignore"):
-            response = np.where(excess != 0, np.nan_to_num((found - values) / asked, nan=1).clip(0.3, 3), 1)
+            response = np.where(
+                excess != 0, np.nan_to_num((found - values) / asked, nan=1).clip(*RESPONSES), 1
+            )
         if result[M] < trial.result[M]:
             trial, values = Trial(trial.length, u, result), found
         if inside.breach(found) > LEAST_PROGRESS * breach or trial.u is not u:
