@@ -22,15 +22,15 @@ from sample_days import (
     write,
 )
 from schedule_checker import broken_equations, objectives
-from varied_days import FARM_DAY, FARM_PLANT
+from varied_days import FARM_DAY, FARM_PLANT, search
 
-import deap_trust
 from deap_trust_problems import Microgrid
 from deap_trust_scripts import cli
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DAY, PLANT = EXAMPLES / "microgrid_day.csv", EXAMPLES / "microgrid_plant.ini"
 DECISIONS = ["generator_kw", "charge_kw", "discharge_kw", "demand_response_kw", "curtailment_kw"]
+FARM_SETTINGS = "".join(f"{k} = {v}\n" for k, v in dataclasses.asdict(FARM_PLANT).items() if v is not None)
 
 
 def command(out, *flags):
@@ -38,16 +38,26 @@ def command(out, *flags):
     return cli.main(["run-microgrid", *map(str, [*small, *flags])])
 
 
-@pytest.mark.parametrize(("periods", "evals"), [(24, 3000), pytest.param(96, 50_000, marks=pytest.mark.slow)])
-def test_every_schedule_that_minimize_returns_is_feasible(periods, evals):
-    p = Microgrid(periods)
-    result = deap_trust.minimize(
-        p.evaluate, p.low, p.up, vectorized=True, repair=p.repair, max_evals=evals, seed=1
-    )
+@pytest.mark.parametrize("repair", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_every_schedule_that_minimize_returns_is_feasible(repair):
+    p = Microgrid(24)
+    result = search(p, seed=1, evals=3000, repair=repair)
     assert len(result.X) > 1
     for x, f in zip(result.X, result.F, strict=True):
         assert broken_equations(x, p.day, p.plant) == set()
         assert f == pytest.approx(objectives(x, p.day, p.plant), abs=1e-8)
+
+
+@pytest.mark.slow
+def test_a_farm_with_a_large_battery_gets_schedules_near_the_exact_ones(tmp_path):
+    columns = {name: getattr(FARM_DAY, name) for name in ("load", "renewables", "price", "emission_factor")}
+    day, plant = write(tmp_path / "day.csv", columns), write(tmp_path / "plant.ini", FARM_SETTINGS)
+    assert cli.main(["run-microgrid", "--day", str(day), "--plant", str(plant), "--out", str(tmp_path)]) == 0
+    assert json.loads((tmp_path / "summary.json").read_text())["igd_plus"] < 0.06
+    assert pd.read_csv(tmp_path / "front.csv").cost.min() == pytest.approx(5.61, abs=0.05)
+    for x in pd.read_csv(tmp_path / "variables.csv").to_numpy():
+        assert broken_equations(x, FARM_DAY, FARM_PLANT) == set()
+    assert pd.read_csv(tmp_path / "schedule.csv")[["charge_kw", "discharge_kw"]].min(axis=1).max() < 1e-6
 
 
 def test_the_command_writes_the_compromise_and_the_exact_one(tmp_path, capsys):
@@ -190,8 +200,7 @@ def test_a_surplus_is_sold_only_if_the_plant_may_sell(tmp_path):
 @pytest.mark.parametrize("battery", [False, True])
 def test_a_front_that_is_one_point_is_one_row_and_is_said_to_be(tmp_path, capsys, battery):
     day = write(tmp_path / "day.csv", {"load": FARM_DAY.load, "RES": FARM_DAY.load + WIND + 3, **GRID})
-    farm = "".join(f"{k} = {v}\n" for k, v in dataclasses.asdict(FARM_PLANT).items() if v is not None)
-    plant = write(tmp_path / "plant.ini", farm if battery else NO_DEVICES)
+    plant = write(tmp_path / "plant.ini", FARM_SETTINGS if battery else NO_DEVICES)
     assert command(tmp_path / "out", "--day", day, "--plant", plant) == 0
     printed = capsys.readouterr().out
     assert "Compromise: cost 0.00 EUR, emissions 0.00 kg, fluctuation 0.00 kW" in printed
