@@ -122,6 +122,7 @@ class Result:
         labels: Sequence[str] | None = None,
         title: str | None = None,
         reference: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> "Figure":
         """Draw the front with its compromise marked: as points, or from 4 objectives as parallel coordinates.
 
@@ -130,19 +131,21 @@ class Result:
             labels: a name for each objective.
             title: the figure's. If nothing is feasible, it says so.
             reference: points of the true front, to draw behind.
+            weights: those of `compromise`.
 
         Returns:
             A matplotlib figure, which a notebook shows.
         """
         if not self.feasible:
             title = f"{title} (infeasible)" if title else "No feasible solution"
-        return plot_front(self.F, reference, path=path, title=title, labels=labels, chosen=self.compromise())
+        return plot_front(self.F, reference, path=path, title=title, labels=labels, chosen=self.compromise(weights))
 
-    def summary(self, labels: Sequence[str] | None = None) -> str:
+    def summary(self, labels: Sequence[str] | None = None, weights: ArrayLike | None = None) -> str:
         """What `print` shows: the solutions' ranges, whether they were still improving, and the constraints.
 
         Args:
             labels: a name for each objective.
+            weights: those of `compromise`.
 
         Returns:
             A few lines of text.
@@ -153,18 +156,12 @@ class Result:
             raise ValueError(f"got {len(names)} labels for {n_obj} objectives")
         what = f"{'' if self.feasible else 'infeasible '}solution{'s' * (count != 1)}"
         failed = f", of which {self.failed} failed" if self.failed else ""
-        lines, width, row = (
-            [f"{count} {what} from {self.nevals} evaluations{failed}"],
-            max(map(len, names)),
-            self.compromise(),
-        )
+        lines = [f"{count} {what} from {self.nevals} evaluations{failed}"]
+        width, row = max(map(len, names)), self.compromise(weights)
         for name, column in zip(names, self.F.T, strict=True):
             least, most, chosen = _distinct(column.min(), column.max(), column[row])
-            lines.append(
-                f"  {name:{width}}  {least} to {most}, compromise {chosen}"
-                if count > 1
-                else f"  {name:{width}}  {least}"
-            )
+            values = f"{least} to {most}, compromise {chosen}" if count > 1 else least
+            lines.append(f"  {name:{width}}  {values}")
         lines.append(self._ending())
         if self.remeasured:
             lines.append(

@@ -396,6 +396,76 @@ def test_11_serves_each_direction_in_turn_with_its_nearest_point():
     assert selection.select_preference(F, np.zeros(6), ENDS, 3).tolist() == [1, 4, 2]
 
 
+def test_11_with_nothing_covered_takes_the_best_of_each_direction():
+    F = np.array([[0, 900], [0, 800], [5, 500], [6, 600], [10, 0]], dtype=float)
+    assert set(selection.select_preference(F, np.zeros(5), F[:0], 3)) == {1, 2, 4}
+
+
+def thinned_plainly(Z, k):
+    """Drop the point with the largest sum of (IGD+ distance to another) ** -4, sparing the ends."""
+    ends = {min(range(len(Z)), key=lambda i: Z[i, m] + Z[i].sum() / 100) for m in range(Z.shape[1])}
+    left = set(range(len(Z)))
+    while len(left) > k:
+        droppable = left - ends if k >= 2 * Z.shape[1] else left
+        redundancy = {
+            i: sum(np.linalg.norm(np.maximum(Z[j] - Z[i], 0)) ** -4.0 for j in left - {i}) for i in droppable
+        }
+        left.remove(max(redundancy, key=redundancy.get))
+    return left
+
+
+@pytest.mark.parametrize(("n_obj", "k"), [(2, 3), (2, 4), (3, 5), (3, 6), (3, 12)])
+def test_18_thins_a_front_as_a_plain_loop_does(n_obj, k):
+    for seed in range(4):
+        Z = np.random.default_rng(seed).random((16, n_obj)) ** 3
+        Z /= np.linalg.norm(Z, axis=1, keepdims=True)
+        assert set(selection._thin(Z, k)) == thinned_plainly(Z, k)
+
+
+def test_18_gives_up_an_end_that_pays_a_hundredfold():
+    Z = np.array([[0, 3], [0.001, 1], [0.3, 0.6], [0.6, 0.3], [1, 0]])
+    assert set(selection._thin(Z, 4)) == {1, 2, 3, 4}
+
+
+def test_22_a_large_front_does_not_make_up_for_the_other_terms():
+    p = Parameters(size_weight=0.5, coverage_weight=0, shape_weight=0.5)
+    assert trust.maturity(TWO_PIECES, 5, p) == approx(0.5 * 1 + 0.5 * 0.5)
+
+
+def test_24_gaps_are_measured_against_the_median_edge():
+    positions = np.cumsum([0, 1, 1, 4, 4, 9]) / 19  # the median edge is 4
+    assert [trust.count_segments(line(positions), gap) for gap in (2, 2.5)] == [2, 1]
+    assert trust.count_segments(line([0, 0.1, 1]), 0.5) == 2
+
+
+def test_31_and_33_ranges_are_divided_out_and_each_term_has_its_own_largest():
+    structure, p = Structure([], [[0], [1]], (0, 0)), DEFAULT
+    layout = Strategy(0, [10, 100], structure).driver.stepped_run().layout
+    # Spreads 0.1 and 0.05, or 1 and 0.5 of the largest; residuals 0.2 and 0.8, or 0.25 and 1.
+    assert mutation.group_probabilities(np.array([[1.0, 75], [3, 85]]), layout, p) == approx([7 / 15, 8 / 15])
+    assert mutation.group_probabilities(np.zeros((2, 2)), layout, p) == approx([0.5, 0.5])
+
+
+def test_35_each_offspring_draws_its_own_mode_and_pair_of_donors():
+    layout = Strategy(-100, 100, "none", n_var=1).driver.stepped_run().layout
+    donors, guides = row_objects(np.array([[0.0], [4], [12], [28]])), row_objects(np.array([[100.0]]))
+    plan, rng = mutation.SparsePlan(donors, guides, np.ones(1, dtype=bool)), np.random.default_rng(0)
+    X = mutation.sparse_offspring(np.zeros((400, 1)), plan, layout, Trust(0, 0.25, 1, 0.5), DEFAULT, rng)
+    guided = X[X > 42]  # 50 + (b - c) / 4, where an exploring mutant is at most 28 + 14
+    assert len(guided) == approx(300, abs=30)
+    assert set(guided - 50) == {sign * step for sign in (1, -1) for step in (1, 2, 3, 4, 6, 7)}
+
+
+def test_39_rounds_up():
+    assert probe.probe_count(22, 1, 1, 1, DEFAULT) == 2  # 22 * 0.05
+
+
+def test_probes_go_to_the_stretch_that_the_archive_misses():
+    archive = solutions([[x, 2, 2, 2] for x in (0, 1, 2, 3)], line([0, 0.1, 0.2, 0.3]))
+    X = probe.anchor_probes(100, archive, archive, make_run().layout, 0, DEFAULT, np.random.default_rng(0))
+    assert np.median(X[:, 0]) == approx(8.8, abs=0.7)  # the median of the largest of four: 11.1 * 0.84 - 0.55
+
+
 @pytest.mark.parametrize("use_checkpoint", [True, False])
 def test_a_rollback_saves_a_run_whose_selection_goes_wrong(use_checkpoint):
     toolbox = toolbox_for(bowl, "declared", use_checkpoint=use_checkpoint)

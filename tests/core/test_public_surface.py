@@ -30,8 +30,8 @@ SURFACE = {
         "Result": "X F violation nevals failed feasible status logbook parameters structure njev "
         "* info history improvement active unmet remeasured nchecks",
         "Result.compromise": "weights=None",
-        "Result.plot": "path=None * labels title reference",
-        "Result.summary": "labels=None",
+        "Result.plot": "path=None * labels title reference weights",
+        "Result.summary": "labels=None weights=None",
         "Result.to_frame": "",
         "Strategy": "low up structure='learned' * n_var pop_size=None seed max_evals=None ngen=None "
         "constraints equality_tol=1e-06 jac integrality log_scale batch_size noisy=None history=False",

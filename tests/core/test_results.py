@@ -64,6 +64,7 @@ def test_the_summary():
         "The run was too short to tell whether the front was still improving.",
         "Active: inequality 1 (at 2 of 3).",
     ]
+    assert "f2  10000 to 25000, compromise 25000" in strategy.result().summary(weights=[1, 0])
 
 
 def test_constraints_that_bind_or_cannot_be_met_are_named():
