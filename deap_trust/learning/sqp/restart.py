@@ -25,7 +25,7 @@ STEP_COST = 6  # evaluations beside the Jacobian's, roughly
 
 
 def restart_allowance(space: Space, budget: int, left: int) -> int:
-    """The evaluations for a descent, which leave as many for the front to follow it; 0 if they are too few."""
+    """The evaluations for a descent, which leave as many for the front to follow it; 0 if too few."""
     cost = space.jacobian_cost + STEP_COST
     steps = min(int(min(BUDGET_SHARE * budget, left / 2)) // cost, MOST_STEPS)
     return steps * cost if steps >= LEAST_STEPS and len(space.real) else 0
@@ -43,7 +43,7 @@ class Restart:
     allowance: int
 
     def run(self, u: Floats, patient: bool, rng: np.random.Generator) -> Requests[None]:
-        """Its points go to the archives, which keep them if they prove better. `u` gives the fixed variables."""
+        """The archives keep those of its points that prove better. `u` gives the fixed variables."""
         space, M, u = self.space, self.space.n_obj, u.copy()
         u[space.real] = rng.random(len(space.real))
         weights = np.eye(M)[self.objective] + OTHER_WEIGHT
