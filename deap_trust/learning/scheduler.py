@@ -19,6 +19,7 @@ from deap_trust.learning.visit import Improved, Visit
 MOST_ANCHORS = 40
 LEAST_SIDE_PROMISE = 0.02  # of the best promise, for a visit that only fills a generation beside another
 ANCHORS_PER_OBJECTIVE = 4  # on a front that another search has traced: enough for the model to bend with it
+WIDE_BATCH = 200  # points: more than a line search has use for
 COMPANY = 0.25  # groups with this share of the best promise join its visit, which makes for fuller batches
 BATCH_SHARE = 0.9  # of a generation, that a visit's groups can count on
 PAID = 0.02  # a visit that brings this share of an anchor's gains counts toward the cost of a new one
@@ -29,6 +30,11 @@ SURPRISE_OF_BEND = 0.1  # expected at the first anchor that could show the model
 # How far off an anchor may be: at first, and once the model has a slope. Sweeps start with twice that.
 FIRST_REACH, PREDICTED_REACH = 0.15, 0.03
 REOPENED_STEP = 0.05  # the least, at anchors from another run
+
+
+def is_hurried(view: View) -> bool:
+    """Whether the batches are so wide that rounds run out before evaluations do."""
+    return not view.elastic and view.width >= WIDE_BATCH
 
 
 @dataclass
@@ -68,7 +74,12 @@ class Scheduler:
         busy, best = [visit.anchor for visit in under_way], promises.max(initial=0)
         promises[busy] = -1
         may_add = len(self.anchors) - 1 not in busy
-        if not self.anchors or (may_add and self._promise_of_another(view, allowance) > promises.max()):
+        side_by_side = is_hurried(view) and len(self.findings.linked) and self._needed() >= 0
+        if (
+            not self.anchors
+            or (side_by_side and promises.max() < 0)
+            or (may_add and self._promise_of_another(view, allowance) > promises.max())
+        ):
             self.anchors.append(self._new_anchor(view))
             index = len(self.anchors) - 1
         elif promises.max() >= LEAST_SIDE_PROMISE * best:
@@ -80,9 +91,9 @@ class Scheduler:
         k = int(anchor.promise.max(axis=0).argmax())
         chosen = np.flatnonzero(anchor.promise[:, k] >= COMPANY * promise).tolist()
         width, each = max(int(BATCH_SHARE * view.width) // len(chosen), 1), allowance // len(chosen)
+        limits = width, each, view.budget, not is_hurried(view)
         tasks = [
-            Assignment(self.groups[g], int(anchor.attempts[g, k]), anchor.reach, width, each, view.budget)
-            for g in chosen
+            Assignment(self.groups[g], int(anchor.attempts[g, k]), anchor.reach, *limits) for g in chosen
         ]
         start = self._start(view, anchor, SEARCHES[k])
         return Visit(index, SEARCHES[k], chosen, tasks, start), promise
@@ -133,12 +144,16 @@ class Scheduler:
             return 0.0
         return NEW_ANCHOR_SHARE * self._surprise() / cost
 
+    def _needed(self) -> int:
+        """How many more anchors the model needs in order to have a slope."""
+        return (len(self.findings.linked) or len(self.ideal) - 1) + 1 - len(self.anchors)
+
     def _surprise(self) -> float:
         """The gain to expect at a new anchor: what the last ones gained over the model's prediction.
 
         It is large until the model has a slope, and not small until it could show a bend.
         """
-        needed = (len(self.findings.linked) or len(self.ideal) - 1) + 1 - len(self.anchors)
+        needed = self._needed()
         least = 1.0 if needed > 0 else SURPRISE_OF_BEND if needed == 0 else 0.0
         return min(max(self.anchors[-1].gained, EARLIER_SURPRISE * self.anchors[-2:][0].gained, least), 1.0)
 

@@ -10,6 +10,7 @@ from deap_trust.learning.searches.start import Assignment, Best, Start
 
 LENGTH = 1.2  # of a guide, either way: the solution that it points to must lie inside the grid
 PICKS, ROUNDS = 2, 5  # few lines, so their dips are refined for as long as they promise anything
+HURRIED_ROUNDS = 1  # where each round costs a wide batch
 
 
 def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
@@ -23,8 +24,8 @@ def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> R
         return start.goal.rise(Y, start.y)
 
     if len(guides):
-        ends = np.full(len(guides), LENGTH)
-        yield from search_lines(measure, jittered_grid(-ends, ends, rng), PICKS, ROUNDS, tolerance=1e-9)
+        ends, rounds = np.full(len(guides), LENGTH), ROUNDS if task.patient else HURRIED_ROUNDS
+        yield from search_lines(measure, jittered_grid(-ends, ends, rng), PICKS, rounds, tolerance=1e-9)
     return best
 
 

@@ -122,6 +122,7 @@ class Assignment:
     width: int  # the points to ask for at a time
     allowance: int  # the evaluations to stay within, roughly
     budget: int  # those of the whole run
+    patient: bool = True  # whether another round of a few points costs little
 
 
 @dataclass

@@ -49,7 +49,7 @@ def sweep(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[
     wide = np.median(h) > WIDE_STEP and (np.abs(step) < reach).all()
     exact = bool(wide and Y[0, -1] == 0 and error < -EXACT_ERROR * foretold)
     best.exact = exact if task.attempt == 0 and len(u) == len(task.group) else None
-    if len(u) >= FEW and not exact:
+    if len(u) >= FEW and task.patient and not exact:
         centre = pairs[start.goal.order(Y[: len(pairs)])[0]]
         nearby = centre * np.exp(rng.normal(0, LENGTH_SPREAD, (NEARBY, 2)))
         nearby[:, 1] += rng.normal(0, MOMENTUM_SPREAD, NEARBY)

@@ -12,7 +12,7 @@ from deap_trust.learning.sqp.rounding import round_integers
 
 LENGTHS = np.array([2.0, 1.0, 0.5, 0.25, 0.1])
 # For a batch that will be filled anyway, where another round costs more than these do.
-MANY_LENGTHS = np.array([4.0, 2.5, 1.5, 1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.001])
+MANY_LENGTHS = np.array([32, 16, 8, 4, 2.5, 1.5, 1, 0.7, 0.45, 0.25, 0.1, 0.03, 0.003])
 FEW_LENGTHS = np.array([1.0])  # where another Jacobian is cheaper than a line search
 ROUNDS = 3  # the later ones go on past the best length, by these multiples of it
 SHORTER, LONGER = np.array([0.5, 0.2, 0.01]), np.array([1.5, 2.2, 4.0])
