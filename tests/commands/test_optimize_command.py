@@ -46,7 +46,7 @@ BOX = "--low 0,-4,0.25 --up 1,4.5,0.25"
 
 
 @pytest.fixture(autouse=True)
-def project(tmp_path, monkeypatch):
+def project(tmp_path, monkeypatch, no_figures):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     Path("beam_model.py").write_text(MODEL)

@@ -27,7 +27,7 @@ def finished(tmp_path_factory):
 
 
 @pytest.fixture
-def out(finished, tmp_path, monkeypatch):
+def out(finished, tmp_path, monkeypatch, no_figures):
     """A copy of the finished run, in the current folder."""
     monkeypatch.chdir(tmp_path)
     return shutil.copytree(finished, tmp_path / "out")

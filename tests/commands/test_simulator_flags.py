@@ -34,10 +34,9 @@ BOUNDS = "name,low,up,integrality,log_scale,start\n# of teeth,8,40,yes,,40\ngap,
 
 
 @pytest.fixture(autouse=True)
-def model(tmp_path, monkeypatch):
+def model(tmp_path, monkeypatch, no_figures):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    monkeypatch.setattr("deap_trust.Result.plot", lambda self, path, **_: path.touch())  # for speed
     Path("gear_model.py").write_text(MODEL)
     Path("bounds.csv").write_text(BOUNDS)
     yield importlib.import_module("gear_model")
@@ -136,6 +135,15 @@ def test_a_history_of_the_users_own_is_not_written_over_but_overwrite_replaces_o
 def test_a_batch_size_widens_the_generations_and_is_remembered():
     assert start("--batch-size 50 --evals 200") == resume("--evals 400") == 0
     assert table("logbook.csv")["nevals"].iloc[-3:-1].min() > 30 and len(table("front.csv")) <= 12
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+def test_workers_that_far_outnumber_a_batch_are_told_of_the_flag(capsys):
+    assert start("--jobs 9 --pop-size 4 --evals 12") == 0
+    assert capsys.readouterr().err.count("give a --batch-size") == 1
+    assert start("--jobs 9 --pop-size 4 --evals 40 --batch-size 20 --overwrite") == 0
+    assert "batch" not in capsys.readouterr().err
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import pytest
 from launching import PROGRAM, output_once_all_have_ended, python, run, started, wait_until
 from simulated_program import WORKERS, calls, result
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses signals and process groups")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="uses signals")]
 
 
 def points(folder):
@@ -34,7 +34,6 @@ def test_every_worker_evaluates_and_the_result_is_the_serial_one(tmp_path, seria
     assert result(tmp_path) == result(serial)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["very-slow", "own-map"])
 def test_nothing_is_run_twice_or_taken_for_dead(scenario, tmp_path, serial):
     output = run(under_scoop(scenario), tmp_path)
@@ -44,7 +43,6 @@ def test_nothing_is_run_twice_or_taken_for_dead(scenario, tmp_path, serial):
     assert result(tmp_path) == result(serial)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("scenario, most_repeated", [("kill-busy", 9), ("kill-idle", 0), ("kill-before", 0)])
 def test_a_killed_worker_loses_no_generation(scenario, most_repeated, tmp_path, serial):
     output = run(under_scoop(scenario), tmp_path)
@@ -53,7 +51,6 @@ def test_a_killed_worker_loses_no_generation(scenario, most_repeated, tmp_path, 
     assert (points(tmp_path) - points(serial)).total() <= most_repeated
 
 
-@pytest.mark.slow
 def test_a_killed_broker_loses_nothing_and_leaves_no_process(tmp_path, serial):
     with started(under_scoop("stall"), tmp_path) as launcher:
         wait_until(lambda: len(calls(tmp_path)) > 100, launcher)
@@ -65,7 +62,6 @@ def test_a_killed_broker_loses_nothing_and_leaves_no_process(tmp_path, serial):
     assert points(tmp_path) == points(serial)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("workers", [WORKERS, None], ids=["scoop", "pool"])
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_to_the_group_saves_a_state_that_resumes_serially(stop, workers, tmp_path, serial):
@@ -79,7 +75,6 @@ def test_a_signal_to_the_group_saves_a_state_that_resumes_serially(stop, workers
     assert (points(tmp_path) - points(serial)).total() < 100
 
 
-@pytest.mark.slow
 def test_a_remote_error_shows_its_traceback_and_the_run_resumes(tmp_path, serial):
     output = run(under_scoop("raise"), tmp_path)
     assert "On the worker:" in output and 'raise ArithmeticError("mesh did not converge")' in output
@@ -87,14 +82,12 @@ def test_a_remote_error_shows_its_traceback_and_the_run_resumes(tmp_path, serial
     assert result(tmp_path) == result(serial)
 
 
-@pytest.mark.slow
 def test_a_function_under_the_main_guard_reaches_the_workers(tmp_path, serial):
     output = run(under_scoop("guarded"), tmp_path)
     assert len(evaluators(tmp_path)) == WORKERS, output
     assert result(tmp_path) == result(serial)
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.cpu_count() > 16, reason="SCOOP would start a worker for each of many cores")
 def test_a_hostfile_without_counts_gets_a_worker_a_core(tmp_path, serial):
     (tmp_path / "hostfile").write_text("127.0.0.1\n")

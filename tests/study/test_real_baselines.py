@@ -149,6 +149,7 @@ def test_pymoo_fills_a_knapsack_with_bits():
 
 
 @pytest.mark.parametrize("kind", [Fenced, Declared, Derived])
+@pytest.mark.slow
 def test_our_search_takes_what_the_problem_declares(kind):
     problem = kind()
     task = solve(problem, 900, named_algorithm("trust-learned"))

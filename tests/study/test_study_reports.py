@@ -122,6 +122,7 @@ def test_a_report_is_written_with_users_names_as_text(tmp_path):
     assert figures == {"convergence", "by_size", "by_problem", "line_M2_D5_E16_N8"}
 
 
+@pytest.mark.slow
 def test_a_report_survives_a_problem_with_nothing_feasible(tmp_path):
     class Impossible(Line):
         def constraints(self, X):
