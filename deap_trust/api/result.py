@@ -138,7 +138,9 @@ class Result:
         """
         if not self.feasible:
             title = f"{title} (infeasible)" if title else "No feasible solution"
-        return plot_front(self.F, reference, path=path, title=title, labels=labels, chosen=self.compromise(weights))
+        return plot_front(
+            self.F, reference, path=path, title=title, labels=labels, chosen=self.compromise(weights)
+        )
 
     def summary(self, labels: Sequence[str] | None = None, weights: ArrayLike | None = None) -> str:
         """What `print` shows: the solutions' ranges, whether they were still improving, and the constraints.
