@@ -4,6 +4,7 @@ strict: true
 use_directory_urls: false  # so that the site can be opened from a folder
 exclude_docs: tools/
 hooks: [docs/tools/site_hooks.py]
+extra_css: [site.css]
 watch: [README.md, examples]
 
 validation:
@@ -42,6 +43,8 @@ nav:
       - Benchmark problems: problems.md
   - Reference:
       - The library: reference.md
+      - Studies, indicators, plots: reference-studies.md
+      - Problems and the microgrid: reference-problems.md
       - Parameters: parameters.md
       - Glossary: glossary.md
   - Contributing: contributing.md

@@ -46,7 +46,7 @@ if __name__ == "__main__":
         grid.low,
         grid.up,
         vectorized=True,
-        constraints=grid.linear_constraints(keep_feasible=False),
+        constraints=grid.linear_constraints(),
         x0=linear,
         max_evals=int(sys.argv[1]) if len(sys.argv) > 1 else 20_000,
         seed=1,

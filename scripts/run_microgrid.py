@@ -111,7 +111,7 @@ def _run(args: argparse.Namespace) -> None:
             problem.low,
             problem.up,
             vectorized=True,
-            constraints=problem.linear_constraints(keep_feasible=False) if linear else None,
+            constraints=problem.linear_constraints() if linear else None,
             repair=None if linear else problem.repair,
             x0=problem.idle()[np.newaxis],
         )

@@ -68,7 +68,9 @@ def rows(body: str) -> list[tuple[str, str]]:
 def sections(docstring: str) -> Iterator[tuple[str, str]]:
     """The parts of a docstring, each with its heading: "" for prose, and ">>>" for an example."""
     for part in re.split(r"\n\n+(?=\S)", docstring):
-        if found := re.match(r"([A-Z][\w ]*):\n( +.*)", part, re.DOTALL):
+        if found := re.match(r"Examples?:\n( +.*)", part, re.DOTALL):
+            yield from sections(textwrap.dedent(found[1]))
+        elif found := re.match(r"([A-Z][\w ']*):\n( +.*)", part, re.DOTALL):
             yield found[1], found[2]
         else:
             yield ">>>" * part.startswith(">>>"), part
@@ -109,10 +111,28 @@ def _signature(name: str, parameters: list[inspect.Parameter]) -> str:
     return textwrap.fill(call, LINE_LENGTH, subsequent_indent="    ", break_on_hyphens=False)
 
 
+def _with_properties(name: str, thing: Any, others: list[Entry]) -> str:
+    """The docstring of `thing`, with its properties among its attributes."""
+    text = inspect.getdoc(thing) or ""
+    added = "".join(
+        f"\n    {each.name.partition('.')[2]}: {' '.join((each.thing.__doc__ or '').split())}"
+        for each in others
+        if each.name.startswith(f"{name}.") and isinstance(each.thing, property)
+    )
+    if not added:
+        return text
+    if listed := re.search(r"^Attributes:(\n +.*)+", text, re.MULTILINE):
+        return text[: listed.end()] + added + text[listed.end() :]
+    before, prompt, example = text.partition("\n\n>>>")
+    return f"{before}\n\nAttributes:{added}{prompt}{example}"
+
+
 def page(title: str, modules: list[str]) -> str:
     """The Markdown of one reference page."""
     everything = list(entries(modules))
     parts = [f"# {title}", "<!-- Written by docs/tools/reference.py from the docstrings: edit those. -->"]
+    others = [f"[{other}]({file})" for file, (other, _) in PAGES.items() if other != title]
+    parts.append(f"`help()` shows the same. See also {', '.join(others)} and the [commands](commands.md).")
     level = 2 if len(modules) == 1 else 3
     for module in modules:
         own = [entry for entry in everything if entry.module == module]
@@ -120,13 +140,15 @@ def page(title: str, modules: list[str]) -> str:
         parts.append(_markdown(inspect.getdoc(importlib.import_module(module)) or "", level))
         parts.append(", ".join(f"[`{name}`](#{name.lower()})" for _, name, _ in own if "." not in name))
         for _, name, thing in own:
+            if isinstance(thing, property):
+                continue
             depth = level + name.count(".")
             parts.append(f"{'#' * depth} {name}")
             if (parameters := arguments(thing)) is not None:
                 parts.append(f"```py\n{_signature(name, parameters)}\n```")
             elif inspect.isclass(thing) and issubclass(thing, BaseException):
                 parts.append(f"A kind of `{thing.__base__.__name__}`.")
-            parts.append(_markdown(inspect.getdoc(thing) or "", depth + 1))
+            parts.append(_markdown(_with_properties(name, thing, own), depth + 1))
     return "\n\n".join(parts) + "\n"
 
 

@@ -220,11 +220,12 @@ class Microgrid:
             )
         return _shaped_like(X, repair(self._model, matrix))
 
-    def linear_constraints(self, *, keep_feasible: bool = True) -> "LinearConstraint":
+    def linear_constraints(self, *, keep_feasible: bool = False) -> "LinearConstraint":
         """All constraints but the bounds, for `minimize` or any of scipy's solvers; up to 3000 periods.
 
         Args:
-            keep_feasible: whether a search must evaluate only schedules that meet them.
+            keep_feasible: whether a search must evaluate only schedules that meet them. `minimize` finds
+                better fronts without, since it can then measure each variable on its own.
 
         Returns:
             A `scipy.optimize.LinearConstraint` with a sparse matrix, in kW and kWh.

@@ -120,8 +120,7 @@ def score(problem, X):
 
 
 def search(problem, seed, evals=50_000, repair=False):
-    linear = problem.linear_constraints(keep_feasible=False)
-    means = {"repair": problem.repair} if repair else {"constraints": linear}
+    means = {"repair": problem.repair} if repair else {"constraints": problem.linear_constraints()}
     return deap_trust.minimize(
         problem.evaluate, problem.low, problem.up, vectorized=True, max_evals=evals, seed=seed, **means
     )
