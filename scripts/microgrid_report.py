@@ -4,7 +4,6 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from deap_trust import Result
 from deap_trust.arrays import Floats
@@ -19,16 +18,6 @@ from deap_trust_scripts.run_folder import Run
 
 _DECIMALS = 10  # of a schedule's kW: what lies beyond is the solver's rounding
 _SEARCH_DECIMALS = 7  # the search keeps about 1e-9 kW away from a constraint, which is of no use in a report
-
-
-@dataclasses.dataclass
-class _WeightedResult(Result):
-    """A result whose plot and summary show the compromise under the operator's weights."""
-
-    weights: ArrayLike | None = None
-
-    def compromise(self, weights: ArrayLike | None = None) -> int:
-        return super().compromise(self.weights if weights is None else weights)
 
 
 def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) -> None:
@@ -51,9 +40,9 @@ def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) 
     # The numbers of the matrix's active rows would mean nothing to an operator.
     ending: dict[str, Any] = {"active": {}, "improvement": 0.0 if is_solved else result.improvement}
     run.summary.update(ending)
-    front = {"X": X, "F": F, "violation": result.violation[rows], "info": [None] * len(F)}
     run.write(
-        _WeightedResult(**{**vars(result), **ending, **front}, weights=run.args.weights),
+        dataclasses.replace(result, X=X, F=F, violation=result.violation[rows], info=[], **ending),
+        weights=run.args.weights,
         title=f"{problem.day.name}, {problem.periods} periods",
         reference=reference,
         objectives=problem.objective_names,

@@ -176,6 +176,7 @@ class Run:
         variables: Sequence[str] | None = None,
         axis_labels: Sequence[str] | None = None,
         integers: Mask | None = None,
+        weights: Sequence[float] | None = None,
     ) -> None:
         """Write the front, its variables and info, the logbook, the plot and any learned structure."""
         import pandas as pd
@@ -183,7 +184,7 @@ class Run:
         for name in set(OUTPUTS).intersection(self.summary["files"]):  # an earlier sitting's may not recur
             (self.folder / name).unlink(missing_ok=True)
             self.summary["files"].remove(name)
-        self._closing_lines = result.summary(objectives).splitlines()
+        self._closing_lines = result.summary(objectives, weights).splitlines()
         columns, front = headers("f", result.F.shape[1], objectives), result.F
         if not result.feasible:
             columns, front = [*columns, "violation"], np.column_stack([front, result.violation])
@@ -194,7 +195,11 @@ class Run:
             write_info(self.path("front_info.csv"), result.info)
         pd.DataFrame(list(result.logbook)).to_csv(self.path("logbook.csv"), index=False)
         result.plot(
-            self.path("front.png"), title=title, labels=axis_labels or objectives, reference=reference
+            self.path("front.png"),
+            title=title,
+            labels=axis_labels or objectives,
+            reference=reference,
+            weights=weights,
         )
         if result.structure is not None:
             learned = result.structure.to_frame()
