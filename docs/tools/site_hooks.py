@@ -8,6 +8,7 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 
 ROOT = Path(__file__).parents[2]
 LANGUAGES = {".py": "python", ".ini": "ini", ".cff": "yaml"}
+UNSEARCHED = "---\nsearch: {exclude: true}\n---\n"  # a listing would fill the whole list of results
 
 
 def _shown_files() -> list[str]:
@@ -23,7 +24,9 @@ def on_files(files: Files, config: Any) -> Files:
         path = ROOT / name
         listing = f"# {name}\n\n````{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text('utf-8')}````\n"
         files.append(
-            File.generated(config, f"{name}.md", content=listing, inclusion=InclusionLevel.NOT_IN_NAV)
+            File.generated(
+                config, f"{name}.md", content=UNSEARCHED + listing, inclusion=InclusionLevel.NOT_IN_NAV
+            )
         )
     return files
 
