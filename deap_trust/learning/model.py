@@ -1,13 +1,17 @@
 """A model of the Pareto set that passes through a few optimised solutions."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
+
+SAME_PLACE = 1e-4  # of the front's size; a curve through two anchors this near would swing wildly
 
 
 @dataclass
@@ -44,32 +48,29 @@ class ParetoModel:
 
     def __call__(self, X: Floats) -> Floats:
         """The modelled Pareto-optimal point at the position of each row, with that row's front variables."""
-        if len(self.anchors) == 1:
-            points = np.tile(self.anchors[0], (len(X), 1))
+        if self._fit is None:
+            points = np.tile(self.anchors.mean(axis=0), (len(X), 1))
         else:
-            points = (self._features(self.position(X)) @ self._blend) @ self.anchors
+            span, weights = self._fit
+            points = weights(self.position(X) @ span) @ self.anchors
         points[:, self.front] = X[:, self.front]
         return points
 
     @cached_property
-    def _nodes(self) -> Floats:
-        return self.position(self.anchors)
+    def _fit(self) -> tuple[Floats, RBFInterpolator] | None:
+        """The directions in which the anchors' positions differ, and their weights along those; None if none.
 
-    @cached_property
-    def _blend(self) -> Floats:
-        """The matrix that turns a position's features into one weight per anchor."""
-        rows = self._features(self._nodes)
-        count, width = rows.shape
-        system = np.zeros((width, width))
-        system[:count] = rows
-        system[count:, :count] = rows[:, count:].T
-        return np.ascontiguousarray(np.linalg.pinv(system, rcond=1e-10)[:, :count])
-
-    def _features(self, positions: Floats) -> Floats:
-        count, dimensions = self._nodes.shape
-        radial = np.linalg.norm(positions[:, None] - self._nodes, axis=2) ** 3
-        terms = [radial, np.ones(len(positions)), positions]
-        pairs = list(combinations_with_replacement(range(dimensions), 2))
-        if count >= dimensions * (len(pairs) + 2):  # enough anchors to fix a quadratic trend safely
-            terms += [positions[:, i] * positions[:, j] for i, j in pairs]
-        return np.column_stack(terms)
+        Interpolating a weight for each anchor is far cheaper than interpolating each variable.
+        """
+        positions = self.position(self.anchors)
+        _, sizes, directions = np.linalg.svd(positions - positions.mean(axis=0), full_matrices=False)
+        span = directions[sizes > SAME_PLACE].T
+        if not span.size:
+            return None
+        dimensions, nodes = span.shape[1], positions @ span
+        kept = np.flatnonzero(~np.tril(cdist(nodes, nodes) < SAME_PLACE / len(nodes), -1).any(axis=1))
+        values, squares = np.eye(len(nodes))[kept], dimensions * (dimensions + 1) // 2
+        if len(kept) >= dimensions * (squares + 2):  # enough anchors to fix a quadratic trend safely
+            with suppress(np.linalg.LinAlgError):
+                return span, RBFInterpolator(nodes[kept], values, kernel="cubic", degree=2)
+        return span, RBFInterpolator(nodes[kept], values, kernel="cubic", degree=1)

@@ -12,7 +12,8 @@ def draw_structure(table: Any, anchors: Floats) -> Figure:
     """Two panels over the variable index, from `LearnedStructure.to_frame` and the anchors in shares."""
     figure = Figure(figsize=(9, 6), layout="constrained")
     above, below = figure.subplots(2, 1, sharex=True)
-    effect = table.filter(like="sensitivity").max(axis=1)
+    effects = table.filter(like="sensitivity")
+    effect = (effects / effects.max()).max(axis=1).fillna(0)  # the objectives' units differ
     size = float(np.clip(3000 / len(table), 3, 30))
     for k, members in table[table.group >= 0].groupby("group"):
         above.scatter(members.index, effect[members.index], s=size, label=f"group {k} ({len(members)})")
@@ -20,7 +21,7 @@ def draw_structure(table: Any, anchors: Floats) -> Figure:
     above.scatter(front, effect[front], s=70, marker="*", color="black", label=f"front ({len(front)})")
     if (effect > 0).any():
         above.set_yscale("log")
-    above.set_ylabel("largest change of an objective")
+    above.set_ylabel("effect, as a share of the largest")
     idle = np.count_nonzero(table.role == "no effect")
     above.set_title(f"Sensitivity; {idle} of {len(table)} variables had no effect")
     above.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)

@@ -34,7 +34,8 @@ BLENDS = 8  # of neighbours, with each place's steps
 # Once Newton's gains are this small, a new Jacobian may serve other places too, for this share of its gain.
 SETTLED_GAIN, REUSE_REVIVAL = 0.02, 0.03
 FIRST_RESTART = 0.025  # of the first gain: restarts wait until the front has nearly stopped moving
-RESTART_FADING = 0.15  # over a whole allowance that gained nothing
+RESTART_FADING, SHORT_RESTART_FADING = 0.15, 0.7  # over a whole allowance, and at each restart at least
+CHANCE_GAIN = 0.002  # what a restart can gain by ending on the known front
 AFTER_RESTART = 0.3  # of its gain, expected of the next
 DIAGNOSIS_EVERY = 8  # iterations; noise changes with the size of the outputs
 KINKS_AFTER = 2  # iterations, whose points a model of hinges is checked on
@@ -116,8 +117,9 @@ class FrontSearch:
         if outcome.hinges is not None:
             self._adopt(outcome.hinges, iteration.scale)
         elif iteration.method == RESTART:
-            self.gains[RESTART] *= RESTART_FADING ** (spent / iteration.allowance)
-            self.gains[RESTART] += AFTER_RESTART * max(gain, 0)
+            self.gains[RESTART] *= min(RESTART_FADING ** (spent / iteration.allowance), SHORT_RESTART_FADING)
+            gain = max(gain - CHANCE_GAIN, 0)
+            self.gains[RESTART] += AFTER_RESTART * gain
             self.gains[NEWTON] = max(self.gains[NEWTON], min(gain, MOST_GAIN))  # the new end needs neighbours
         else:
             self._account_steps(iteration, outcome, gain)
