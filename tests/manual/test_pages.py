@@ -25,7 +25,6 @@ def program(path):
 
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PAGES = [path for path in PAGES if path.stem not in ("learning",)]
 
 # Run after a page's blocks, to hold them to what the page says.
 CHECKS = {
