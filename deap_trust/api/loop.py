@@ -19,7 +19,7 @@ from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.container import Record, StateFileError, check_storable
-from deap_trust.core.solutions import NO_DETAILS, Details, Solutions, detach
+from deap_trust.core.solutions import Details, Solutions, detach
 from deap_trust.engine import generation
 from deap_trust.engine.batch import Batch, Results
 from deap_trust.engine.history import Log
@@ -189,11 +189,11 @@ class Loop:
             "nevals": run.nevals - before[0],
             "trust": run.trust.value,
             "active_groups": run.trust.active_groups if run.generation else 0,
-            "probes": int(np.count_nonzero(sources == Source.PROBE)),
+            "probes": int(np.count_nonzero(sources == Source.PROBE.value)),
             "rollbacks": run.rollbacks - before[1],
             "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
             "failed": run.failed - before[2],
-            "learning": int(np.count_nonzero(sources == Source.LEARNER)),
+            "learning": int(np.count_nonzero(sources == Source.LEARNER.value)),
             "model_trust": run.target_trust if run.layout.target else 0.0,
             **self.observer.see(run, offspring),
         }
@@ -230,10 +230,10 @@ class Loop:
 def _results(run: Run, batch: Batch, found: Evaluations) -> Results:
     F, rows = minimised(run, found.objectives), batch.rows
     jacobians = {k: in_search_units(run, batch.X[rows[k]], each) for k, each in found.jacobians.items()}
-    details = [
-        Details(info, after or before) if info is not None or after or before else NO_DETAILS
-        for info, after, before in zip(found.info, found.attributes, batch.attributes[rows], strict=True)
-    ]
+    said = found.info, found.attributes, batch.attributes[rows].tolist()
+    details = []
+    if any(column.count(None) < len(column) for column in said):
+        details = [Details(info, after or before) for info, after, before in zip(*said, strict=True)]
     return Results(F, _values(found), jacobians, found.calls, found.njev, details)
 
 

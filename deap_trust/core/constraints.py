@@ -60,7 +60,7 @@ class Constraints:
     @property
     def is_equality(self) -> Mask:
         """(K,): which columns are met at 0 only."""
-        return np.isin(self.kinds, _EQUALITIES)
+        return (self.kinds == Kind.EQUALITY.value) | (self.kinds == Kind.KEPT_EQUALITY.value)
 
     @property
     def keep_feasible(self) -> Mask:
@@ -114,7 +114,9 @@ class Constraints:
         values that are known; if those are all met it has simply failed, and its violation is infinite.
         """
         scored = np.isfinite(F).all(axis=1)
-        columns = {kind: self._columns(kind, block) for kind, block in sorted(values.items())}
+        columns = {
+            kind: self._columns(kind, block) for kind, block in sorted(values.items()) if block.shape[1]
+        }
         table = np.full((len(F), len(self.kinds)), np.nan)
         scaled, total = np.zeros(len(F)), np.zeros(len(F))
         parts = [] if self.linear is None else [(self.linear.excess(X), self.linear.scales)]
@@ -126,7 +128,8 @@ class Constraints:
         for excess, scales in parts:
             scaled += (excess / scales).sum(axis=1)
             total += excess.sum(axis=1)
-        scaled[(scaled == 0) & (total > 0)] = np.finfo(float).tiny  # the division underflowed
+        if parts:
+            scaled[(scaled == 0) & (total > 0)] = np.finfo(float).tiny  # the division underflowed
         scaled[~scored & (total == 0)] = np.inf
         return Solutions.of(X, F, scaled, table, total)
 

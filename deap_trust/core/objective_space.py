@@ -25,17 +25,21 @@ class Frame:
 
         A few points that are best in one objective and wild in another do not set the unit.
         """
-        ordered = np.sort(F, axis=0)
-        ideal = ordered[0]
-        whole = ordered[-1] - ideal
-        bulk = 3 * (ordered[(3 * len(F)) // 4] - ideal)
-        scale = np.where(bulk > 1e-9 * whole, np.minimum(whole, bulk), whole)
-        scale = np.minimum(scale, 1e308)  # the difference of two finite objectives can overflow
-        return cls(ideal.copy(), np.where(scale > 0, scale, np.where(ideal != 0, np.abs(ideal), 1.0)))
+        ordered, units = np.sort(F, axis=0), []
+        # In plain floats, since numpy's overhead on a few numbers is a twentieth of a whole generation.
+        for least, quartile, most in zip(
+            *(ordered[k].tolist() for k in (0, (3 * len(F)) // 4, -1)), strict=True
+        ):
+            whole, bulk = most - least, 3 * (quartile - least)
+            unit = min(whole, bulk) if bulk > 1e-9 * whole else whole
+            units.append(min(unit, 1e308) if unit > 0 else abs(least) or 1.0)  # a difference can overflow
+        return cls(ordered[0].copy(), np.array(units, dtype=float))
 
     def __call__(self, F: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.maximum(np.minimum((F - self.ideal) / self.scale, _FAR), -_FAR)
+            Z = np.subtract(F, self.ideal, dtype=float)
+            Z /= self.scale
+        return np.maximum(np.minimum(Z, _FAR, out=Z), -_FAR, out=Z)
 
 
 @cache

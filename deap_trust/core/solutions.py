@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import moocore
@@ -76,7 +77,10 @@ class Solutions:
         return len(self.rows)
 
     def __getitem__(self, which: Indices | Mask | slice) -> "Solutions":
-        return Solutions(*(column[which] for column in _columns(self)))
+        if isinstance(which, slice):
+            return Solutions(*[column[which] for column in _columns(self)])
+        rows = which.nonzero()[0] if which.dtype == bool else which
+        return Solutions(*[column.take(rows, 0) for column in _columns(self)])  # faster than indexing
 
     @property
     def X(self) -> Floats:
@@ -96,6 +100,8 @@ class Solutions:
     @cached_property
     def nondominated(self) -> Mask:
         """The members that no other beats: on violation first, then by Pareto dominance."""
+        if not self.violation.any():
+            return np.asarray(moocore.is_nondominated(self.F, keep_weakly=True))
         best = self.violation == self.violation.min()
         best[best] = moocore.is_nondominated(self.F[best], keep_weakly=True)
         return best
@@ -107,7 +113,14 @@ class Solutions:
 
     def columns(self, variables: Indices) -> Floats:
         """The values of some variables, one row per solution."""
-        return np.array([row[variables] for row in self.rows]).reshape(len(self), len(variables))
+        return columns_of(self.rows, variables)
+
+
+def columns_of(rows: NDArray[np.object_], variables: Indices) -> Floats:
+    """Some columns of `stack(rows)`."""
+    if len(variables) == 1:  # as on most fronts of two objectives; a number is far cheaper than an array
+        return np.fromiter(map(itemgetter(int(variables[0])), rows.tolist()), float, len(rows))[:, None]
+    return np.array([row.take(variables) for row in rows]).reshape(len(rows), len(variables))
 
 
 def row_objects(X: Any) -> NDArray[np.object_]:
@@ -122,10 +135,10 @@ def stack(rows: NDArray[np.object_]) -> Floats:
 
 def join(*sets: Solutions) -> Solutions:
     """All members of the sets, in order."""
-    filled = [each for each in sets if len(each)] or [sets[0]]
+    filled = [each for each in sets if each.rows.size] or [sets[0]]
     width = max(each.constraints.shape[1] for each in filled)
     parts = [_columns(each, width) for each in filled]
-    return Solutions(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return Solutions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def widened(values: Floats, width: int, fill: float = np.nan) -> Floats:
@@ -135,27 +148,33 @@ def widened(values: Floats, width: int, fill: float = np.nan) -> Floats:
 
 
 def _columns(each: Solutions, width: int = 0) -> tuple[NDArray[Any], ...]:
-    constraints = widened(each.constraints, width)
+    constraints = widened(each.constraints, width) if width else each.constraints
     return each.rows, each.F, each.violation, each.total_violation, constraints, each.residual, each.details
 
 
 def without_duplicates(pool: Solutions) -> Solutions:
     """The first of every repeated solution; D in eq. 17. Variables are compared only where objectives tie."""
-    pool = pool[np.sort(np.unique([id(row) for row in pool.rows], return_index=True)[1])]
-    order = np.lexsort(pool.F.T)
-    tied = np.flatnonzero((pool.F[order[1:]] == pool.F[order[:-1]]).all(axis=1))
-    keep = np.ones(len(pool), dtype=bool)
+    first = dict(zip(map(id, pool.rows[::-1].tolist()), range(len(pool) - 1, -1, -1), strict=True))
+    kept = np.array(sorted(first.values()), dtype=np.intp)
+    order = kept[np.lexsort(pool.F.take(kept, 0).T)]
+    F = pool.F.take(order, 0)
+    tied = (F[1:] == F[:-1]).all(axis=1).nonzero()[0]
     seen: set[bytes] = set()
-    for i in np.union1d(order[tied], order[tied + 1]):
+    for i in sorted({*order[tied].tolist(), *order[tied + 1].tolist()}):
         genes = pool.rows[i].tobytes()
-        keep[i] = genes not in seen
+        if genes in seen:
+            del first[id(pool.rows[i])]
         seen.add(genes)
-    return pool[keep]
+    return pool[kept if len(first) == len(kept) else np.array(sorted(first.values()))]
 
 
 def detach(*sets: Solutions) -> None:
     """Give survivors their own memory, so that one of them does not keep its whole batch alive."""
-    views = {id(row): row for each in sets for row in each.rows if row.base is not None}
-    copies = {key: row.copy() for key, row in views.items()}
+    copies: dict[int, tuple[Floats, Floats]] = {}  # each view is held too, or its id could be used again
     for each in sets:
-        each.rows = row_objects([copies.get(id(row), row) for row in each.rows])
+        views = [(k, row) for k, row in enumerate(each.rows.tolist()) if row.base is not None]
+        each.rows = each.rows.copy() if views else each.rows
+        for k, row in views:
+            if id(row) not in copies:
+                copies[id(row)] = row, row.copy()
+            each.rows[k] = copies[id(row)][1]

@@ -39,8 +39,9 @@ class Batch:
     @classmethod
     def of(cls, source: Source, X: Floats, attributes: Sequence[dict[str, Any] | None] = ()) -> "Batch":
         flags = np.zeros((2, len(X)), dtype=bool)
-        batch = cls(X, np.full(len(X), source), flags[0], flags[1], np.full(len(X), None))
-        batch.attributes[: len(attributes)] = attributes
+        batch = cls(X, np.full(len(X), int(source)), flags[0], flags[1], np.empty(len(X), dtype=object))
+        if attributes:
+            batch.attributes[: len(attributes)] = attributes
         return batch
 
     @classmethod
@@ -58,7 +59,7 @@ class Batch:
     @property
     def rows(self) -> Indices:
         """The points that are to be evaluated."""
-        return np.arange(len(self)) if self.admitted is None else np.flatnonzero(self.admitted)
+        return np.arange(len(self)) if self.admitted is None else self.admitted.nonzero()[0]
 
     @property
     def points(self) -> Floats:

@@ -84,7 +84,7 @@ def tell(run: Run, steps: Steps, batch: Batch, results: Results) -> Solutions:
         offspring = _assess(run, batch, results)
         run.convergence = run.remeasurement.observe(offspring, run.constraints, run.size)
         run.idle = 0 if len(batch.rows) else run.idle + 1
-    elif (batch.sources == Source.SMOOTHED).any():
+    elif (batch.sources == Source.SMOOTHED.value).any():
         offspring = _assess(run, batch, results)
         if run.memory is not None:
             run.memory.complete(batch.keys, batch.rows, offspring)
@@ -126,7 +126,7 @@ def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask]:
         repeated = run.memory.complete(batch.keys, rows, offspring)
     if run.portfolio is not None and len(run.convergence) and len(batch):
         gained = run.portfolio.reward(run.view(), offspring, batch.sources)
-    asked = np.flatnonzero(batch.sources == Source.LEARNER)
+    asked = np.flatnonzero(batch.sources == Source.LEARNER.value)
     if run.learner is not None and len(asked):
         jacobians = {int(np.searchsorted(asked, rows[k])): each for k, each in results.jacobians.items()}
         # Most of the learner's points are measurements around one solution, and would crowd the archives.
@@ -167,7 +167,7 @@ def _follow_unscored(run: Run, batch: Batch, offspring: Solutions, wanted: Mask)
         run.unscored, run.newton = Solutions.empty(), None
         return
     wanted = wanted & offspring.unscored
-    asked = np.flatnonzero(batch.sources == Source.GAUSS_NEWTON)
+    asked = np.flatnonzero(batch.sources == Source.GAUSS_NEWTON.value)
     if run.newton is not None and len(asked):
         over = run.newton.observe(offspring[asked], run.box)
         # These lie close together, and would leave the evolution strategy without spread.

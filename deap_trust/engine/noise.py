@@ -12,12 +12,18 @@ from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, join, widened
 from deap_trust.taea.selection import select_convergence
 
-NEGLIGIBLE = 1e-4  # of the front's range: less noise than this is not worth any evaluations
+_NEGLIGIBLE = 1e-4  # of the front's range: less noise than this is not worth any evaluations
 RESERVED_SHARE = 0.05  # of the budget
 _LEAST_ROUNDS = 2  # fewer candidates are kept if they could not all be measured this often
 _ROUNDS_WITH_RIVALS = 6  # with fewer, luck would choose between rivals and the archive as it did before
 _NEIGHBOURS = 8  # averaged in a smoothed solution: more cancel more scatter, and cut the Pareto set's bends
 _NUDGE = 1e-11  # of each range
+
+
+@saturating
+def is_appreciable(noise: Floats, archive: Solutions) -> bool:
+    """Whether these standard deviations of the objectives blur the archive's front."""
+    return bool((noise > _NEGLIGIBLE * archive.frame.scale).any())
 
 
 def room_for_rivals(archive: Solutions, evaluations: int) -> int:

@@ -40,7 +40,7 @@ def gather(run: Run, parts: list[Batch], most: int | None = None) -> Batch:
     """One batch, with whole integers, and all but the learner's points on the declared linear constraints."""
     batch = Batch.joined(parts)[:most]
     if run.constraints.linear is not None or run.box.integer.any():
-        ordinary = batch.sources != Source.LEARNER
+        ordinary = batch.sources != Source.LEARNER.value
         batch.X[ordinary] = run.project(batch.X[ordinary])
         run.box.round(batch.X)
     return batch
@@ -92,7 +92,7 @@ def without_repeats(run: Run, steps: Steps, batch: Batch) -> Batch:
 
 def consult_learner(run: Run) -> tuple[list[Batch], int]:
     """The learner's part of this generation, if there is one, and how many other offspring go with it."""
-    if run.learner is None:
+    if run.learner is None or run.stale:  # its repeats could fill the last places of a budget for ever
         return [], run.width
     view, surveyed = run.view(), run.learner.noise is not None
     if surveyed and run.portfolio and not run.in_own_loop and not run.portfolio.is_learners_turn(view):

@@ -12,14 +12,13 @@ from deap_trust.core.constraints import Constraints
 from deap_trust.core.layout import Layout, first_layout
 from deap_trust.core.parameters import Parameters
 from deap_trust.core.projection import Projection
-from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.feasibility import GaussNewton
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory
-from deap_trust.engine.noise import NEGLIGIBLE, RESERVED_SHARE, Remeasurement
+from deap_trust.engine.noise import RESERVED_SHARE, Remeasurement, is_appreciable
 from deap_trust.engine.trend import Trend
 from deap_trust.learning.learner import Learner
 from deap_trust.learning.portfolio import Portfolio
@@ -124,13 +123,12 @@ class Run:
         return self.memory is not None and (len(self.memory) >= self.box.n_points or self.stale >= MOST_STALE)
 
     @property
-    @saturating
     def noisy(self) -> bool:
         """Whether the objectives are noisy: by the user's word, or else by the survey's measurement."""
         if not len(self.convergence) or self.declared_noisy is not None:
             return bool(len(self.convergence) and self.declared_noisy)
         noise = self.learner.noise if self.learner else None
-        return noise is not None and bool((noise > NEGLIGIBLE * self.convergence.frame.scale).any())
+        return noise is not None and any(noise.tolist()) and is_appreciable(noise, self.convergence)
 
     @property
     def reserve(self) -> int:

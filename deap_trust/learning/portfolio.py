@@ -32,9 +32,8 @@ class Source(IntEnum):
 
 
 _PLAIN = [Source.GROUPED, Source.GENETIC, Source.LINE, Source.SEGMENTS]
-_MEMORY = (
-    0.88  # of the sums, each generation: longer is steadier, and slower to drop a source that has dried up
-)
+_PLAIN_ROWS = np.array(_PLAIN)
+_MEMORY = 0.88  # of the sums, each generation: more is steadier, and slower to drop a source that dries up
 _LEAST_SHARE = 0.04  # for each source: it can then come back, at the cost of the best one's share
 _LEAST_TURNS = 0.1  # the same for the learner, where it takes turns
 _RAYS = (20, 120)  # N directions measure the gains, within these limits: enough to see gaps, and still cheap
@@ -71,7 +70,7 @@ class Portfolio:
     @property
     def plain_rate(self) -> float:
         """The gain per evaluation of the sources that use nothing learned."""
-        return float(self.gains[_PLAIN].sum() / np.maximum(self.counts[_PLAIN].sum(), 1))
+        return float(self.gains[_PLAIN_ROWS].sum() / max(self.counts[_PLAIN_ROWS].sum(), 1))
 
     def share_out(self, view: View, total: int) -> dict[Source, int]:
         """How many of `total` offspring each source makes. Each keeps a small share, so it can come back."""
@@ -100,7 +99,7 @@ class Portfolio:
         return bool(view.rng.random() < max(own / (own + rival), _LEAST_TURNS))
 
     def _rates(self, sources: list[Source]) -> Floats:
-        return self.gains[sources] / np.maximum(self.counts[sources], 1) + 1e-300
+        return (self.gains / np.maximum(self.counts, 1) + 1e-300)[list(map(int, sources))]
 
     def reward(self, view: View, offspring: Solutions, sources: Indices) -> Mask:
         """Credit each source with how far it moved the front. Returns the points that led somewhere."""
@@ -111,21 +110,24 @@ class Portfolio:
         usable = offspring.finite & (offspring.violation <= level)
         frame = Frame.around(front.F if len(front) > front.F.shape[1] + 2 else view.archive.F)
         held, Z = frame(front.F), frame(np.where(usable[:, None], offspring.F, np.inf))
-        rays = directions(Z.shape[1], int(np.clip(view.size, *_RAYS)))
+        rays = directions(Z.shape[1], min(max(view.size, _RAYS[0]), _RAYS[1]))
         before = tchebycheff(held[:, None], rays).min(axis=0)
-        gain = np.clip((before - tchebycheff(Z[:, None], rays)) / (np.abs(before) + _GAIN_FLOOR), 0, 1)
+        lead = before - tchebycheff(Z[:, None], rays)
+        rows = (usable if level > 0 else lead.max(axis=1) > 0).nonzero()[0]  # the others gain nothing
+        gain = np.clip(lead[rows] / (np.abs(before) + _GAIN_FLOOR), 0, 1)
         if level > 0:
-            relief = 1 - np.minimum(offspring.violation / min(level, 1e300), 1)
-            gain = _OBJECTIVES_BESIDE_VIOLATION * gain + np.where(usable, relief, 0)[:, None]
+            relief = 1 - np.minimum(offspring.violation[rows] / min(level, 1e300), 1)
+            gain = _OBJECTIVES_BESIDE_VIOLATION * gain + relief[:, None]
         self.gains *= _MEMORY
         self.counts = _MEMORY * self.counts + np.bincount(sources, minlength=len(Source))
-        for source in np.unique(sources):
-            self.gains[source] += gain[sources == source].max(axis=0).mean()
-        proposed = Z[sources == Source.MODEL]
+        for source in set((gainers := sources[rows]).tolist()):
+            self.gains[source] += gain[gainers == source].max(axis=0).mean()
+        proposed = Z[sources == Source.MODEL.value]
         if len(proposed):
             beaten = (held + _NEAR < proposed[:, None]).all(axis=2).any(axis=1)
             step = min(_TRUST_STEP * len(proposed), _MOST_TRUST_STEP)
             self.model_trust += step * float(1 - beaten.mean() - self.model_trust)
         leaders = np.zeros(len(offspring), dtype=bool)
-        leaders[gain.argmax(axis=0)[gain.max(axis=0) > 0]] = True
+        if len(rows):
+            leaders[rows[gain.argmax(axis=0)[gain.max(axis=0) > 0]]] = True
         return leaders

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from deap_trust.arrays import Floats, random_shorts, row_chunks
-from deap_trust.core.solutions import Solutions, stack
+from deap_trust.core.solutions import Solutions, columns_of, stack
 from deap_trust.learning.portfolio import Source
 from deap_trust.learning.segments import vary_segments
 from deap_trust.learning.slopes import guided_steps
@@ -77,7 +77,7 @@ def mates_of(view: View, parents: Solutions) -> np.ndarray:
     frame = archive.frame
     drawn = rng.integers(len(archive), size=(len(parents), _MATES_DRAWN))
     with np.errstate(all="ignore"):
-        distance = np.abs(archive.F[drawn] - parents.F[:, None]) @ (1 / frame.scale)
+        distance = np.abs(archive.F.take(drawn, 0) - parents.F[:, None]) @ (1 / frame.scale)
     distance[distance == 0] = np.inf
     nearest = np.where(rng.random(len(parents)) < _NEIGHBOURLY, distance.argmin(axis=1), 0)
     return archive.rows[drawn[np.arange(len(parents)), nearest]]
@@ -91,14 +91,14 @@ def _move_front(view: View, parents: Solutions) -> Floats:
     rates = np.array([1 / width] * 3 + [0.5, 1])  # mostly about one variable, sometimes half or all
     touched = rng.random(old.shape) < rates[rng.integers(len(rates), size=(count, 1))]
     touched[np.arange(count), rng.integers(width, size=count)] = True
-    mates = np.array([row[front] for row in mates_of(view, parents)])
+    mates = columns_of(mates_of(view, parents), front)
     options = [
         old + rng.normal(size=old.shape) * span * 10 ** rng.uniform(*_NUDGES, (count, 1)),
         box.low[front] + rng.uniform(-_OVERSHOOT, 1 + _OVERSHOOT, old.shape) * span,
         old + rng.uniform(*_FRONT_REACH, (count, 1)) * (mates - old),
     ]
-    new = np.choose(rng.integers(4, size=(count, 1)) % 3, options)  # half are nudged
-    X[:, front] = np.clip(np.where(touched, new, old), box.low[front], box.up[front])
+    new = np.array(options)[rng.integers(4, size=count) % 3, np.arange(count)]  # half are nudged
+    X[:, front] = np.where(touched, new, old).clip(box.low[front], box.up[front])
     return X
 
 

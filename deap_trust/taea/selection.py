@@ -20,6 +20,8 @@ def feasible_first(
     `choose(rows, count)` decides among equally violating rows, and returns positions in `rows`.
     """
     usable = np.isfinite(F).all(axis=1)
+    if 0 < k <= len(F) and usable.all() and not violation.any():
+        return choose(np.arange(len(F)), k)
     order = np.lexsort((violation, ~usable))
     if k <= 0 or k > usable.sum():
         return order[: max(k, 0)]
@@ -59,7 +61,7 @@ def rebuild_population(
 ) -> Solutions:
     """Half from each archive at no trust, all from the convergence archive at full trust; eq. 12."""
     from_preference = min(int(size * (1 - trust) / 2), len(preference))
-    picks = np.resize(rng.permutation(len(convergence)), size - from_preference)
+    picks = rng.permutation(len(convergence)).take(np.arange(size - from_preference), mode="wrap")
     population = join(convergence[picks], preference[:from_preference])
     return population[rng.permutation(size)]
 

@@ -46,7 +46,7 @@ def archive_trust(archive: Solutions, capacity: int, progress: float, n_groups: 
 
 def stage_factor(progress: float, start: float, end: float) -> float:
     """0 while the run explores, 1 once it exploits, and linear in between; phi in eq. 21."""
-    return float(np.clip((progress - start) / (end - start), 0, 1))
+    return min(max((progress - start) / (end - start), 0.0), 1.0)
 
 
 def maturity(front: Floats, capacity: int, p: Parameters) -> float:
@@ -60,14 +60,22 @@ def maturity(front: Floats, capacity: int, p: Parameters) -> float:
 
 def count_segments(Z: Floats, gap: float) -> int:
     """The pieces left when a spanning tree's edges longer than `gap` times the median edge are cut."""
+    if len(Z) < 3:
+        return 1
+    edges = _tree_edges(Z)
+    edges = edges[edges > 0]
+    return 1 + int(np.count_nonzero(edges > gap * edges[len(edges) // 2])) if len(edges) else 1
+
+
+def _tree_edges(Z: Floats) -> Floats:
+    """The edges of a front's minimum spanning tree, shortest first. With two objectives it is a chain."""
+    if Z.shape[1] == 2:
+        chain = Z.take(np.lexsort((-Z[:, 1], Z[:, 0])), 0)
+        return np.sort(np.sqrt(np.square(chain[1:] - chain[:-1]).sum(axis=1)))
     from scipy.cluster.hierarchy import linkage  # half a second to import, which workers need not pay
     from scipy.spatial.distance import pdist
 
-    if len(Z) < 3:
-        return 1
-    edges = linkage(pdist(Z), "single")[:, 2]  # ascending
-    edges = edges[edges > 0]
-    return 1 + int(np.count_nonzero(edges > gap * edges[len(edges) // 2])) if len(edges) else 1
+    return np.asarray(linkage(pdist(Z), "single")[:, 2])
 
 
 def controls(trust: float, n_groups: int, p: Parameters) -> Trust:

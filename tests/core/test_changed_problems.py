@@ -67,6 +67,7 @@ def test_the_check_is_cheap_and_reported(path):
 @pytest.mark.filterwarnings("ignore:discarding")
 @pytest.mark.parametrize("mode", ["learned", "none"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_noise_and_chance_failures_are_no_change_but_a_shift_is(path, mode, seed):
     rng = np.random.default_rng(seed)
 

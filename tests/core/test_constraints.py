@@ -82,6 +82,7 @@ def test_an_unknown_value_is_infinite_beside_objectives_and_ignored_without():
 
 @entries
 @pytest.mark.parametrize("mode", ["learned", "none"])
+@pytest.mark.slow
 def test_rescaling_constraints_by_powers_of_two_gives_the_same_run(entry, mode):
     def run(a, b, c):
         constraints = [
@@ -114,6 +115,7 @@ def test_a_linear_equality_costs_nothing_and_holds(entry, matrix):
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.slow
 def test_a_nonlinear_constraint_has_two_sides_and_equalities(vectorized):
     limits = NonlinearConstraint(lambda x: x[..., 1:4], [0.5, -np.inf, 0.7], [0.6, 0.1, 0.7])
     function = (lambda X: [bowl(x) for x in X]) if vectorized else bowl
@@ -133,6 +135,7 @@ def test_a_nonlinear_constraint_has_two_sides_and_equalities(vectorized):
     ],
     ids=["linear", "nonlinear"],
 )
+@pytest.mark.slow
 def test_the_function_never_sees_a_point_that_breaks_keep_feasible(entry, constraint):
     function = Counted()
     result = solve(entry, function, constraints=constraint, max_evals=300)
@@ -178,6 +181,7 @@ def only_if_feasible(x):
     ],
     ids=["nan", "error"],
 )
+@pytest.mark.slow
 def test_points_without_objectives_lead_to_the_feasible_region(entry, options):
     with pytest.warns(RuntimeWarning, match="discarding") if "on_error" in options else nullcontext():
         result = solve(entry, n_var=30, size=20, max_evals=400, **options)
@@ -243,6 +247,7 @@ def simulate(x):
     return Outcome(bowl(x) if x[3] < 0.2 else (np.nan, np.nan), [x[3] - 0.2], [max(x[4] - 0.1, 0)])
 
 
+@pytest.mark.slow
 def test_ask_and_tell_and_a_resumed_run_are_the_same_as_minimize(tmp_path):
     whole = solve("minimize", simulate, constraints=MIXED, max_evals=150)
     strategy = Strategy(0, 1, pop_size=12, max_evals=150, seed=1, constraints=MIXED)

@@ -49,6 +49,7 @@ def passing_through(calls):
 
 @pytest.mark.parametrize("container", [list, array.array, np.ndarray])
 @pytest.mark.parametrize("fame", [tools.ParetoFront, lambda: tools.HallOfFame(3)])
+@pytest.mark.slow
 def test_containers(container, fame):
     cls, hall, classes = individual_class(container), fame(), set()
     toolbox = toolbox_for(lambda x: classes.add(type(x)) or bowl(x))
@@ -69,6 +70,7 @@ def test_single_precision_works_and_integers_are_refused():
 
 @modes
 @pytest.mark.parametrize("n_obj", [3, 5, 10])
+@pytest.mark.slow
 def test_many_objectives(mode, n_obj):
     def corners(x):
         return tuple(((np.asarray(x) - np.eye(12)[:n_obj]) ** 2).sum(axis=1))
@@ -107,6 +109,7 @@ def test_the_pareto_front_holds_only_feasible_solutions():
 
 @pytest.mark.parametrize("mode", ["learned", "declared"])
 @pytest.mark.parametrize("alias", REPLACEMENTS)
+@pytest.mark.slow
 def test_each_alias_decides_the_run(mode, alias):
     """A decorated alias takes the same path and random draws as a replaced one, so it is the fair control."""
     calls, runs = [], []
@@ -214,6 +217,7 @@ def test_a_bad_tell_loses_nothing():
 
 
 @pytest.mark.parametrize("container", [list, array.array, np.ndarray])
+@pytest.mark.slow
 def test_generate_and_update_in_deaps_loop(container):
     strategy, toolbox = strategy_for(), base.Toolbox()
     toolbox.register("evaluate", lambda x: (-bowl(x)[0], bowl(x)[1]))

@@ -508,6 +508,7 @@ def test_trust_and_its_controls_stay_in_range(seed, n_obj, progress):
 
 @quick
 @given(seeds, st.sampled_from(["learned", "none"]))
+@pytest.mark.slow
 def test_any_run_keeps_its_bounds_and_budget(seed, mode):
     rng = np.random.default_rng(seed)
     n_var, n_obj, size, budget = rng.integers([1, 2, 4, 1], [15, 5, 15, 250])

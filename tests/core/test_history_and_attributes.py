@@ -104,6 +104,7 @@ def test_what_evaluate_sets_comes_back_across_a_resume(tmp_path):
 
 
 @pytest.mark.parametrize("mode", ["learned", "none"])
+@pytest.mark.slow
 def test_step_sizes_evolve_with_their_individuals(mode, tmp_path):
     def run(**options):
         population, toolbox = population_of(), toolbox_for(lambda each: each.strategy and bowl(each), mode)

@@ -41,6 +41,7 @@ def repeats(function):
 
 
 @entries
+@pytest.mark.slow
 def test_the_function_and_the_result_see_the_users_units(entry):
     function = Counted(mixed)
     result = solve(entry, function, max_evals=1000, **MIXED)
@@ -87,6 +88,7 @@ def test_kinds_that_cannot_be_are_refused(options, message):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow
 def test_no_integer_point_is_evaluated_twice_even_across_resumes(mode, tmp_path):
     options = {"mode": mode, "up": 10, "integrality": True, "max_evals": 500}
     function = Counted(two_wells)
@@ -102,6 +104,7 @@ def test_no_integer_point_is_evaluated_twice_even_across_resumes(mode, tmp_path)
 
 
 @entries
+@pytest.mark.slow
 def test_a_rounding_repair_makes_few_repeats(entry):
     function = Counted(two_wells)
     solve(entry, function, up=10, repair=np.round, max_evals=1000)
@@ -110,6 +113,7 @@ def test_a_rounding_repair_makes_few_repeats(entry):
 
 @entries
 @pytest.mark.parametrize("how", [{"integrality": True}, {"repair": np.round}], ids=["declared", "repaired"])
+@pytest.mark.slow
 def test_a_small_space_is_exhausted_and_its_whole_front_found(entry, how):
     function = Counted(two_wells)
     with pytest.warns(RuntimeWarning, match="exhausted"):
@@ -151,6 +155,7 @@ def test_ask_and_tell_use_the_users_units():
 
 
 @pytest.mark.parametrize("kinds", [{"integrality": True}, {"log_scale": True}])
+@pytest.mark.slow
 def test_linear_constraints_hold_in_the_users_units(kinds):
     function, limit = Counted(two_wells), LinearConstraint(np.arange(1, 9), ub=150, keep_feasible=True)
     result = solve("minimize", function, low=1, up=10, constraints=limit, max_evals=600, **kinds)
@@ -158,6 +163,7 @@ def test_linear_constraints_hold_in_the_users_units(kinds):
     assert result.feasible and (result.X @ np.arange(1, 9)).max() > 135
 
 
+@pytest.mark.slow
 def test_derivatives_are_taken_to_the_log_scale():
     def jac(x):
         return 2 * np.array([np.log(x / 0.01), np.log(x / 0.1)]) / x
@@ -170,6 +176,7 @@ def test_derivatives_are_taken_to_the_log_scale():
 
 
 @pytest.mark.parametrize("declared", [False, True], ids=["measured", "linear"])
+@pytest.mark.slow
 def test_a_knapsack_comes_close_to_its_exact_optima(declared):
     *profits, weights = np.random.default_rng(1).integers(10, 101, (3, 60))
     limit = LinearConstraint(weights, ub=weights.sum() // 2)
@@ -179,3 +186,9 @@ def test_a_knapsack_comes_close_to_its_exact_optima(declared):
     result = solve("minimize", lambda x: -(profits @ x), **options)
     assert (result.X @ weights <= limit.ub).all()
     assert result.F.min(axis=0) == pytest.approx(best, rel=0.015)
+
+
+@pytest.mark.slow
+def test_repeats_in_the_last_places_of_a_budget_do_not_pass_for_exhaustion():
+    result = minimize(two_wells, 0, 10, n_var=10, repair=np.round, max_evals=5000, seed=1)
+    assert (result.status, result.nevals) == ("finished", 5000)

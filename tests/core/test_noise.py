@@ -33,6 +33,7 @@ def test_the_result_holds_the_means_of_the_last_evaluations(entry):
 
 
 @pytest.mark.parametrize("function", [with_noise(), seeded_by_its_input], ids=["random", "seeded"])
+@pytest.mark.slow
 def test_the_survey_finds_noise_and_luck_leaves_the_result(function):
     options = {"size": 20, "max_evals": 3000}
     lucky, measured = (
@@ -59,6 +60,7 @@ def test_a_run_resumed_while_measuring_again_is_the_same_run(tmp_path):
     assert longer.nevals == 1200 and 40 < longer.remeasured <= 60
 
 
+@pytest.mark.slow
 def test_a_noisy_constraint_is_judged_by_its_mean():
     rng, function = np.random.default_rng(2), with_noise(level=0.001)
     options = {"mode": "none", "n_var": 2, "size": 8, "max_evals": 1500}

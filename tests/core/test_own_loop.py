@@ -50,6 +50,7 @@ def nsga2(toolbox, ours, n_var=8, budget=240, **kind):
         ("learned", "mutate probe stabilize"),
     ],
 )
+@pytest.mark.slow
 def test_they_help_nsga2_at_equal_evaluations(mode, ours):
     stock, helped = (
         gap(values_of(nsga2(guest_toolbox(mode, 60, max_evals=1500), names, 60, 1500)))
@@ -60,6 +61,7 @@ def test_they_help_nsga2_at_equal_evaluations(mode, ours):
 
 @modes
 @pytest.mark.parametrize("container", [list, array.array, np.ndarray])
+@pytest.mark.slow
 def test_all_together_on_every_container(mode, container):
     population = nsga2(guest_toolbox(mode, max_evals=240), "mutate probe stabilize", container=container)
     assert all(isinstance(each, container) and each.fitness.values == bowl(each) for each in population)
@@ -69,6 +71,7 @@ def test_all_together_on_every_container(mode, container):
 
 @modes
 @pytest.mark.parametrize("selection", ["select", "stabilize", "diversify", "nsga2"])
+@pytest.mark.slow
 def test_in_mu_plus_lambda(mode, selection):
     random.seed(1)
     toolbox = guest_toolbox(mode, ngen=20)
@@ -79,6 +82,7 @@ def test_in_mu_plus_lambda(mode, selection):
 
 
 @modes
+@pytest.mark.slow
 def test_our_loop_and_the_users_leave_nothing_to_each_other(mode):
     def ours(toolbox):
         return eaTrustTAEA(population_of(), toolbox, max_evals=200)[0]

@@ -90,6 +90,7 @@ def test_the_summary_tells_a_front_that_is_still_improving():
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("batch_size", [5, 40])
+@pytest.mark.slow
 def test_every_batch_has_the_size_that_was_asked_for(mode, batch_size):
     result = solve("minimize", mode=mode, batch_size=batch_size, max_evals=400)
     assert set(result.logbook.select("nevals")) == {batch_size}

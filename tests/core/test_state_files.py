@@ -57,7 +57,7 @@ def bent(x):
 
 @modes
 @pytest.mark.parametrize("constraints", [None, lambda x: [0.4 - x[1]]], ids=["free", "constrained"])
-@pytest.mark.parametrize(("budget", "period"), [(400, 3), pytest.param(2500, 1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("budget", "period"), [(240, 7), pytest.param(2500, 1, marks=pytest.mark.slow)])
 def test_a_run_resumed_again_and_again_is_the_same_run(path, mode, constraints, budget, period):
     options = {"mode": mode, "max_evals": budget, "constraints": constraints}
     function, spent, checks = Counted(bent), 0, 0
@@ -71,6 +71,7 @@ def test_a_run_resumed_again_and_again_is_the_same_run(path, mode, constraints, 
 
 @pytest.mark.parametrize("mode", ["learned", "declared"])
 @pytest.mark.parametrize("fame", [tools.ParetoFront, partial(tools.HallOfFame, 4)])
+@pytest.mark.slow
 def test_resuming_with_statistics_a_hall_of_fame_and_deap_operators(path, mode, fame):
     def run(**options):
         toolbox, hall = toolbox_for(lambda x: (-bowl(x)[0], bowl(x)[1]), mode), fame()
@@ -114,6 +115,7 @@ def test_the_state_is_saved_before_an_error_is_raised(path, entry, call):
 @entries
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("during", ["evaluation", "callback"])
+@pytest.mark.slow
 def test_a_signal_saves_and_stops(path, entry, number, during):
     send, before = partial(signal.raise_signal, number), signal.getsignal(number)
     if during == "evaluation":
@@ -130,6 +132,7 @@ def test_a_signal_saves_and_stops(path, entry, number, during):
 
 @entries
 @modes
+@pytest.mark.slow
 def test_a_finished_run_can_be_given_a_larger_budget(path, entry, mode):
     function = Counted()
     first = solve(entry, function, mode, max_evals=77, state_file=path)
@@ -242,6 +245,7 @@ def test_the_same_code_with_other_data_is_another_problem(path, make):
     assert solve("minimize", make(0.2), max_evals=40, state_file=path, check_state=False).nevals == 40
 
 
+@pytest.mark.slow
 def test_version_1_files_still_open(path):
     made = runpy.run_path(str(DATA / "make_version_1.py"))
     shutil.copy(DATA / "state_v1.npz", path)

@@ -55,6 +55,7 @@ def test_a_state_file_opens_whole_and_survives_being_written_again(name, tmp_pat
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.slow
 def test_a_run_goes_on_from_what_it_had_found(name, tmp_path):
     expected, function = EXPECTED[name], Counted(CALLS[name]["fun"])
     options = {**CALLS[name], "fun": function, "max_evals": expected["nevals"] + 500}

@@ -35,6 +35,7 @@ ways = pytest.mark.parametrize(
 
 @ways
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.slow
 def test_points_without_finite_objectives_are_counted_and_never_returned(entry, mode, bad):
     function = Counted(lambda x: (x[0], bad) if x[1] > 0.55 or x[0] > 0.9 else bowl(x))
     result = solve(entry, function, mode)
@@ -45,6 +46,7 @@ def test_points_without_finite_objectives_are_counted_and_never_returned(entry, 
 
 @ways
 @pytest.mark.parametrize("penalty", [1e20, 1e300, sys.float_info.max])
+@pytest.mark.slow
 def test_huge_penalties(entry, mode, penalty):
     result = solve(entry, lambda x: (penalty, penalty) if x[1] > 0.45 else bowl(x), mode, max_evals=400)
     assert gap(result.F) < 0.5
@@ -67,6 +69,7 @@ def test_nothing_finite_is_an_early_error(entry):
 
 @modes
 @pytest.mark.parametrize("weights", [(1.0, -1.0), (-1.0, -0.01), (3.0, 1e6)])
+@pytest.mark.slow
 def test_weights_give_only_the_direction(mode, weights):
     signs = -np.sign(weights)
     plain, _ = eaTrustTAEA(population_of(), toolbox_for(bowl, mode), ngen=10, seed=1)
@@ -83,6 +86,7 @@ def test_a_weight_without_a_direction_is_refused(weight):
 
 
 @ways
+@pytest.mark.slow
 def test_rescaled_objectives_give_the_same_front(entry, mode):
     scale = np.array([2.0**-30, 2.0**40])  # powers of two, so that rounding is the same
     plain = solve(entry, bowl, mode, max_evals=400)
@@ -109,6 +113,7 @@ def test_a_result_of_the_wrong_length_is_an_early_error(entry, returned, message
 
 @ways
 @pytest.mark.parametrize("fixed", [[0], [2, 7], list(range(8))])
+@pytest.mark.slow
 def test_fixed_variables_are_held_exactly(entry, mode, fixed):
     low, up, function = np.full(8, -0.7), np.ones(8), Counted()
     low[fixed] = up[fixed] = 0.1
@@ -232,6 +237,7 @@ def test_with_nothing_feasible_the_least_violating_are_returned(entry, mode):
 
 
 @ways
+@pytest.mark.slow
 def test_constraints_and_outcome_are_one_search(entry, mode):
     apart = solve(entry, bowl, mode, constraints=lambda x: [0.6 - x[0], 0.5 - x[1]])
     together = solve(entry, lambda x: Outcome(bowl(x), [0.6 - x[0], 0.5 - x[1]]), mode)
@@ -241,6 +247,7 @@ def test_constraints_and_outcome_are_one_search(entry, mode):
 
 @ways
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e308])
+@pytest.mark.slow
 def test_constraints_that_cannot_be_computed_are_violated(entry, mode, bad):
     result = solve(entry, bowl, mode, constraints=lambda x: [bad if x[1] < 0.7 else -1.0])
     assert (result.X[:, 1] >= 0.7).all()
@@ -278,6 +285,7 @@ def test_an_error_is_raised_by_default(entry):
 
 @ways
 @pytest.mark.parametrize("on_error", ["discard", "retry"])
+@pytest.mark.slow
 def test_discards_and_retries_stay_within_the_budget(entry, mode, on_error):
     function = Counted(fragile)
     with pytest.warns(RuntimeWarning, match="the mesh folded"):
@@ -286,6 +294,7 @@ def test_discards_and_retries_stay_within_the_budget(entry, mode, on_error):
 
 
 @ways
+@pytest.mark.slow
 def test_functions_that_overwrite_their_argument_do_no_harm(entry, mode):
     def wiping(function):
         def wiped(x):
@@ -343,6 +352,7 @@ def round_in_place(x):
 
 @ways
 @pytest.mark.parametrize("repair", [np.round, round_in_place, lambda x: (np.round(x),)])
+@pytest.mark.slow
 def test_a_repair_can_round(entry, mode, repair):
     function = Counted()
     result = solve(entry, function, mode, low=-5, up=5, repair=repair, max_evals=120)
@@ -407,6 +417,7 @@ def test_100_000_variables(mode):
     ],
     ids=lambda parts: "+".join(parts),
 )
+@pytest.mark.slow
 def test_a_partly_declared_structure(parts):
     assert gap(solve("minimize", bowl, Structure(**parts), max_evals=600).F) < 0.05
 
