@@ -32,7 +32,7 @@ if __name__ == "__main__":
         low=0.2,
         up=5,
         n_var=SECTIONS,
-        max_evals=800,
+        max_evals=1500,
         pop_size=30,
         seed=1,
         n_jobs=2,

@@ -33,7 +33,7 @@ result = deap_trust.minimize(
     up=np.repeat([20, 100, 0.3], STATIONS),
     integrality=KINDS == "machines",
     log_scale=KINDS == "speed",
-    max_evals=10_000,
+    max_evals=30_000,
     seed=1,
 )
 cost, hours = result.F.T

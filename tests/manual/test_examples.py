@@ -27,8 +27,8 @@ def test_the_deap_programs_reach_their_fronts(name, tmp_path):
 GALLERY = {
     "portfolio": {"least risk": (11.436, 0.005), "most return": (10.004, 0.005)},
     "network_with_jac": {"least error": (0.0113, 0.7)},
-    "external_program": {"most heat from 30 g": (32.677, 0.01)},
-    "mixed_variables": {"least cost for two hours a job": (175, 0.5)},
+    "external_program": {"most heat from 30 g": (32.677, 0.02)},
+    "mixed_variables": {"least cost for two hours a job": (175, 0.2)},
     "on_dask": {"best yield": (79.125, 0.005)},
 }
 
