@@ -25,7 +25,6 @@ from deap_trust_scripts.run_folder import STATE, Run
 from deap_trust_scripts.summary import read_summary
 
 MAX_EXACT_PERIODS = 300  # beyond this the exact front is computed only on request
-MAX_LINEAR_PERIODS = 200  # moving a point onto the constraints takes 1 ms at 96 periods, and 8 at 288
 _DAY_FLAGS = ("date", "column", "unit", "constant", "rows", "timezone", "period_minutes")
 
 
@@ -123,7 +122,7 @@ def _uses_linear_constraints(run: Run, problem: Microgrid) -> bool:
     resumes = run.args.resume and run.args.on_change != "restart" and (run.folder / STATE).exists()
     if resumes and (earlier := read_summary(run.folder)):
         return bool(earlier.get("linear_constraints"))
-    return problem.periods <= MAX_LINEAR_PERIODS
+    return problem.in_place_of_repair is not None
 
 
 def _problem(args: argparse.Namespace) -> Microgrid:

@@ -32,7 +32,6 @@ def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
         pop_size=task.pop_size,
         seed=task.seed,
         structure=_offered(task, "structure")() if structure == "declared" else structure,
-        repair=getattr(task.problem, "repair", None),
         callback=watch,
         **_declared(task),
         **parameters,
@@ -42,8 +41,10 @@ def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
 
 def _declared(task: Task) -> dict[str, Any]:
     """What the problem declares, as arguments of `minimize`."""
+    instead = getattr(task.problem, "in_place_of_repair", None)
     arguments = {
-        "constraints": task.linear,
+        "constraints": [each for each in (task.linear, instead) if each is not None] or None,
+        "repair": getattr(task.problem, "repair", None) if instead is None else None,
         "jac": task.jac,
         "integrality": task.integrality if task.integrality.any() else None,
         "log_scale": task.log_scale if task.log_scale.any() else None,

@@ -20,6 +20,7 @@ PICTURES = {
     "README.md": {"front": "heating"},
     "docs/tutorial.md": {name: f"tutorial-{name}" for name in ("front", "structure", "towers")},
     "docs/troubleshooting.md": {},
+    "docs/learning.md": {"structure": "structure"},
     **{f"examples/{name}.py": {name: name} for name in GALLERY},
     "examples/microgrid_battery_wear.py": {"battery_wear": "battery_wear"},
 }

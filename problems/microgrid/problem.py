@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
 _Path = str | PathLike[str]
+MAX_LINEAR_PERIODS = 200  # moving a point onto the constraints takes 1 ms at 96 periods, and 8 at 288
 
 
 class Microgrid:
@@ -185,6 +186,11 @@ class Microgrid:
     def is_convex(self) -> bool:
         """False if selling pays more than buying costs in some period. The exact front is coarser then."""
         return not self._model.selling_pays_more.any()
+
+    @property
+    def in_place_of_repair(self) -> "LinearConstraint | None":
+        """`linear_constraints()`, if they suit `minimize` better than `repair`: up to 200 periods."""
+        return self.linear_constraints() if self.periods <= MAX_LINEAR_PERIODS else None
 
     def __call__(self, x: ArrayLike) -> tuple[float, ...]:
         """The objectives of one schedule, as DEAP expects them."""

@@ -24,6 +24,8 @@ from sample_days import (
 from schedule_checker import broken_equations, objectives
 from varied_days import FARM_DAY, FARM_PLANT, search
 
+from deap_trust.baselines import Task
+from deap_trust.study.algorithms import named_algorithm
 from deap_trust_problems import Microgrid
 from deap_trust_scripts import cli
 
@@ -218,3 +220,13 @@ def test_the_figure_shows_prices_and_every_axis_has_its_unit():
     assert all(re.search(r"\(.*kWh?\)", label) for label in axes)
     assert axes["price (CNY/kWh)"].patches[0].get_data().values.tolist() == problem.day.price.tolist()
     assert axes["emission factor (kg/kWh)"].patches[0].get_data().values[0] == 0.739
+
+
+@pytest.mark.parametrize(("name", "repairs"), [("trust-learned", False), ("deap-nsga2", True)])
+def test_in_a_study_our_search_takes_the_linear_constraints_and_nsga2_the_repair(name, repairs):
+    p, calls = Microgrid(4), []
+    p.repair = lambda X: calls.append(X) or Microgrid.repair(p, X)
+    task = Task(p, max_evals=200, pop_size=20)
+    named_algorithm(name)(task)
+    assert bool(calls) == repairs and len(task.X) > 1
+    assert not any(broken_equations(x, p.day, p.plant) for x in task.X)
