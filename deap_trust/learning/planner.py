@@ -39,11 +39,13 @@ ITERATIONS_PER_SURVEY = 8  # and one more after this many iterations, which may 
 # the front and nothing constrains the others, the visits are at home, and it gets its turn once they have
 # dried up.
 FIRST_GAIN, FIRST_GAIN_BESIDE_FRONT_VARIABLES = 0.2, 0.003
+FEW_PER_OBJECTIVE, FEW_SHARE = 3, 0.2  # more front variables than both are mostly a misreading of the survey
 LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
 # Elsewhere, a visit moves one solution, and the front gains about this share of what that one
 # does.
 FIRST_CREDENCE = 0.004
 CREDENCE_FADING = 0.7
+UNFAVOURED_ALLOWANCE = 0.06  # of the budget, for one such visit: it holds the SQP search up meanwhile
 
 
 @dataclass
@@ -104,7 +106,10 @@ class Planner:
     def favours_visits(self, view: View) -> bool:
         """Whether a few variables place a solution on the front, and nothing constrains the others."""
         constrained = len(view.constraints.is_equality) or view.constraints.linear is not None
-        return self.scheduler is not None and bool(len(self.scheduler.findings.front)) and not constrained
+        few = max(FEW_PER_OBJECTIVE * view.archive.F.shape[1], FEW_SHARE * view.box.n_var)
+        return (
+            self.scheduler is not None and 0 < len(self.scheduler.findings.front) <= few and not constrained
+        )
 
     def _choose(self, view: View, under_way: list[Work]) -> tuple[Work, float] | None:
         scheduler, early = self.scheduler, view.progress < LAST_PROGRESS
@@ -121,6 +126,8 @@ class Planner:
             sqp_promise = 0.0
         if scheduler is not None and scheduler.groups and early:
             allowance = int(VISIT_ALLOWANCE * ((1 + LAST_PROGRESS) / 2 - view.progress) * view.budget)
+            if not self.favours_visits(view):
+                allowance = min(allowance, int(UNFAVOURED_ALLOWANCE * view.budget))
             scheduler.ideal = view.archive.F.min(axis=0) if self.ideal is None else self.ideal
             credence = 1.0 if self.favours_visits(view) else self.delivered / self.promised
             if credence * scheduler.promise(view, allowance) >= sqp_promise:

@@ -154,7 +154,13 @@ def test_a_budget_below_the_number_of_variables_still_finds_the_front_variable()
 
 
 @pytest.mark.parametrize(
-    ("name", "bound"), [("Stepped", 0.01), ("Rotated", 0.03), ("Bent", 0.02), ("noisy-disguised-DTLZ2", 0.05)]
+    ("name", "bound"),
+    [
+        ("Stepped", 0.01),
+        pytest.param("Rotated", 0.03, marks=pytest.mark.slow),
+        ("Bent", 0.02),
+        ("noisy-disguised-DTLZ2", 0.05),
+    ],
 )
 def test_steps_rotation_bends_and_noise(name, bound):
     problem = get_problem(name, 2, 30)
@@ -180,5 +186,7 @@ def test_learned_runs_beat_the_papers_means_and_are_useful_halfway(k, n_obj, pub
 @pytest.mark.slow
 def test_the_microgrid_comes_close_to_its_exact_front():
     problem = get_problem("Microgrid")
-    result = learn(problem.evaluate, 480, 50_000, problem.low, problem.up, repair=problem.repair)
-    assert scaled_igd(result.F, problem.pareto_front()) < 0.12
+    result = learn(
+        problem.evaluate, 480, 20_000, problem.low, problem.up, constraints=problem.linear_constraints()
+    )
+    assert scaled_igd(result.F, problem.pareto_front()) < 0.07

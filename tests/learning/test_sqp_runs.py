@@ -31,6 +31,7 @@ def test_an_equality_leaves_both_ends_of_the_front(whole):
     assert result.F.min(axis=0) == pytest.approx([1 / (1 / RISKS).sum(), -11], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_concave_front_on_a_curved_constraint_is_covered():
     def halves(x):
         return x[:10].mean(), x[10:].mean()
@@ -53,6 +54,7 @@ def test_sums_of_absolute_values_end_on_the_front_of_their_linear_program():
         assert (result.F @ [1, weight]).min() == pytest.approx(least, abs=0.01)
 
 
+@pytest.mark.slow
 def test_creases_are_found_within_bounds_a_million_times_too_wide():
     result = deap_trust.minimize(
         lambda x: (np.abs(x - 3).mean(), np.abs(x - 5).mean()), 0, 3e6, n_var=25, max_evals=8000, seed=1
@@ -79,7 +81,7 @@ def test_given_derivatives_solve_thousands_of_variables_in_fewer_evaluations():
     assert 0 < result.njev <= result.nevals
 
 
-@pytest.mark.parametrize("batch_size", [None, 64])
+@pytest.mark.parametrize("batch_size", [pytest.param(None, marks=pytest.mark.slow), 64])
 def test_a_run_that_is_cut_off_again_and_again_ends_as_an_uncut_one(batch_size, tmp_path):
     def run(**options):
         budget = {"constraints": lambda x: [x @ x - 3], "max_evals": 900, "batch_size": batch_size}
@@ -110,3 +112,12 @@ def test_real_problems_end_near_their_exact_fronts(name, evals, bound):
     task = Task(case.problem, evals)
     named_algorithm("trust-learned")(task)
     assert distance(task.F, case.reference(), scaled=True) < bound
+
+
+def test_a_survey_that_takes_most_variables_for_front_variables_does_not_hold_the_search_back():
+    case = Instance("control", None, None, 5000).case()
+    result = deap_trust.minimize(
+        case.problem.evaluate, case.problem.low, case.problem.up, vectorized=True, max_evals=5000, seed=3
+    )
+    assert len(result.structure.front) > 100
+    assert case.score(result.F)["igd_plus"] < 0.02
