@@ -438,6 +438,12 @@ def test_24_gaps_are_measured_against_the_median_edge():
     assert trust.count_segments(line([0, 0.1, 1]), 0.5) == 2
 
 
+def test_24_segments_of_three_objectives_are_no_chain():
+    # Two rows of points, 0.14 apart within each and 1.2 or more between them; by f1 they alternate.
+    Z = np.array([[a + b / 20, 1 - a - b, b] for a in (0, 0.1, 0.2, 0.3) for b in (0, 1)])
+    assert [trust.count_segments(Z, gap) for gap in (5, 11)] == [2, 1]
+
+
 def test_31_and_33_ranges_are_divided_out_and_each_term_has_its_own_largest():
     structure, p = Structure([], [[0], [1]], (0, 0)), DEFAULT
     layout = Strategy(0, [10, 100], structure).driver.stepped_run().layout
