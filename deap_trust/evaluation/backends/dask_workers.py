@@ -1,5 +1,6 @@
 """Working on a Dask cluster, whose workers may join, leave or die at any time."""
 
+import asyncio
 import contextlib
 import time
 import warnings
@@ -19,6 +20,7 @@ from deap_trust.evaluation.errors import WorkersLost
 
 PLACEMENT = ("workers", "resources", "allow_other_workers")  # the user's keywords that say where tasks run
 LATE_SECONDS = 60.0  # without any worker, after which the wait is explained
+CANCELLED = "Dask cancelled the work, as it does when its scheduler is lost"
 
 
 class KeepTask(WorkerPlugin):
@@ -57,7 +59,7 @@ class DaskWorkers(Scheduler):
         self._parcel = Parcel(InChildProcess(task, timeout) if singly else task, by_value_first=True)
         self._parcel.pack()
         self._plugin = f"deap-trust-{self._parcel.token}"
-        self._executor: Any = None
+        self._registered = False
         self._lacking = 0
         self._threads = self._count_threads()
         self._last_news, self._warned = time.monotonic(), False
@@ -71,10 +73,10 @@ class DaskWorkers(Scheduler):
         return super().run(items)
 
     def close(self) -> None:
-        if self._executor is not None and self._client.status == "running":
+        if self._registered and self._client.status == "running":
             with contextlib.suppress(Exception):  # a cluster that is going down needs no tidying
                 self._client.unregister_worker_plugin(self._plugin)
-        self._executor = None
+        self._registered = False
         deliveries.forget(self._parcel.token)
 
     def _count_threads(self) -> int:
@@ -90,9 +92,8 @@ class DaskWorkers(Scheduler):
 
     def _prepare(self) -> None:
         self._check_client()
-        if self._executor is None:
-            # Dask would take a second try at a point for the first one, if calls were pure.
-            self._executor = self._client.get_executor(pure=False, **self._placement)
+        if not self._registered:
+            self._registered = True
             try:
                 self._client.register_plugin(KeepTask(self._parcel), name=self._plugin)
             except ImportError as error:
@@ -106,7 +107,9 @@ class DaskWorkers(Scheduler):
     def _submit(self, chunk: list[Any], suspect: bool) -> Future[Any]:
         parcel, self._lacking = self._parcel if self._lacking else None, max(self._lacking - 1, 0)
         delivery = deliveries.Delivery(self._parcel.token, parcel, chunk)
-        return self._executor.submit(deliveries.evaluate, delivery)
+        # Dask would take a second try at a point for the first one, if calls were pure.
+        call = self._client.submit(deliveries.evaluate, delivery, pure=False, **self._placement)
+        return asyncio.run_coroutine_threadsafe(_fetch(call), self._client.loop.asyncio_loop)
 
     def _wait(self, running: Collection[Future[Any]]) -> Collection[Future[Any]]:
         done = futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
@@ -120,17 +123,26 @@ class DaskWorkers(Scheduler):
         return done or [future for future in running if future.cancelled()]
 
     def _reply(self, future: Future[Any]) -> Reply:
-        try:
-            reply = future.result()
-        except KilledWorker:
-            raise WorkerDied from None
-        except futures.CancelledError:
-            raise WorkersLost("Dask cancelled the work, as it does when its scheduler is lost") from None
-        if reply is None:
+        if future.cancelled():
+            raise WorkersLost(CANCELLED)
+        if (reply := future.result()) is None:
             self._lacking += 1
             raise NotStarted
         return reply
 
     def _abandon(self, running: Collection[Future[Any]]) -> None:
         for future in running:
-            future.cancel()
+            future.cancel()  # which lets go of Dask's own future, and so of its task
+
+
+async def _fetch(call: Any) -> Reply | None:
+    """The result of a Dask future.
+
+    Dask's own executor would never answer if a result died with its worker, and then failed to be made again.
+    """
+    try:
+        return await call
+    except KilledWorker:
+        raise WorkerDied from None
+    except futures.CancelledError:
+        raise WorkersLost(CANCELLED) from None
