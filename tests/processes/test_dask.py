@@ -19,6 +19,7 @@ from deap_trust.study import Case, Study
 from deap_trust_problems import LSMOP
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:discarding points")]
 
 SMALL = {"low": 0, "up": 1, "n_var": 6, "pop_size": 20, "max_evals": 300, "seed": 1}
@@ -27,16 +28,21 @@ X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
-        local_directory=tmp_path_factory.mktemp("dask"),
-        silence_logs=50,
-    ) as cluster:
+    # On a busy machine a restart outlasts the default, and the cluster would give up that worker for good.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "10 minutes"})
+    with (
+        patient,
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
+            local_directory=tmp_path_factory.mktemp("dask"),
+            silence_logs=50,
+        ) as cluster,
+    ):
         yield cluster
 
 
