@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from deap_trust.learning.sqp.space import Space
 STEP = 1e-5  # for a slope: it must seldom hold a kink, and its rounding must not blur the hinges' values
 BLUR = 10 * ROUNDING / STEP  # of an objective's size, the error of a tangent over the whole range
 STRAIGHT_POINTS, STRAIGHT_STEP = 8, 1e-4  # a line on which any curvature shows, but few kinks lie
-FIRST_JITTER, JITTER = 0.1, 0.003  # of a base point, so that no two hinges have one value there
+FIRST_JITTER, JITTER = 0.1, 0.0003  # of a base point, so that no two hinges have one value there
 PILOT = 8  # variables that are scanned first, to see what all would cost
 MOST_KINKS = 8  # along one variable; a dense fit has hundreds, and is left to the bundle method
 # A maximum has kinks too, but is not their sum. So at random points, a model must be this much nearer than
@@ -59,13 +58,13 @@ class KinkScan:
         better: list[Hinges | None] = [None] * len(y)
         if not len(straight):
             return better
-        first = yield from together([_scan(here, j, y, straight) for j in order[:PILOT]])
+        first = yield from together([_scan(here, j, straight) for j in order[:PILOT]])
         cost = np.mean([spent for _, spent in first]) * len(free)
         counts = np.array([[len(kinks) for _, kinks in found] for found, _ in first]).max(axis=0)
         wanted = np.flatnonzero((counts > 0) & (counts <= MOST_KINKS))
         if not len(wanted) or cost > self.allowance:
             return better
-        rest = yield from together([_scan(here, j, y, straight[wanted]) for j in order[PILOT:]])
+        rest = yield from together([_scan(here, j, straight[wanted]) for j in order[PILOT:]])
         scans = [[found[k] for k in wanted] for found, _ in first] + [found for found, _ in rest]
         U = np.tile(base, (CHECKS, 1))
         U[:, free] = rng.random((CHECKS, len(free)))
@@ -113,46 +112,49 @@ def _straight_objectives(
     return F[0], np.flatnonzero(straight.sum(axis=0) >= 2)
 
 
-def _scan(here: Moves, variable: int, y: Floats, objectives: Indices) -> Requests[list[Line]]:
-    """Each of the `objectives` along one variable."""
+def _scan(here: Moves, variable: int, objectives: Indices) -> Requests[list[Line]]:
+    """Each of the `objectives` along one variable. No slope is taken at the base point, where kinks crowd."""
     at = here.values[0, variable]
 
     def measure(*offsets: float) -> Requests[Floats]:
         return (yield [Moves(np.array([variable]), np.clip(at + np.c_[list(offsets)], 0, 1), here)])
 
-    def kinks_between(m: int, ends: list[Tangent]) -> Requests[list[tuple[float, float]]]:
+    def line(m: int, low: Tangent, up: Tangent) -> Requests[Line]:
         """Where two tangents meet, the function either has their one kink or gives a third tangent.
 
         A convex kink beside a concave one may pass for one kink. The model's checks bound that error.
         """
-        blur = BLUR * max(abs(each.value) + abs(each.slope) for each in ends)
-        pending = list(pairwise(ends))
+        blur = BLUR * max(abs(each.value) + abs(each.slope) for each in (low, up))
+        pending = [(low, up)]
         kinks: list[tuple[float, float]] = []
         while pending and len(kinks) + len(pending) <= 2 * MOST_KINKS:
             left, right = pending.pop()
             width, rise = right.offset - left.offset, right.slope - left.slope
             above = right.value - left.value - left.slope * width
-            if not abs(rise) + abs(above) > blur or width < 4 * STEP:
+            if not abs(rise) + abs(above) > blur:
                 continue
             part = width - above / rise if rise else np.nan
             meet = 0 < part < width
             offset = left.offset + (part if meet else width / 2)
             value = (yield from measure(offset))[0, m]
-            if meet and abs(value - left.value - left.slope * part) <= blur:
+            miss = abs(value - left.value - left.slope * part)
+            if meet and miss <= blur:
                 kinks.append((offset, rise))
-            else:
-                middle = Tangent(offset, value, ((yield from measure(offset + STEP))[0, m] - value) / STEP)
-                pending += [(left, middle), (middle, right)]
-        return kinks + [(np.nan, np.nan)] * len(pending)
+                continue
+            # Of two kinks, each is at least miss / rise from here, and the slope must be taken between them.
+            step = min(STEP, (miss / abs(rise) if meet else width / 2) / 2)
+            middle = Tangent(offset, value, ((yield from measure(offset + step))[0, m] - value) / step)
+            pending += [(left, middle), (middle, right)]
+        slope = low.slope + sum(rise for offset, rise in kinks if offset < 0)
+        return slope, kinks + [(np.nan, np.nan)] * len(pending)
 
-    low, past_low, ahead, before_up, up = yield from measure(-at, STEP - at, STEP, 1 - at - STEP, 1 - at)
-    ends = [
-        [
+    low, past_low, before_up, up = yield from measure(-at, STEP - at, 1 - at - STEP, 1 - at)
+    searches = [
+        line(
+            m,
             Tangent(-at, low[m], (past_low[m] - low[m]) / STEP),
-            Tangent(0.0, y[m], (ahead[m] - y[m]) / STEP),
             Tangent(1 - at, up[m], (up[m] - before_up[m]) / STEP),
-        ]
+        )
         for m in objectives
     ]
-    found = yield from together([kinks_between(m, each) for m, each in zip(objectives, ends, strict=True)])
-    return [(each[1].slope, kinks) for each, (kinks, _) in zip(ends, found, strict=True)]
+    return [found for found, _ in (yield from together(searches))]

@@ -163,14 +163,13 @@ class FrontSearch:
             self.visited = [*self.visited, *iteration.outputs[:, : len(iteration.scale)]][-PLACES_REMEMBERED:]
             self.visit_gains = [*self.visit_gains, *[gain] * len(iteration.outputs)][-PLACES_REMEMBERED:]
 
-    def _adopt(self, hinges: list[Hinges | None], scale: Floats) -> None:
-        """Take a scan's models. Another scan follows if this one helped and left an error that matters."""
+    def _adopt(self, better: list[Hinges | None], scale: Floats) -> None:
+        """Take a scan's models. Another scan follows while one of those held has an error that matters."""
         points = self.memory.points
-        new = [(m, model) for m, model in enumerate(hinges) if model]
-        rough = any(misfit(model, m, points) > GOOD_FIT * scale[m] for m, model in new)
+        hinges = [model or held for model, held in zip(better, self.memory.hinges, strict=True)]
+        rough = any(model and misfit(model, m, points) > GOOD_FIT * scale[m] for m, model in enumerate(hinges))
         self.kink_scans_left = (self.kink_scans_left - 1) * rough
-        if new:  # the creases are what has kept the trust radii short
-            hinges = [model or held for model, held in zip(hinges, self.memory.hinges, strict=True)]
+        if any(better):  # the creases are what has kept the trust radii short
             self.memory = replace(
                 self.memory, hinges=hinges, points=[replace(each, radius=1.0) for each in points]
             )
