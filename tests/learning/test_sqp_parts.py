@@ -118,7 +118,8 @@ def test_a_program_with_rows_and_a_hinge_agrees_with_slsqp(seed, most_dense, mon
 
 def scanned(objective, n, allowance=10_000):
     scan, u = KinkScan(space(n), [None, None], [], allowance), np.full(n, 0.5)
-    (model, of_plane), cost = drive(lambda rng: scan.run(u, rng), u, lambda x: [objective(x), x.sum()])
+    found, cost = drive(lambda rng: scan.run(u, rng), u, lambda x: [objective(x), x.sum()])
+    model, of_plane = found.hinges
     assert of_plane is None
     return model, cost
 
@@ -132,6 +133,28 @@ def test_a_scan_recovers_a_sum_of_convex_and_concave_hinges():
     assert [model(x) for x in points] == pytest.approx([objective(x) for x in points], abs=1e-6)
     assert sorted(model.signs) == [-1] + [1] * 9
     assert cost < 12 * 12
+
+
+def test_a_scan_tells_apart_kinks_that_lie_closer_than_its_step():
+    def objective(x):
+        return np.abs(x - 0.3) @ [1, 2, 3] + np.abs(x - 0.3 - 4e-6) @ [50, 70, 90]
+
+    model, _ = scanned(objective, 3)
+    points = np.random.default_rng(1).random((20, 3))
+    assert [model(x) for x in points] == pytest.approx([objective(x) for x in points], abs=1e-5)
+    assert model.rows.nnz == 6
+
+
+def test_a_second_scan_finds_the_weak_variables_that_the_first_could_not_reach():
+    def objective(x):
+        return [np.abs(x[:4] + 0.02 * x[4:] - [0.25, 0.35, 0.65, 0.75]).sum(), x.sum()]
+
+    u, known, errors = np.full(8, 0.5), [None, None], []
+    for _ in range(2):
+        scan = KinkScan(space(8), known, [], 10_000)
+        (known, error), _ = drive(lambda rng, scan=scan: scan.run(u, rng), u, objective)
+        errors.append(error[0])
+    assert errors[0] > 1e-3 and errors[1] < 1e-8 and known[0].rows.nnz == 8
 
 
 @pytest.mark.parametrize(

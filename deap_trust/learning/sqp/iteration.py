@@ -8,9 +8,8 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Requests, together
 from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
-from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import Linearisation, linearise
-from deap_trust.learning.sqp.kinks import KinkScan
+from deap_trust.learning.sqp.kinks import KinkScan, Scanned
 from deap_trust.learning.sqp.local import LocalModel
 from deap_trust.learning.sqp.memory import Memory
 from deap_trust.learning.sqp.restart import Restart
@@ -35,7 +34,7 @@ class Iterated:
     folds: Floats
     points: list[Linearisation]
     length: float
-    hinges: list[Hinges | None] | None = None
+    scanned: Scanned | None = None
 
 
 @dataclass(frozen=True)
@@ -66,10 +65,8 @@ class Iteration:
     def run(self, rng: np.random.Generator) -> Requests[Iterated]:
         memory, fresh = self.memory, []
         if self.method == KINKS:
-            hinges = yield from KinkScan(self.space, memory.hinges, memory.points, self.allowance).run(
-                self.u, rng
-            )
-            return Iterated(memory.noise, memory.folds, [], 0.0, hinges)
+            scan = KinkScan(self.space, memory.hinges, memory.points, self.allowance)
+            return Iterated(memory.noise, memory.folds, [], 0.0, (yield from scan.run(self.u, rng)))
         if self.method == RESTART:
             m = int(rng.integers(len(self.scale)))
             restart = Restart(self.space, memory, self.scale, m, self.outputs[m, m], self.allowance)

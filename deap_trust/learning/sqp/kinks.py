@@ -1,7 +1,8 @@
 """Finding where piecewise linear objectives bend along each variable, and making `Hinges` of that."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,10 @@ from deap_trust.learning.sqp.space import Space
 STEP = 1e-5  # for a slope: it must seldom hold a kink, and its rounding must not blur the hinges' values
 BLUR = 10 * ROUNDING / STEP  # of an objective's size, the error of a tangent over the whole range
 STRAIGHT_POINTS, STRAIGHT_STEP = 8, 1e-4  # a line on which any curvature shows, but few kinks lie
-FIRST_JITTER, JITTER = 0.1, 0.0003  # of a base point, so that no two hinges have one value there
+STRAIGHT_JITTER = 0.1  # of its start, off the middle of the box, where a symmetric function has all its kinks
+# Of a base point: enough that no two hinges have one value there, and so little that a weak variable still
+# reaches its kinks. Later scans start on the hinges found so far.
+FIRST_JITTER, JITTER = 0.01, 0.0003
 PILOT = 8  # variables that are scanned first, to see what all would cost
 MOST_KINKS = 8  # along one variable; a dense fit has hundreds, and is left to the bundle method
 # A maximum has kinks too, but is not their sum. So at random points, a model must be this much nearer than
@@ -33,11 +37,19 @@ class Tangent(NamedTuple):
     slope: float
 
 
+class Scanned(NamedTuple):
+    """Each objective's best model or None, and its mean error; that is 0 if another scan would not help."""
+
+    hinges: list[Hinges | None]
+    errors: Floats
+
+
 @dataclass(frozen=True)
 class KinkScan:
     """A scan of at most `allowance` evaluations.
 
-    `known` has each objective's model so far, or None. A new one must fit the measured `points` better.
+    `known` has each objective's model so far, or None. A new one replaces it if it fits better at the
+    measured `points` and some random ones together.
     """
 
     space: Space
@@ -45,37 +57,40 @@ class KinkScan:
     points: list[Linearisation]
     allowance: int
 
-    def run(self, u: Floats, rng: np.random.Generator) -> Requests[list[Hinges | None]]:
-        """A new model of each objective for which the scan gave a better one, and None for the others."""
+    def run(self, u: Floats, rng: np.random.Generator) -> Requests[Scanned]:
         models, free = [each for each in self.known if each is not None], self.space.free
-        centre, jitter = (central_point(models), JITTER) if models else (np.full(len(u), 0.5), FIRST_JITTER)
-        base = u.copy()
-        base[free] = centre[free] + rng.uniform(-jitter, jitter, len(free))
-        here, order = Moves(np.arange(len(u)), base[None]), rng.permutation(free)
-        y, straight = yield from _straight_objectives(self.space, here, rng)
-        if models:  # near all the hinges, no line is free of kinks
+        base, jitter, order = u.copy(), rng.uniform(-1, 1, len(free)), rng.permutation(free)
+        if models:
             straight = np.flatnonzero([each is not None for each in self.known])
-        better: list[Hinges | None] = [None] * len(y)
+            base[free] = central_point(models)[free] + JITTER * jitter
+        else:
+            base[free] = 0.5 + STRAIGHT_JITTER * jitter
+            straight = yield from _straight_objectives(self.space, base, rng)
+            base[free] = 0.5 + FIRST_JITTER * jitter
+        best, errors = list(self.known), np.zeros(len(self.known))
         if not len(straight):
-            return better
+            return Scanned(best, errors)
+        here = Moves(np.arange(len(u)), base[None])
         first = yield from together([_scan(here, j, straight) for j in order[:PILOT]])
         cost = np.mean([spent for _, spent in first]) * len(free)
         counts = np.array([[len(kinks) for _, kinks in found] for found, _ in first]).max(axis=0)
         wanted = np.flatnonzero((counts > 0) & (counts <= MOST_KINKS))
         if not len(wanted) or cost > self.allowance:
-            return better
+            return Scanned(best, errors)
         rest = yield from together([_scan(here, j, straight[wanted]) for j in order[PILOT:]])
         scans = [[found[k] for k in wanted] for found, _ in first] + [found for found, _ in rest]
         U = np.tile(base, (CHECKS, 1))
         U[:, free] = rng.random((CHECKS, len(free)))
-        F = yield [Moves(np.arange(len(u)), U)]
+        measured = yield [here, Moves(np.arange(len(u)), U)]
+        y, F = measured[0, : len(best)], measured[1:, : len(best)]
+        sample = np.vstack([U, *(point.u for point in self.points)])
+        outputs = np.vstack([F, *(point.y[: len(y)] for point in self.points)])
         for m, lines in zip(straight[wanted], zip(*scans, strict=True), strict=True):
-            model, rival = _model(base, y[m], order, lines), self.known[m]
-            if model is None or not _explains(model, U, F[:, m]):
-                continue
-            if rival is None or misfit(model, m, self.points) < misfit(rival, m, self.points):
-                better[m] = model
-        return better
+            model = _model(base, y[m], order, lines)
+            rivals = [self.known[m], model if model and _explains(model, U, F[:, m]) else None]
+            if fits := [(_misfit(each, sample, outputs[:, m]), each) for each in rivals if each]:
+                errors[m], best[m] = min(fits, key=itemgetter(0))
+        return Scanned(best, errors)
 
 
 def _model(base: Floats, value: float, variables: Indices, lines: Sequence[Line]) -> Hinges | None:
@@ -90,26 +105,24 @@ def _model(base: Floats, value: float, variables: Indices, lines: Sequence[Line]
 
 def _explains(model: Hinges, U: Floats, values: Floats) -> bool:
     """Whether the hinges account for most of what their plane leaves of the values at the rows of U."""
-    left, before = (np.nansum(np.abs([each(u) for u in U] - values)) for each in (model, model.plane))
-    return bool(left < MOST_MISFIT * before)
+    return _misfit(model, U, values) < MOST_MISFIT * _misfit(model.plane, U, values)
 
 
-def misfit(model: Hinges, objective: int, points: list[Linearisation]) -> float:
-    """The mean error of a model of one objective."""
-    return float(np.mean([abs(model(point.u) - point.y[objective]) for point in points]))
+def _misfit(model: Callable[[Floats], float], U: Floats, values: Floats) -> float:
+    """The mean error at the rows of U; a failed evaluation adds none."""
+    return float(np.nansum(np.abs([model(u) for u in U] - values)) / len(U))
 
 
-def _straight_objectives(
-    space: Space, here: Moves, rng: np.random.Generator
-) -> Requests[tuple[Floats, Indices]]:
-    """The objectives at the base point, and those that change without curvature on a short line."""
+def _straight_objectives(space: Space, start: Floats, rng: np.random.Generator) -> Requests[Indices]:
+    """The objectives that change without curvature on a short line."""
+    here = Moves(np.arange(len(start)), start[None].copy())
     direction = STRAIGHT_STEP * rng.uniform(-1, 1, len(space.free))
-    line = here.values[0, space.free] + np.arange(STRAIGHT_POINTS)[:, None] * direction
+    line = start[space.free] + np.arange(STRAIGHT_POINTS)[:, None] * direction
     F = (yield [Moves(space.free, line, here)])[:, : space.n_obj]
     with np.errstate(invalid="ignore"):
         blur = 4 * ROUNDING * np.abs(F).max(axis=0)
         straight = (np.abs(np.diff(F, 2, axis=0)) <= blur) & (np.abs(np.diff(F, axis=0))[1:] > blur / STEP)
-    return F[0], np.flatnonzero(straight.sum(axis=0) >= 2)
+    return np.flatnonzero(straight.sum(axis=0) >= 2)
 
 
 def _scan(here: Moves, variable: int, objectives: Indices) -> Requests[list[Line]]:

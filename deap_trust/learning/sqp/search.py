@@ -6,10 +6,9 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
-from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, RESTART, REUSE, Iterated, Iteration
 from deap_trust.learning.sqp.jacobians import Linearisation
-from deap_trust.learning.sqp.kinks import misfit
+from deap_trust.learning.sqp.kinks import Scanned
 from deap_trust.learning.sqp.memory import Memory
 from deap_trust.learning.sqp.places import next_places, widest_gaps
 from deap_trust.learning.sqp.restart import restart_allowance
@@ -114,8 +113,8 @@ class FrontSearch:
         """Keep what was measured, and revise the method's promise by the `gain` of the front."""
         if len(outcome.folds) != len(self.memory.folds):  # it began before the function gave its constraints
             return
-        if outcome.hinges is not None:
-            self._adopt(outcome.hinges, iteration.scale)
+        if outcome.scanned is not None:
+            self._adopt(outcome.scanned, iteration.scale)
         elif iteration.method == RESTART:
             self.gains[RESTART] *= min(RESTART_FADING ** (spent / iteration.allowance), SHORT_RESTART_FADING)
             gain = max(gain - CHANCE_GAIN, 0)
@@ -163,16 +162,13 @@ class FrontSearch:
             self.visited = [*self.visited, *iteration.outputs[:, : len(iteration.scale)]][-PLACES_REMEMBERED:]
             self.visit_gains = [*self.visit_gains, *[gain] * len(iteration.outputs)][-PLACES_REMEMBERED:]
 
-    def _adopt(self, better: list[Hinges | None], scale: Floats) -> None:
-        """Take a scan's models. Another scan follows while one of those held has an error that matters."""
-        points = self.memory.points
-        hinges = [model or held for model, held in zip(better, self.memory.hinges, strict=True)]
-        rough = any(model and misfit(model, m, points) > GOOD_FIT * scale[m] for m, model in enumerate(hinges))
-        self.kink_scans_left = (self.kink_scans_left - 1) * rough
-        if any(better):  # the creases are what has kept the trust radii short
-            self.memory = replace(
-                self.memory, hinges=hinges, points=[replace(each, radius=1.0) for each in points]
-            )
+    def _adopt(self, scanned: Scanned, scale: Floats) -> None:
+        """Take a scan's models. Another scan follows while one has an error that matters."""
+        self.kink_scans_left = (self.kink_scans_left - 1) * bool((scanned.errors > GOOD_FIT * scale).any())
+        if any(scanned.hinges):
+            # The creases are what has kept the trust radii short.
+            points = [replace(each, radius=1.0) for each in self.memory.points]
+            self.memory = replace(self.memory, hinges=scanned.hinges, points=points)
             self.gains[REUSE] = MOST_GAIN
 
 
