@@ -14,6 +14,7 @@ from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation
 from deap_trust.learning.sqp.space import Space
 
 STEP = 1e-5  # for a slope: it must seldom hold a kink, and its rounding must not blur the hinges' values
+INNER_STEP = STEP / 10  # for a slope among the kinks, which crowd near the base point
 BLUR = 10 * ROUNDING / STEP  # of an objective's size, the error of a tangent over the whole range
 STRAIGHT_POINTS, STRAIGHT_STEP = 8, 1e-4  # a line on which any curvature shows, but few kinks lie
 STRAIGHT_JITTER = 0.1  # of its start, off the middle of the box, where a symmetric function has all its kinks
@@ -155,7 +156,7 @@ def _scan(here: Moves, variable: int, objectives: Indices) -> Requests[list[Line
                 kinks.append((offset, rise))
                 continue
             # Of two kinks, each is at least miss / rise from here, and the slope must be taken between them.
-            step = min(STEP, (miss / abs(rise) if meet else width / 2) / 2)
+            step = min(INNER_STEP, (miss / abs(rise) if meet else width / 2) / 2)
             middle = Tangent(offset, value, ((yield from measure(offset + step))[0, m] - value) / step)
             pending += [(left, middle), (middle, right)]
         slope = low.slope + sum(rise for offset, rise in kinks if offset < 0)
