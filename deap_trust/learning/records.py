@@ -51,7 +51,7 @@ _ANCHOR = (*_PLACE, "promise", "attempts", "gained", "spent")
 _STATISTICS = ("costs", "first", "earned", "quadratic")
 _SURVEY = ("u", "free", "scale", "most", "front", "groups")
 _ASSIGNMENT = ("attempt", "reach", "width", "allowance", "budget", "patient")
-_GOAL = ("ideal", "unit", "ray", "sharpness")
+_GOAL = ("ideal", "unit", "ray")
 _START = ("u", "y", "goal", "steps", "momentum", "guides", "noise")
 _SEARCHES = {search.name: search for search in SEARCHES}
 

@@ -94,7 +94,7 @@ class SearchStatistics:
         again = search.repeat_share * gain / max(cost, 1)
         leftover = min(LEFTOVER * promise[k], MOST_LEFTOVER * search.first_gain / self.costs[group, k])
         promise[:] = np.maximum(promise, OPENING * gain / self.costs[group] * self.standing[group])
-        promise[k] = max(again, leftover * search.retried, 1e-30)
+        promise[k] = max(again, leftover, 1e-30)
         self.earned[group, k] += gain
         anchor.attempts[group, k] += 1
 

@@ -189,4 +189,4 @@ def test_the_microgrid_comes_close_to_its_exact_front():
     result = learn(
         problem.evaluate, 480, 20_000, problem.low, problem.up, constraints=problem.linear_constraints()
     )
-    assert scaled_igd(result.F, problem.pareto_front()) < 0.07
+    assert scaled_igd(result.F, problem.pareto_front()) < 0.04

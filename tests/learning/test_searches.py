@@ -12,7 +12,6 @@ from deap_trust.learning.searches.curves import CURVES
 from deap_trust.learning.searches.glide import GLIDE
 from deap_trust.learning.searches.guides import GUIDES
 from deap_trust.learning.searches.lookalikes import LOOKALIKES
-from deap_trust.learning.searches.profile import PROFILE
 from deap_trust.learning.searches.scan import SCAN
 from deap_trust.learning.searches.start import Assignment, Goal, Group, Start
 from deap_trust.learning.searches.sweep import SWEEP
@@ -96,12 +95,6 @@ def test_gliding_runs_along_a_crease_that_stops_any_single_variable():
         return (y[:, ::2] + y[:, 1::2] + 2 * np.abs(y[:, ::2] - y[:, 1::2])).mean(axis=1)
 
     assert height(finish(start(GLIDE, height, np.full(10, 0.7)), height)[None]) < 0.05  # from 0.7
-
-
-def test_a_profile_is_shaped_to_a_wavy_optimum():
-    centre = np.clip(0.5 + 0.7 * np.sin(np.linspace(0, 25, 300)), 0, 1)
-    found = finish(start(PROFILE, bowl(centre), np.full(300, 0.5)), bowl(centre))
-    assert np.abs(found - centre).mean() < 0.02
 
 
 def test_lookalikes_place_a_shuffled_group_with_fewer_evaluations_than_it_has_variables():

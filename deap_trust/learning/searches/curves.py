@@ -75,6 +75,7 @@ def _update(search: cma.Strategy, ranked: Floats) -> bool:
 
 
 def _cost(group: Group) -> float:
+    """A profile has more detail than a few polynomials hold, and is left to the SQP search."""
     return COST * group.stride if group.stride and not group.is_profile else np.inf
 
 

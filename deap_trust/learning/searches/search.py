@@ -21,7 +21,6 @@ class Search:
         first_gain: what the first pass should gain. With the cost, it sets the order of first tries.
         repeat_share: the share of a gain that the next pass should bring.
         routine: it is cheap enough to be tried at each new anchor, however little it has earned.
-        retried: it is tried again, ever more rarely, after it has gained nothing.
     """
 
     name: str
@@ -30,4 +29,3 @@ class Search:
     first_gain: float
     repeat_share: float
     routine: bool = False
-    retried: bool = True

@@ -1,6 +1,6 @@
 """What a search starts from, what it aims at, and what it brings back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from deap_trust.arrays import Floats, Indices
 from deap_trust.learning.requests import Moves, Requests
 
 SHARPNESS = 12.0  # of the smooth maximum: higher holds the ray better, and is harder to descend
-SOFT_SHARPNESS, SOFT_AIM = 3.0, 1.5  # for long moves
 AUGMENTATION = 0.02  # of the sum, added to the maximum, so that no objective is ever ignored
 VIOLATION_WEIGHT = 10.0  # removing all of a violation counts as this many whole gains
 LONGEST_STEP = 0.45  # as a share of the range: both sides of a step must fit in
@@ -25,11 +24,6 @@ class Goal:
     ideal: Floats
     unit: Floats
     ray: Floats | None = None
-    sharpness: float = SHARPNESS
-
-    def softened(self) -> "Goal":
-        """A rounder goal aimed further out, for long moves: the front's ends are not known yet."""
-        return self if self.ray is None else replace(self, ray=SOFT_AIM * self.ray, sharpness=SOFT_SHARPNESS)
 
     def merit(self, Y: Floats) -> Floats:
         """The number for each result; infinite for a failed evaluation."""
@@ -37,7 +31,7 @@ class Goal:
             Z = (Y[..., :-1] - self.ideal) / self.unit
             merit = Z.sum(axis=-1)
             if self.ray is not None:
-                greatest = np.logaddexp.reduce(self.sharpness * (Z - self.ray), axis=-1) / self.sharpness
+                greatest = np.logaddexp.reduce(SHARPNESS * (Z - self.ray), axis=-1) / SHARPNESS
                 merit = greatest + AUGMENTATION * merit
         return np.where(np.isfinite(merit), merit, np.inf)
 
