@@ -62,7 +62,7 @@ class KinkScan:
         models, free = [each for each in self.known if each is not None], self.space.free
         base, jitter, order = u.copy(), rng.uniform(-1, 1, len(free)), rng.permutation(free)
         if models:
-            straight = np.flatnonzero([each is not None for each in self.known])
+            straight: Indices = np.flatnonzero([each is not None for each in self.known])
             base[free] = central_point(models)[free] + JITTER * jitter
         else:
             base[free] = 0.5 + STRAIGHT_JITTER * jitter
