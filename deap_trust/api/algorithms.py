@@ -8,30 +8,33 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+from deap import tools
 
 from deap_trust.api.aliases import DEFAULTS, Aliases
-from deap_trust.api.constraints import DeclaredConstraints, listed, measure, read_declared
-from deap_trust.api.driver import with_constraints
+from deap_trust.api.constraints import listed, read_declared
 from deap_trust.api.individuals import (
     IndividualType,
-    attributes_of,
-    heritable_of,
+    checked_signs,
     length_of,
     objectives_of,
     points_of,
     solutions_of,
     violations_of,
 )
-from deap_trust.api.loop import SIGNALS, Loop, Observer
+from deap_trust.api.loop import Loop, Observer, warn_of_surplus
+from deap_trust.api.result import SIGNALS
 from deap_trust.api.saving import Saving
-from deap_trust.api.strategy import Strategy
+from deap_trust.api.strategy import Strategy, options_in
+from deap_trust.api.told import assessed
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Details, Solutions, join
 from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
-from deap_trust.evaluation import Evaluator
+from deap_trust.evaluation import Evaluations, Evaluator
+from deap_trust.evaluation.functions import UserFunctions
+from deap_trust.evaluation.individuals import attributes_of, copies_of, heritable_of
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.learning.portfolio import Source
 
@@ -126,37 +129,35 @@ def eaTrustTAEA(
     >>> len(population), len(logbook)
     (20, 11)
     """
+    given = {name: value for name, value in options_in(locals()).items() if value is not None}
     strategy = getattr(toolbox, "strategy", None)
     if not isinstance(strategy, Strategy):
         raise ValueError("the toolbox is not set up: call deap_trust.register(toolbox, low, up) first")
     if not len(population):
         raise ValueError("the population is empty: give at least one individual, to show its class")
-    driver = strategy.driver
-    given: dict[str, Any] = {"ngen": ngen, "max_evals": max_evals, "seed": seed}
-    given |= {"batch_size": batch_size, "history": history}
-    settings = replace(driver.settings, linear=None, **{k: v for k, v in given.items() if v is not None})
-    constraints = [*listed(driver.constraints), *listed(getattr(toolbox, "constraints", None))]
-    declared = read_declared(constraints, settings.log_scale)
-    jac, repair = getattr(toolbox, "jac", driver.jac), getattr(toolbox, "repair", None)
-    settings = replace(with_constraints(settings, declared, jac), has_repair=repair is not None)
+    constraints = [*strategy.constraints, *listed(getattr(toolbox, "constraints", None))]
+    declared = read_declared(constraints, strategy.settings.log_scale)
+    jac, repair = getattr(toolbox, "jac", strategy.functions.jac), getattr(toolbox, "repair", None)
+    given |= {"linear": declared.linear, "screen": declared.screen()}
+    settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
     if settings.ngen is None and settings.max_evals is None:
         raise ValueError("give ngen, max_evals or both")
     saving = Saving(state_file, state_interval, check_state, on_change)
     run = settings.start(length_of(population[0], "individual 0"), len(population))
-    kind = IndividualType.of(population[0], run.box)
+    run.signs = checked_signs(population[0], run.box)
     X = points_of(population, run.box, "individual")
     whole = (run.box.to_user(run.box.round(X.copy())) == run.box.to_user(X)).all(axis=1)
     valid = whole & [individual.fitness.valid for individual in population]
     # What an evaluation has left on an individual is no part of its offspring, so a new one is the model.
-    run.signs, run.heritable = kind.signs, heritable_of(population[valid.argmin()])
-    starts = Batch.of(
-        Source.RANDOM, X[~valid], [heritable_of(each) or None for each in compress(population, ~valid)]
-    )
+    model = population[valid.argmin()]
+    kind, run.heritable = IndividualType.of(model, run.box, toolbox.clone), heritable_of(model)
+    own = [copies_of(attributes_of(each)) for each in compress(population, ~valid)]
+    if len(own) > run.size:
+        warn_of_surplus(run, len(own), "unevaluated individuals")
     evaluator = Evaluator.from_toolbox(
         toolbox,
-        kind.cls,
+        kind.prototype,
         len(kind.signs),
-        integers=kind.integers,
         constraints=declared.measured,
         jac=jac,
         n_jobs=n_jobs,
@@ -165,31 +166,26 @@ def eaTrustTAEA(
         on_error=on_error,
         retries=retries,
     )
-    loop = Loop(
-        strategy, settings, evaluator, _DeapObserver(kind, stats, halloffame), callback, saving, verbose
-    )
-    loop.logbook.header = ["gen", "nevals", *(stats.fields if stats else []), *SIGNALS]
-    driver.steps = Aliases(toolbox, kind, repair)
+    observer = _DeapObserver(kind, stats, halloffame, verbose)
+    loop = Loop(strategy, settings, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving)
     try:
         with evaluator:
-            loop.run(
-                run, starts, _known(run, list(compress(population, valid)), X[valid], declared, toolbox.clone)
-            )
-        population[:] = kind.evaluated(driver.stepped_run().convergence)
+            functions = UserFunctions(constraints=declared.measured, individual=kind.prototype)
+            known = _known(functions, run, list(compress(population, valid)), X[valid])
+            run = loop.run(run, Batch.of(Source.RANDOM, X[~valid], own), known)
+        population[:] = kind.evaluated(run.convergence)
     finally:
-        driver.release()
-    return population, loop.logbook
+        strategy.release()
+    return population, observer.logbook
 
 
-def _known(
-    run: Run, individuals: list[Any], X: Floats, declared: DeclaredConstraints, clone: Callable[[Any], Any]
-) -> Solutions:
+def _known(functions: UserFunctions, run: Run, individuals: list[Any], X: Floats) -> Solutions:
     """The individuals that came evaluated, with their violations. The constraints may be new to them."""
     if not individuals:
         return Solutions.empty()
-    values = {**measure(declared.measured, individuals, copy=clone), **run.constraints.admit(X)[1]}
-    known = run.constraints.assess(X, objectives_of(individuals), values)
-    known.details[:] = [Details(attributes=attributes_of(each), given=True) for each in individuals]
+    attributes = [attributes_of(each) for each in individuals]
+    known = assessed(functions, run, X, Evaluations(objectives_of(individuals), attributes=attributes))
+    known.details[:] = [Details(attributes=each, given=True) for each in attributes]
     claimed = violations_of(individuals)  # an `Outcome`'s constraints are known only from this
     more = claimed > known.total_violation
     if more.any():
@@ -200,27 +196,34 @@ def _known(
 
 
 class _DeapObserver(Observer):
-    """Statistics of the convergence archive, and a hall of fame of all feasible solutions."""
+    """The logbook, with statistics of the convergence archive; and a hall of fame of feasible solutions."""
 
-    def __init__(self, kind: IndividualType, stats: Any, halloffame: Any) -> None:
-        self.kind, self.stats, self.halloffame = kind, stats, halloffame
-        if issubclass(kind.cls, np.ndarray) and getattr(halloffame, "similar", None) is operator.eq:
+    def __init__(self, kind: IndividualType, stats: Any, halloffame: Any, verbose: bool) -> None:
+        self.kind, self.stats, self.halloffame, self.verbose = kind, stats, halloffame, verbose
+        self.logbook = tools.Logbook()
+        self.logbook.header = ["gen", "nevals", *(stats.fields if stats else []), *SIGNALS]
+        if issubclass(kind.prototype.cls, np.ndarray) and getattr(halloffame, "similar", None) is operator.eq:
             halloffame.similar = np.array_equal
 
-    def see(self, run: Run, offspring: Solutions) -> dict[str, Any]:
+    def see(self, run: Run, offspring: Solutions, record: dict[str, Any]) -> None:
         if run.generation == 0:
             offspring = join(offspring, run.convergence)  # it holds the starts that came evaluated
         self._honour(offspring[offspring.finite & (offspring.violation == 0)])
         if self.stats is not None and len(run.convergence):
-            return self.stats.compile(self.kind.evaluated(run.convergence))
-        chapters = self.stats if isinstance(self.stats, dict) else {}  # each needs a row a generation
-        return {name: dict.fromkeys(chapter.fields) for name, chapter in chapters.items()}
+            record.update(self.stats.compile(self.kind.evaluated(run.convergence)))
+        elif isinstance(self.stats, dict):  # each chapter needs a row a generation
+            record.update({name: dict.fromkeys(chapter.fields) for name, chapter in self.stats.items()})
+        self.logbook.record(**record)
+        if self.verbose:
+            print(self.logbook.stream)
 
     def store(self, log: RunLog) -> None:
         if self.halloffame is not None and len(self.halloffame):
             log.hall_of_fame = solutions_of(list(self.halloffame), self.kind.box)
 
     def restore(self, run: Run, log: RunLog) -> None:
+        for record in log.records:
+            self.logbook.record(**record)
         self._honour(log.hall_of_fame or run.convergence[run.convergence.violation == 0])
 
     def _honour(self, solutions: Solutions) -> None:

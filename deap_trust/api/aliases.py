@@ -5,13 +5,15 @@ An alias that still holds our own operator is run on arrays. Any other gets indi
 
 import random
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Real
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+from deap import tools
 
-from deap_trust.api.individuals import IndividualType, attributes_of, genes_of, solutions_of
+from deap_trust.api.individuals import IndividualType, genes_of, solutions_of
 from deap_trust.api.operators import (
     archiveTrust,
     mutGroupedSparse,
@@ -25,6 +27,7 @@ from deap_trust.core.solutions import Solutions
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps
+from deap_trust.evaluation.individuals import HISTORY_INDEX, attributes_of
 from deap_trust.learning.portfolio import Source
 from deap_trust.taea.selection import feasible_first
 from deap_trust.taea.trust import Trust, controls
@@ -52,6 +55,13 @@ class Aliases(Steps):
         self.toolbox = toolbox
         self.kind: Any = kind
         self.user_repair, self.vectorized, self.repairs = repair, vectorized, repair is not None
+        self.genealogy = _genealogy_of(toolbox)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the rest of the toolbox, whose `map` or `evaluate` may not pickle."""
+        names = ("strategy", *DEFAULTS)
+        used = self.toolbox and SimpleNamespace(**{name: getattr(self.toolbox, name) for name in names})
+        return {**vars(self), "toolbox": used}
 
     def trust(self, run: Run) -> Trust:
         if self._is_ours("trust"):
@@ -99,9 +109,20 @@ class Aliases(Steps):
         return solutions_of(_some(kept, "stabilize"), run.box)
 
     def repair(self, run: Run, batch: Batch) -> None:
-        repair = self.user_repair
-        if repair is None or not len(batch):
-            return
+        if self.user_repair is not None and len(batch):
+            self._repair(run, batch, self.user_repair)
+        if self.genealogy is not None:
+            self._enter_in(self.genealogy, batch)
+
+    def _enter_in(self, genealogy: Any, batch: Batch) -> None:
+        """Give an entry of its own to each point that no decorated operator has left as it is."""
+        for row, individual in enumerate(self.kind.unevaluated(batch.X, batch.attributes)):
+            entry = genealogy.genealogy_history.get(getattr(individual, HISTORY_INDEX, None))
+            if entry is None or list(entry) != list(individual):
+                genealogy.update([individual])
+                batch.attributes[row] = attributes_of(individual)
+
+    def _repair(self, run: Run, batch: Batch, repair: Callable[[Any], Any]) -> None:
         with seeded_globals(run.rng):
             if self.kind is not None:
                 points = [
@@ -139,6 +160,19 @@ class Aliases(Steps):
             return np.array([individual.pool_position for individual in chosen[:count]])
 
         return pool[feasible_first(pool.F, pool.violation, min(run.size, len(pool)), choose)]
+
+
+def _genealogy_of(toolbox: Any) -> Any:
+    """The `tools.History` whose decorator is on one of the aliases, if any."""
+    functions = [getattr(alias, "func", None) for alias in getattr(toolbox, "__dict__", {}).values()]
+    for function in functions:  # which grow by those that each one wraps
+        for cell in getattr(function, "__closure__", None) or ():
+            with suppress(ValueError):  # the cell is empty
+                if isinstance(held := cell.cell_contents, tools.History):
+                    return held
+                if isinstance(held, FunctionType) and held not in functions:
+                    functions.append(held)
+    return None
 
 
 def _repaired(repair: Callable[[Any], Any], point: Any) -> Any:

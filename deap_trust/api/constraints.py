@@ -11,7 +11,8 @@ from deap_trust.arrays import Floats, Mask
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.linear import LinearRows
 from deap_trust.core.solutions import widened
-from deap_trust.evaluation import Outcome
+from deap_trust.evaluation import Evaluations, Outcome
+from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.outcome import BadResult, read_constraints
 
 Function = Callable[..., Any]
@@ -68,8 +69,17 @@ class DeclaredConstraints:
 
     def screen(self, vectorized: bool = False) -> Callable[[Floats], Values] | None:
         """From points to the values of the `kept` functions, if there are any."""
-        kinds = (Kind.KEPT_INEQUALITY, Kind.KEPT_EQUALITY)
-        return partial(measure, self.kept, vectorized=vectorized, kinds=kinds) if self.kept else None
+        return partial(_kept_values, UserFunctions(None, self.kept, None, vectorized)) if self.kept else None
+
+
+def measure(functions: UserFunctions, X: Floats) -> Values:
+    """The values of the constraints functions at some points."""
+    return functions.complete(X, Evaluations(np.empty((len(X), 0)))).values
+
+
+def _kept_values(functions: UserFunctions, X: Floats) -> Values:
+    values = measure(functions, X)
+    return {Kind.KEPT_INEQUALITY: values[Kind.INEQUALITY], Kind.KEPT_EQUALITY: values[Kind.EQUALITY]}
 
 
 def listed(constraints: Any) -> list[Any]:
@@ -104,41 +114,10 @@ def read_declared(constraints: Any, log_scale: Any = None) -> DeclaredConstraint
     return declared
 
 
-def measure(
-    functions: Sequence[Function],
-    points: Any,
-    vectorized: bool = False,
-    kinds: tuple[Kind, Kind] = (Kind.INEQUALITY, Kind.EQUALITY),
-    copy: Function = np.array,
-) -> dict[Kind, Floats]:
-    """The inequalities and equalities of constraints functions at some points, called in this process."""
-    if not functions or not len(points):
-        return {}
-    inequalities, equalities = [], []
-    for function in functions:
-        calls = [(points, len(points))] if vectorized else [(point, None) for point in points]
-        found = [_read(function(copy(argument)), n_rows) for argument, n_rows in calls]
-        inequalities.append(rows_of([each[0] for each in found], -np.inf))
-        equalities.append(rows_of([each[1] for each in found], 0.0))
-    return {kinds[0]: np.hstack(inequalities), kinds[1]: np.hstack(equalities)}
-
-
 def rows_of(blocks: Sequence[Floats], met: float) -> Floats:
     """Blocks one below another. A short one is filled up with a value that counts as `met`."""
     width = max(block.shape[1] for block in blocks)
     return np.vstack([widened(block, width, met) for block in blocks])
-
-
-def side_by_side(first: Values, second: Values) -> dict[Kind, Floats]:
-    """The columns of both, kind by kind."""
-    kinds = sorted({*first, *second})
-    return {kind: np.hstack([each[kind] for each in (first, second) if kind in each]) for kind in kinds}
-
-
-def _read(result: Any, n_rows: int | None) -> tuple[Floats, Floats]:
-    outcome = result if isinstance(result, Outcome) else Outcome(None, result)
-    equalities = read_constraints(outcome.equalities, n_rows, equalities=True)
-    return read_constraints(outcome.constraints, n_rows), equalities
 
 
 def _limits(constraint: Any, name: str) -> tuple[Floats, Floats, Any]:

@@ -1,8 +1,7 @@
 """Between the user's DEAP individuals and arrays."""
 
 import array
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,55 +9,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_trust.api.constraints import rows_of
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats
 from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Kind
 from deap_trust.core.limits import check_objectives
 from deap_trust.core.solutions import Details, Solutions
-from deap_trust.evaluation.individuals import make_individual
+from deap_trust.evaluation.individuals import Prototype, attributes_of, copies_of
 from deap_trust.evaluation.outcome import read_constraints
-
-_OURS = ("fitness", "violation", "standing", "pool_position")  # attributes that the loop sets anew
 
 
 @dataclass
 class IndividualType:
-    """An Individual class, the sign that turns each of its objectives into one to minimise, and its box."""
+    """What makes individuals, the sign that turns each objective into one to minimise, and their box."""
 
-    cls: type
+    prototype: Prototype
     signs: Floats
     box: Box
 
     @classmethod
-    def of(cls, individual: Any, box: Box) -> "IndividualType":
-        """The type of `individual`, which must be able to hold the box's points and have a fitness."""
-        if isinstance(individual, array.array) and individual.typecode not in "fd":
-            if not box.integer.all():
-                raise TypeError(
-                    f"variables must be real: use typecode 'd', not {individual.typecode!r}, "
-                    "or declare integrality=True"
-                )
-            held = np.iinfo(individual.typecode)
-            if box.given_low.min() < held.min or box.given_up.max() > held.max:
-                raise TypeError(
-                    f"typecode {individual.typecode!r} cannot hold every integer within the bounds"
-                )
-        signs = signs_of(individual)
-        check_objectives(len(signs))
-        return cls(type(individual), signs, box)
+    def of(cls, individual: Any, box: Box, clone: Callable[[Any], Any] = deepcopy) -> "IndividualType":
+        """The type of `individual`, whose attributes are the defaults of those that it makes."""
+        signs = checked_signs(individual, box)
+        return cls(Prototype(individual, box.integer, clone), signs, box)
 
-    @property
-    def integers(self) -> Mask | None:
-        return self.box.integer if self.box.integer.any() else None
-
-    def unevaluated(self, X: Any, attributes: Iterable[dict[str, Any] | None] = ()) -> list[Any]:
+    def unevaluated(self, X: Any, attributes: Iterable[dict[str, Any] | None]) -> list[Any]:
         """New individuals at points in search units, with their own copies of `attributes`."""
-        integers = self.integers
-        individuals = [make_individual(self.cls, self.box.to_user(row), integers) for row in X]
-        for individual, own in zip(individuals, attributes, strict=False):
-            for name, value in (own or {}).items():
-                setattr(individual, name, _copied(value))
-        return individuals
+        pairs = zip(X, attributes, strict=False)
+        return [self.prototype(self.box.to_user(x), copies_of(own)) for x, own in pairs]
 
     def evaluated(self, solutions: Solutions, on_loan: bool = False) -> list[Any]:
         """New individuals with valid fitnesses, their attributes, `violation` and, if there is any, `info`.
@@ -90,29 +67,6 @@ class Standing(NamedTuple):
     details: Details
 
 
-def attributes_of(individual: Any) -> dict[str, Any] | None:
-    """What the user has set on an individual."""
-    return {
-        name: value for name, value in getattr(individual, "__dict__", {}).items() if name not in _OURS
-    } or None
-
-
-def heritable_of(individual: Any) -> dict[str, Any]:
-    """Copies of those of its attributes that can be copied, as DEAP's `clone` does for each offspring."""
-    heritable = {}
-    for name, value in (attributes_of(individual) or {}).items():
-        with suppress(TypeError):
-            heritable[name] = deepcopy(value)
-    return heritable
-
-
-def _copied(value: Any) -> Any:
-    try:
-        return deepcopy(value)
-    except TypeError:  # an open file or a lock, say
-        return value
-
-
 def length_of(individual: Any, what: str = "an individual") -> int:
     """The number of variables of a flat individual."""
     if not hasattr(individual, "__len__"):
@@ -124,6 +78,22 @@ def length_of(individual: Any, what: str = "an individual") -> int:
             "and reshape that inside your function"
         )
     return len(individual)
+
+
+def checked_signs(individual: Any, box: Box) -> Floats:
+    """The signs of an individual that must be able to hold the box's points."""
+    if isinstance(individual, array.array) and individual.typecode not in "fd":
+        if not box.integer.all():
+            raise TypeError(
+                f"variables must be real: use typecode 'd', not {individual.typecode!r}, "
+                "or declare integrality=True"
+            )
+        held = np.iinfo(individual.typecode)
+        if box.given_low.min() < held.min or box.given_up.max() > held.max:
+            raise TypeError(f"typecode {individual.typecode!r} cannot hold every integer within the bounds")
+    signs = signs_of(individual)
+    check_objectives(len(signs))
+    return signs
 
 
 def signs_of(individual: Any) -> Floats:
@@ -220,13 +190,3 @@ def solutions_of(individuals: Sequence[Any], box: Box) -> Solutions:
     solutions = Solutions.of(rows, objectives_of(individuals), np.array(violations), table, np.array(totals))
     solutions.details[:] = details
     return solutions
-
-
-def set_genes(individual: Any, row: Floats, box: Box) -> None:
-    """Overwrite an individual's variables in place, with a point in search units."""
-    values = box.to_user(row)
-    if isinstance(individual, np.ndarray):
-        individual[:] = values
-        return
-    genes = make_individual(list, values, box.integer if box.integer.any() else None)
-    individual[:] = array.array(individual.typecode, genes) if isinstance(individual, array.array) else genes

@@ -1,36 +1,35 @@
-"""The loop behind `eaTrustTAEA` and `minimize`: generations, with their log, callback and state file."""
+"""The loop behind `eaTrustTAEA` and `minimize`: ask, evaluate and tell, with a callback and a state file."""
 
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from deap import tools
 
 from deap_trust.api.changes import changed_constraints, changed_values, telling_points
 from deap_trust.api.constraints import rows_of
-from deap_trust.api.driver import in_search_units, minimised, report_early_end, why_no_solution
-from deap_trust.api.saving import LEAST_PAUSE, Saving, keep_copy, locked
+from deap_trust.api.result import why_no_solution
+from deap_trust.api.saving import LEAST_PAUSE, Saving, keep_copy
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.container import Record, StateFileError, check_storable
-from deap_trust.core.solutions import Details, Solutions, detach
+from deap_trust.core.solutions import Details, Solutions
 from deap_trust.engine import generation
-from deap_trust.engine.batch import Batch, Results
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.history import Log
 from deap_trust.engine.offspring import inherit
 from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
-from deap_trust.engine.state import RunLog, SavedState, save_state
+from deap_trust.engine.state import RunLog, SavedState
+from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Evaluator
 from deap_trust.learning.portfolio import Source
 
-SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
 PATIENCE = 5  # generations whose points fail, with no constraint to blame, before any has objectives
 MOST_WORKERS_A_POINT = 2  # past this, most workers never have anything to do
 
@@ -41,9 +40,8 @@ class Observer:
     def restore(self, run: Run, log: RunLog) -> None:
         """Catch up with a resumed run."""
 
-    def see(self, run: Run, offspring: Solutions) -> dict[str, Any]:
-        """Look at a finished generation, and return more columns for the logbook."""
-        return {}
+    def see(self, run: Run, offspring: Solutions, record: dict[str, Any]) -> None:
+        """Look at a finished generation, and perhaps add columns to its row of the logbook."""
 
     def store(self, log: RunLog) -> None:
         """Add to a state file what `restore` will need."""
@@ -55,52 +53,53 @@ class Loop:
 
     strategy: Strategy
     settings: Settings
+    steps: Steps
     evaluator: Evaluator
     observer: Observer
     callback: Callable[[Strategy], Any] | None
     saving: Saving
-    verbose: bool = False
-    logbook: Any = field(default_factory=tools.Logbook)
-    log: RunLog = field(default_factory=RunLog)
+    nchecks: int = 0
+    seen: int = 0  # rows of the logbook
     warned_of_workers: bool = False
 
     def __post_init__(self) -> None:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be a function of the strategy, not {self.callback!r}")
 
-    def run(self, fresh: Run, starts: Batch, known: Solutions) -> None:
+    def run(self, fresh: Run, starts: Batch, known: Solutions) -> Run:
         """Resume from the state file if it exists, or else begin `fresh` with these solutions, and go on.
 
-        The loop ends with the run, or when the callback says so.
+        The loop ends with the run, or when the callback says so. Returns the run.
         """
-        driver, path = self.strategy.driver, self.saving.path
-        driver.logbook, driver.nchecks = self.logbook, 0
-        with locked(path):
+        path = self.saving.path
+        with self.strategy.holding(path):
             if path is not None and path.exists():
-                self._resume(path, fresh)
+                run = self._resume(path, fresh)
             else:
-                generation.begin(driver.take_over(fresh), driver.steps, starts, known)
-            run, driver.held_file = driver.stepped_run(), path
-            try:
-                self._generations(run)
-            finally:
-                driver.held_file = None
+                run = self._begin(fresh, starts, known)
+            self._generations(run)
         self._check_finite(run, final=True)
-        report_early_end(run)
+        if run.done:
+            self.strategy.ask()  # says why, if the end came early
+        return run
 
-    def _resume(self, path: Path, fresh: Run) -> None:
-        driver, saved = self.strategy.driver, SavedState.read(path)
+    def _begin(self, run: Run, starts: Batch, known: Solutions) -> Run:
+        self.strategy.adopt(run, self.settings, self.steps, nchecks=self.nchecks)
+        generation.begin(run, self.steps, starts, known)
+        return run
+
+    def _resume(self, path: Path, fresh: Run) -> Run:
+        saved = SavedState.read(path)
         difference, advice = saved.difference(self.settings, fresh), ""
         if difference is None:
             difference = self._check(saved.resumed(fresh), saved.log)
             advice = "; to go on unchecked, pass check_state=False"
         if difference is None:
-            self.log = saved.log
-            for record in self.log.records:
-                self.logbook.record(**record)
-            self.observer.restore(driver.take_over(saved.run), self.log)
-            self.evaluator.recall(self.log.finished, check=self.saving.check and not driver.nchecks)
-            return
+            self.strategy.adopt(saved.run, self.settings, self.steps, saved.log, self.nchecks)
+            self.seen = len(saved.log.records)
+            self.observer.restore(saved.run, saved.log)
+            self.evaluator.recall(saved.log.finished, check=self.saving.check and not self.nchecks)
+            return saved.run
         message = f"{path} is from another problem or run: {difference}"
         if saved.run.box.n_var != fresh.box.n_var:
             raise StateFileError(message)
@@ -110,7 +109,7 @@ class Loop:
             )
         message += f". A new run starts from its solutions, and the old one is kept as {keep_copy(path).name}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
-        generation.begin(driver.take_over(fresh), driver.steps, saved.as_starts(fresh.box), Solutions.empty())
+        return self._begin(fresh, saved.as_starts(fresh.box), Solutions.empty())
 
     def _check(self, run: Run, log: RunLog) -> str | None:
         """Try the user's functions on points whose results are known.
@@ -126,32 +125,32 @@ class Loop:
         attributes = inherit(run, Batch.of(Source.RANDOM, points.X), points).attributes.tolist()
 
         def evaluate() -> tuple[Floats, Values]:
-            self.strategy.driver.nchecks += len(points)
+            self.nchecks += len(points)
             found = self.evaluator.evaluate(run.box.to_user(points.X), 0, attributes=attributes)
-            return found.objectives, _values(found)
+            return found.objectives, found.values
 
         return changed_values(run, points, evaluate) if len(points) else None
 
     def _generations(self, run: Run) -> None:
-        driver, stop, began_at = self.strategy.driver, False, run.generation
+        strategy, stop, began_at = self.strategy, False, run.generation
 
         def save(at_stake: bool = True) -> bool:
             return self.saving.attempt(self._write, at_stake)
 
         with Signals(self.saving.path, save) as signals:
             while not run.done and not stop:
-                batch = generation.ask(run, driver.steps)
-                if self.saving.due():
-                    save(at_stake=run.generation > began_at)
-                with signals.evaluating():
-                    found = self._evaluate(run, batch, signals)
-                before = run.nevals, run.rollbacks, run.failed
-                offspring = driver.finish(run, batch, _results(run, batch, found), self.settings)
-                self._record(run, offspring, batch.sources[batch.rows], before)
+                X = strategy.ask(copy=False)
+                if self.seen == len(strategy.log.records):  # or else generations without points have passed
+                    if self.saving.due():
+                        save(at_stake=run.generation > began_at)
+                    with signals.evaluating():
+                        found = self._evaluate(run, X, signals)
+                    strategy.tell(found)
+                self._observe(run)
                 self._check_finite(run)
                 self._check_workers(run)
                 try:
-                    stop = self.callback is not None and bool(self.callback(self.strategy))
+                    stop = self.callback is not None and bool(self.callback(strategy))
                 except BaseException:
                     save()
                     raise
@@ -159,7 +158,8 @@ class Loop:
             save()
             signals.stop_if_asked()
 
-    def _evaluate(self, run: Run, batch: Batch, signals: Signals) -> Evaluations:
+    def _evaluate(self, run: Run, X: Floats, signals: Signals) -> Evaluations:
+        batch = generation.ask(run, self.steps)
         show, shown_at = getattr(self.settings.history, "meanwhile", None), time.monotonic()
 
         def after_each() -> None:
@@ -173,36 +173,20 @@ class Loop:
 
         rows, left = batch.rows, run.evaluations_left
         return self.evaluator.evaluate(
-            run.box.to_user(batch.points),
+            X,
             None if left is None else left - len(rows),
             jacobian_at=batch.wants_jacobian[rows],
             attributes=batch.attributes[rows].tolist(),
             after_each=after_each,
         )
 
-    def _record(self, run: Run, offspring: Solutions, sources: Any, before: tuple[int, int, int]) -> None:
-        if self.log.sample is None and offspring.finite.any():
-            self.log.sample = offspring[np.flatnonzero(offspring.finite)[-1:]]
-            detach(self.log.sample)
-        record = {
-            "gen": run.generation,
-            "nevals": run.nevals - before[0],
-            "trust": run.trust.value,
-            "active_groups": run.trust.active_groups if run.generation else 0,
-            "probes": int(np.count_nonzero(sources == Source.PROBE.value)),
-            "rollbacks": run.rollbacks - before[1],
-            "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
-            "failed": run.failed - before[2],
-            "learning": int(np.count_nonzero(sources == Source.LEARNER.value)),
-            "model_trust": run.target_trust if run.layout.target else 0.0,
-            **self.observer.see(run, offspring),
-        }
-        if self.saving.path is not None:
-            check_storable(record)
-        self.log.records.append(record)
-        self.logbook.record(**record)
-        if self.verbose:
-            print(self.logbook.stream)
+    def _observe(self, run: Run) -> None:
+        records = self.strategy.log.records
+        for record in records[self.seen :]:
+            self.observer.see(run, self.strategy.offspring, record)
+            if self.saving.path is not None:
+                check_storable(record)
+        self.seen = len(records)
 
     def _check_finite(self, run: Run, final: bool = False) -> None:
         if not len(run.convergence) and (final or run.fruitless >= PATIENCE):
@@ -222,19 +206,17 @@ class Loop:
             )
 
     def _write(self, path: Path) -> None:
-        self.observer.store(self.log)
-        self.log.finished = self.evaluator.finished()
-        save_state(path, self.strategy.driver.stepped_run(), self.settings, self.log)
+        self.observer.store(self.strategy.log)
+        self.strategy.log.finished = self.evaluator.finished()
+        self.strategy.save(path)
 
 
-def _results(run: Run, batch: Batch, found: Evaluations) -> Results:
-    F, rows = minimised(run, found.objectives), batch.rows
-    jacobians = {k: in_search_units(run, batch.X[rows[k]], each) for k, each in found.jacobians.items()}
-    said = found.info, found.attributes, batch.attributes[rows].tolist()
-    details = []
-    if any(column.count(None) < len(column) for column in said):
-        details = [Details(info, after or before) for info, after, before in zip(*said, strict=True)]
-    return Results(F, _values(found), jacobians, found.calls, found.njev, details)
+def warn_of_surplus(run: Run, count: int, what: str) -> None:
+    """Say so if the run will end before it has evaluated `count` start points."""
+    most = run.budget if run.batch_size and run.ngen is not None else run.max_evals or count
+    if most < count:
+        message = f"the budget covers only the first {most} of the {count} {what}; the others are left out"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def _so_far(run: Run, batch: Batch, points: list[Record]) -> Log:
@@ -254,7 +236,3 @@ def _so_far(run: Run, batch: Batch, points: list[Record]) -> Log:
     found = replace(run.constraints, scales=run.constraints.scales.copy()).assess(X, F, values)
     found.details[:] = [Details(point["info"]) for point in points]
     return Log.of(run.nevals, run.generation + 1, found, None, run.box, np.ones(F.shape[1]))
-
-
-def _values(found: Evaluations) -> Values:
-    return {Kind.INEQUALITY: found.inequalities, Kind.EQUALITY: found.equalities}

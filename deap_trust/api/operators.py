@@ -8,22 +8,25 @@ import numpy as np
 
 from deap_trust.api.individuals import (
     IndividualType,
-    attributes_of,
+    checked_signs,
     constraints_of,
     genes_of,
     is_evaluated,
     length_of,
     objectives_of,
-    set_genes,
+    signs_of,
     solutions_of,
     violations_of,
 )
 from deap_trust.api.strategy import Strategy
+from deap_trust.api.told import assessed, completed, in_search_units
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Kind
 from deap_trust.core.solutions import Details, Solutions
 from deap_trust.engine.own_loop import OwnLoop
 from deap_trust.engine.steps import trust_in
+from deap_trust.evaluation import Evaluations
+from deap_trust.evaluation.individuals import as_genes, attributes_of, heritable_of, set_genes
 from deap_trust.taea.selection import select_convergence, select_preference
 from deap_trust.taea.trust import Trust
 
@@ -79,9 +82,10 @@ def mutGroupedSparse(individual: Any, *, strategy: Strategy) -> tuple[Any]:
     >>> sum(value != 0.5 for value in mutant) <= 10  # one group of ten
     True
     """
-    loop = strategy.driver.own_loop(length_of(individual))
+    loop = strategy.own_loop(length_of(individual))
     box = loop.run.box
-    set_genes(individual, loop.mutate(box.from_user(np.array(individual, dtype=float))), box)
+    x = box.to_user(loop.mutate(box.from_user(np.array(individual, dtype=float))))
+    set_genes(individual, as_genes(x, np.flatnonzero(box.integer).tolist()))
     return (individual,)
 
 
@@ -111,16 +115,15 @@ def varAnchorProbe(individuals: Sequence[Any], *, strategy: Strategy) -> list[An
     """
     if not len(individuals):
         return []
-    driver = strategy.driver
     loop, shown = _show(strategy, individuals)
-    earlier, driver.probes = driver.probes, []
-    if not loop.passive and loop.run.pending is not None and all(map(is_evaluated, earlier)):
+    run, earlier = loop.run, strategy.probes
+    if not loop.passive and run.pending is not None and all(map(is_evaluated, earlier)):
         F = objectives_of(earlier) if earlier else shown.F[:0]
-        loop.take_results(driver.completed(loop.run, loop.run.pending, F, constraints_of(earlier)))
-    kind = IndividualType.of(individuals[0], loop.run.box)
-    probes = kind.unevaluated(loop.probe(shown), repeat(attributes_of(individuals[0])))
-    if not loop.passive:
-        driver.probes = list(probes)
+        told = Evaluations(F * signs_of(individuals[0]), constraints_of(earlier))
+        loop.take_results(in_search_units(run, run.pending, completed(strategy.functions, run, told)))
+    kind = IndividualType.of(individuals[0], run.box)
+    probes = kind.unevaluated(loop.probe(shown), repeat(heritable_of(individuals[0])))
+    earlier[:] = [] if loop.passive else probes
     return probes
 
 
@@ -183,7 +186,7 @@ def selPreference(individuals: Sequence[Any], k: int, *, strategy: Strategy | No
     if not len(individuals):
         return []
     F, violation = _standings(individuals, k, strategy)
-    loop = strategy.driver.loop if strategy else None
+    loop = strategy.loop if strategy else None
     covered = loop.run.convergence.F if loop and len(loop.run.convergence) else F[:0]
     return [individuals[i] for i in select_preference(F, violation, covered, k)]
 
@@ -233,13 +236,13 @@ def _best(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> list
 
 def _standings(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> tuple[Floats, Floats]:
     """Objectives and violations. The genes are read only if the strategy has constraints on them."""
-    if strategy is not None and (strategy.driver.stepping or strategy.driver.constraints is not None):
+    if strategy is not None and ((strategy.loop and strategy.loop.passive) or strategy.constraints):
         shown = _show(strategy, individuals, min(k, len(individuals)))[1]
         return shown.F, shown.violation
     F, values = objectives_of(individuals), constraints_of(individuals)
     if Kind.SUMMED in values or not values:
         return F, violations_of(individuals)
-    tolerance = strategy.driver.settings.equality_tol if strategy else EQUALITY_TOL
+    tolerance = strategy.settings.equality_tol if strategy else EQUALITY_TOL
     return F, Constraints(equality_tol=tolerance).assess(F[:, :0], F, values).violation
 
 
@@ -247,12 +250,12 @@ def _show(
     strategy: Strategy, individuals: Sequence[Any], size: int | None = None
 ) -> tuple[OwnLoop, Solutions]:
     """The loop that serves the strategy's operators, and the individuals as arrays."""
-    loop = strategy.driver.own_loop(length_of(individuals[0]), size or len(individuals))
+    loop = strategy.own_loop(length_of(individuals[0]), size or len(individuals))
     box = loop.run.box
     if loop.passive:
         return loop, solutions_of(individuals, box)
     F, X = objectives_of(individuals), box.from_user(genes_of(individuals, box.n_var, "individual"))
-    loop.run.signs = IndividualType.of(individuals[0], box).signs
-    shown = strategy.driver.assess(loop.run, X, F, constraints_of(individuals))
+    loop.run.signs = checked_signs(individuals[0], box)
+    shown = assessed(strategy.functions, loop.run, X, Evaluations(F, constraints_of(individuals)))
     shown.details[:] = [Details(attributes=attributes_of(each)) for each in individuals]
     return loop, shown

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
+from copy import copy
 from os import PathLike
 from typing import Any
 
@@ -10,13 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.api.aliases import Aliases
-from deap_trust.api.constraints import read_declared
-from deap_trust.api.driver import with_constraints
 from deap_trust.api.individuals import length_of, points_of
-from deap_trust.api.loop import SIGNALS, Loop, Observer
+from deap_trust.api.loop import Loop, Observer, warn_of_surplus
 from deap_trust.api.result import Result
 from deap_trust.api.saving import Saving
-from deap_trust.api.strategy import Strategy
+from deap_trust.api.strategy import Strategy, options_in
 from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
@@ -121,37 +119,21 @@ def minimize(
     >>> result.X.shape[1], bool(result.F.sum(axis=1).max() < 1.001)
     (30, True)
     """
+    options = options_in(locals())
     if max_evals is None and ngen is None:
         raise ValueError("give max_evals, ngen or both")
     if repair is not None and not callable(repair):
         raise TypeError(f"repair must be a function or None, not {type(repair).__name__}")
-    strategy = Strategy(
-        low,
-        up,
-        structure,
-        n_var=n_var,
-        pop_size=pop_size,
-        seed=seed,
-        max_evals=max_evals,
-        ngen=ngen,
-        equality_tol=equality_tol,
-        integrality=integrality,
-        log_scale=log_scale,
-        batch_size=batch_size,
-        noisy=noisy,
-        history=history,
-        **parameters,
-    )
+    strategy = Strategy(**options, constraints=constraints, jac=jac, **parameters)
     saving, points = Saving(state_file, state_interval, check_state, on_change), _start_points(x0)
-    driver, declared = strategy.driver, read_declared(constraints, log_scale)
-    settings = with_constraints(driver.settings, declared, jac, vectorized)
-    driver.settings = settings = replace(settings, has_repair=repair is not None)
-    driver.steps = Aliases(repair=repair, vectorized=vectorized)
+    settings = copy(strategy.settings)
+    settings.screen, settings.has_repair = strategy.declared.screen(vectorized), repair is not None
     run = settings.start(settings.n_var or (length_of(points[0], "x0's point 0") if points else None))
     starts = Batch.of(Source.RANDOM, points_of(points, run.box, "x0's point"))
+    warn_of_surplus(run, len(starts), "rows of x0")
     evaluator = Evaluator(
         fun,
-        constraints=declared.measured,
+        constraints=strategy.declared.measured,
         jac=jac,
         vectorized=vectorized,
         map=map,
@@ -162,9 +144,8 @@ def minimize(
         retries=retries,
     )
     with evaluator, closing(_ProgressBar(run, progress)) as bar:
-        loop = Loop(strategy, settings, evaluator, bar, callback, saving)
-        loop.logbook.header = ["gen", "nevals", *SIGNALS]
-        loop.run(run, starts, Solutions.empty())
+        steps = Aliases(repair=repair, vectorized=vectorized)
+        Loop(strategy, settings, steps, evaluator, bar, callback, saving).run(run, starts, Solutions.empty())
     return strategy.result()
 
 
@@ -187,12 +168,11 @@ class _ProgressBar(Observer):
             self.bar = tqdm(total=run.max_evals, unit=" evals", disable=None, leave=False)
 
     def restore(self, run: Run, log: RunLog) -> None:
-        self.see(run, run.convergence)
+        self.see(run, run.convergence, {})
 
-    def see(self, run: Run, offspring: Solutions) -> dict[str, Any]:
+    def see(self, run: Run, offspring: Solutions, record: dict[str, Any]) -> None:
         if self.bar is not None:
             self.bar.update(run.nevals - self.bar.n)
-        return {}
 
     def close(self) -> None:
         if self.bar is not None:

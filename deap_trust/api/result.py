@@ -9,7 +9,6 @@ import numpy as np
 from deap import tools
 from numpy.typing import ArrayLike
 
-from deap_trust.api.driver import why_early
 from deap_trust.arrays import Floats
 from deap_trust.core.choice import compromise
 from deap_trust.core.solutions import Solutions
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
+SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
 SETTLED = 1e-3  # of the front's range: a front that has lately advanced by less is not said to be improving
 _LISTED = 5  # the most constraints that a line of the summary names
 
@@ -201,7 +201,9 @@ def front_of(run: Run) -> Solutions:
     return members[np.lexsort(members.F.T[::-1])]
 
 
-def result_of(run: Run, logbook: Any, structure: LearnedStructure | None, nchecks: int) -> Result:
+def result_of(
+    run: Run, records: Sequence[dict[str, Any]], structure: LearnedStructure | None, nchecks: int
+) -> Result:
     """The result of a run that has a solution."""
     front, signs, history = front_of(run), 1.0 if run.signs is None else run.signs, run.whole_history()
     active, unmet = run.constraints.binding(front)
@@ -216,7 +218,7 @@ def result_of(run: Run, logbook: Any, structure: LearnedStructure | None, ncheck
         failed=run.failed,
         feasible=bool(front.total_violation.max() == 0),
         status=status,
-        logbook=tools.Logbook() if logbook is None else logbook,
+        logbook=logbook_of(records),
         parameters=asdict(run.parameters),
         structure=structure,
         njev=run.njev,
@@ -230,6 +232,44 @@ def result_of(run: Run, logbook: Any, structure: LearnedStructure | None, ncheck
         _signs=signs,
         _early_end=why_early(run),
     )
+
+
+def logbook_of(records: Sequence[dict[str, Any]]) -> Any:
+    """DEAP's logbook of these rows, with the statistics before our own columns."""
+    logbook = tools.Logbook()
+    ours, last = ("gen", "nevals", *SIGNALS), records[-1] if records else {}
+    if any(isinstance(value, dict) for value in last.values()):  # it has chapters
+        for record in records:
+            logbook.record(**record)
+    else:
+        logbook.extend(records)  # far faster, for callbacks that ask for a result in every generation
+    logbook.header = [*ours[:2], *(name for name in last if name not in ours), *SIGNALS]
+    return logbook
+
+
+def why_early(run: Run) -> str | None:
+    """What has ended a run other than its budget, if anything."""
+    if run.stalled:
+        return f"the keep_feasible constraints turned away every point of its last {run.idle} generations"
+    if not run.exhausted:
+        return None
+    if len(run.memory or ()) >= run.box.n_points:
+        return f"the space is exhausted: all of its {run.box.n_points:.0f} points have been tried"
+    return f"the space seems exhausted: {run.stale} generations in a row found no point that was new"
+
+
+def why_no_solution(run: Run) -> str:
+    """The message for a run that has found no point with finite objectives."""
+    if run.nevals:
+        message = f"none of {run.nevals} evaluations gave finite objectives: all were NaN, infinite or raised"
+    else:
+        message = (
+            "no point was found that meets the keep_feasible constraints, so nothing was evaluated. "
+            "Check that they can be met, or start from a point that meets them"
+        )
+    if len(run.unscored) and not run.fruitless:
+        message += f". The nearest to feasible had a violation of {run.unscored.total_violation[0]:g}"
+    return message
 
 
 def _distinct(least: float, most: float, chosen: float) -> list[str]:

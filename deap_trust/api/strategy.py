@@ -1,7 +1,9 @@
 """The object that holds a run, and steps it."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -11,25 +13,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.api.changes import changed_constraints
-from deap_trust.api.constraints import measure
-from deap_trust.api.driver import Driver, minimised
-from deap_trust.api.individuals import IndividualType, constraints_of, objectives_of, points_of
-from deap_trust.api.result import Result, front_of, result_of
+from deap_trust.api.constraints import listed, measure, read_declared
+from deap_trust.api.individuals import checked_signs, constraints_of, objectives_of, points_of
+from deap_trust.api.result import Result, front_of, result_of, why_early, why_no_solution
 from deap_trust.api.saving import locked
+from deap_trust.api.told import completed, in_search_units
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import EQUALITY_TOL, Kind
 from deap_trust.core.container import StateFileError
 from deap_trust.core.parameters import make_parameters
-from deap_trust.core.solutions import Details, Solutions
+from deap_trust.core.solutions import Solutions, detach
 from deap_trust.core.structure import Structure
-from deap_trust.engine.generation import begin
+from deap_trust.engine import generation
+from deap_trust.engine.batch import Batch
+from deap_trust.engine.history import Log
 from deap_trust.engine.memory import keys_of
+from deap_trust.engine.own_loop import OwnLoop
 from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import RunLog, SavedState, save_state
-from deap_trust.evaluation import Outcome, make_individual
+from deap_trust.engine.steps import Steps
+from deap_trust.evaluation import Evaluations, Outcome
+from deap_trust.evaluation.functions import UserFunctions
+from deap_trust.evaluation.individuals import as_genes
 from deap_trust.evaluation.outcome import BadResult, read_constraints, read_info, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
+from deap_trust.learning.portfolio import Source
 from deap_trust.taea.trust import Trust
 
 if TYPE_CHECKING:
@@ -59,6 +68,8 @@ class Archive(NamedTuple):
 
 class Strategy:
     """A run of TRUST-TAEA, to be stepped with `ask` and `tell`, or DEAP's `generate` and `update`.
+
+    It can be pickled or deep-copied at any step, and the copy goes on as it would.
 
     Args:
         low, up: the bounds, as scalars or sequences.
@@ -102,22 +113,44 @@ class Strategy:
         history: bool | Callable[[Any], object] = False,
         **parameters: Any,
     ) -> None:
-        chosen = make_parameters(parameters)
-        search = (equality_tol, integrality, log_scale, batch_size, noisy, history)
-        settings = Settings(low, up, structure, n_var, pop_size, seed, max_evals, ngen, chosen, *search)
-        self.driver = Driver(settings, constraints, jac)
+        options = options_in(locals())
+        if jac is not None and not callable(jac):
+            raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
+        self.constraints, self.declared = listed(constraints), read_declared(constraints, log_scale)
+        self.functions = UserFunctions(constraints=self.declared.measured, jac=jac)
+        self.settings = self._in_force = Settings(
+            **options,
+            parameters=make_parameters(parameters),
+            linear=self.declared.linear,
+            screen=self.declared.screen(),
+            has_jac=jac is not None,
+        )
+        self.run: Run | None = None  # the latest, which stays readable after its loop has ended
+        self.loop: OwnLoop | None = None  # serves the operators while a run is under way
+        self.probes: list[Any] = []  # the last of `varAnchorProbe`, whose fitness its next call reads
+        self.log, self.offspring = RunLog(), Solutions.empty()  # the latter of the last generation
+        self._steps, self._nchecks, self._end_reported = Steps(), 0, False
+        self._held_file: Path | None = None
 
-    def ask(self) -> Floats:
+    def ask(self, *, copy: bool = True) -> Floats:
         """The points to evaluate next. They stay the same until `tell`.
+
+        Args:
+            copy: if false, the array may be the strategy's own, and must not be written to.
 
         Returns:
             An (n, D) array. n varies unless there is a `batch_size`, and is 0 once `done`.
         """
-        return self.driver.ask().copy()
+        run = self._stepped_run()
+        while not len((batch := generation.ask(run, self._steps)).rows) and not run.done:
+            self._finish(run, batch, Evaluations(np.empty((0, 0))))  # all its points were turned away
+        self._report_early_end(run)
+        X = run.box.to_user(batch.points)
+        return X.copy() if copy else X
 
     def tell(
         self,
-        F: ArrayLike,
+        F: Any,
         violation: ArrayLike | None = None,
         *,
         constraints: ArrayLike | None = None,
@@ -135,6 +168,8 @@ class Strategy:
             equalities: (n, E) values that are 0 when met.
             info: a dict for each point, or a dict of columns, to be kept with the solutions.
         """
+        if isinstance(F, Evaluations):  # an `Evaluator` has called the constraints and `jac` already
+            return self._finish(*self._waiting(), F)
         if isinstance(F, Outcome):
             if not (constraints is None and equalities is None and info is None):
                 raise ValueError("give the constraints and info in the Outcome or as arguments, not both")
@@ -143,8 +178,8 @@ class Strategy:
         if objectives.ndim == 3 and 1 in objectives.shape[1:]:  # each row is a model's prediction
             objectives = objectives.reshape(len(objectives), max(objectives.shape[1:]))
         if self.done and objectives.shape[:1] == (0,):  # the run ended inside `ask`
-            return
-        run, batch = self.driver.waiting()
+            return None
+        run, batch = self._waiting()
         count, values = len(batch.rows), {}
         if objectives.ndim != 2 or len(objectives) != count:
             raise ValueError(
@@ -158,8 +193,8 @@ class Strategy:
         for kind, given in ((Kind.INEQUALITY, constraints), (Kind.EQUALITY, equalities)):
             if given is not None:
                 values[kind] = read_constraints(given, count, kind == Kind.EQUALITY)
-        details = [] if info is None else [Details(each) for each in read_info_rows(info, count)]
-        self.driver.tell(minimised(run, objectives), values, details)
+        told = Evaluations(objectives, values, read_info_rows(info, count))
+        return self._finish(run, batch, completed(self.functions, run, told))
 
     def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
         """`ask`, for DEAP's `eaGenerateUpdate`.
@@ -170,8 +205,8 @@ class Strategy:
         Returns:
             A list of individuals.
         """
-        X, integer = self.driver.ask(), self.driver.stepped_run().box.integer
-        return [ind_init(make_individual(list, x, integer if integer.any() else None)) for x in X]
+        X, integers = self.ask(copy=False), np.flatnonzero(self._stepped_run().box.integer).tolist()
+        return [ind_init(as_genes(x, integers)) for x in X]
 
     def update(self, population: Sequence[Any]) -> None:
         """`tell`, for DEAP's `eaGenerateUpdate`.
@@ -182,8 +217,8 @@ class Strategy:
         """
         if not len(population):
             return
-        run, batch = self.driver.waiting()
-        signs = IndividualType.of(population[0], run.box).signs
+        run, batch = self._waiting()
+        signs = checked_signs(population[0], run.box)
         F, values = objectives_of(population), constraints_of(population)
         if len(population) != len(batch.rows):
             raise ValueError(f"expected the {len(batch.rows)} individuals of generate, got {len(population)}")
@@ -195,8 +230,8 @@ class Strategy:
             batch.screened = run.constraints.admit(batch.X)[1]
             batch.keys = keys_of(batch.X, run.box) if batch.keys else []
         run.signs = signs
-        infos = [getattr(each, "info", None) for each in population]
-        self.driver.tell(F, values, [Details(_info(each)) for each in infos])
+        told = Evaluations(F * signs, values, [_info(getattr(each, "info", None)) for each in population])
+        self._finish(run, batch, completed(self.functions, run, told))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a state file; between `ask` and `tell` too.
@@ -204,11 +239,10 @@ class Strategy:
         Args:
             path: the file, which is replaced in one step.
         """
-        driver = self.driver
-        if driver.loop is not None and not driver.stepping:
+        if self.loop is not None and not self.loop.passive:
             raise RuntimeError("the run belongs to your own loop, which a state file cannot resume")
-        with nullcontext() if Path(path).resolve() == driver.held_file else locked(Path(path).resolve()):
-            save_state(path, driver.run or driver.stepped_run(), driver.settings, RunLog())
+        with nullcontext() if Path(path).resolve() == self._held_file else locked(Path(path).resolve()):
+            save_state(path, self.run or self._stepped_run(), self._in_force, self.log)
 
     def load(self, path: str | PathLike[str], *, restart: bool = False) -> None:
         """Go on from the state file of a strategy that was made with the same arguments.
@@ -221,17 +255,18 @@ class Strategy:
             restart: begin a new run instead, whose first points are the saved solutions. Use it after
                 changing the problem; only the number of variables must be the same.
         """
-        driver, saved = self.driver, SavedState.read(path)
-        fresh = driver.settings.start(driver.settings.n_var or saved.run.box.n_var, saved.run.size)
+        settings, saved = self.settings, SavedState.read(path)
+        fresh = settings.start(settings.n_var or saved.run.box.n_var, saved.run.size)
         if restart and fresh.box.n_var == saved.run.box.n_var:
-            begin(driver.take_over(fresh), driver.steps, saved.as_starts(fresh.box), Solutions.empty())
+            self.adopt(fresh, settings)
+            generation.begin(fresh, self._steps, saved.as_starts(fresh.box), Solutions.empty())
             return
-        difference = saved.difference(driver.settings, fresh) or changed_constraints(
-            saved.resumed(fresh), partial(measure, driver.declared.measured)
+        difference = saved.difference(settings, fresh) or changed_constraints(
+            saved.resumed(fresh), partial(measure, self.functions)
         )
         if difference:
             raise StateFileError(f"{path} is from another problem or run: {difference}")
-        driver.take_over(saved.run)
+        self.adopt(saved.run, settings, log=saved.log)
 
     def result(self) -> Result:
         """The run so far, as `minimize` would give it.
@@ -239,41 +274,40 @@ class Strategy:
         Returns:
             A `Result`, with the objectives in your own signs.
         """
-        driver = self.driver
-        if driver.run is None or not len(driver.run.convergence):
+        if self.run is None or not len(self.run.convergence):
             raise RuntimeError("there is no result yet: no point has had finite objectives")
-        return result_of(driver.run, driver.logbook, self.structure, driver.nchecks)
+        return result_of(self.run, self.log.records, self.structure, self._nchecks)
 
     @property
     def history(self) -> "pandas.DataFrame | None":
         """Every evaluation so far, as in `Result.history`; None unless it was asked for."""
-        log = self.driver.run.whole_history() if self.driver.run else None
+        log = self.run.whole_history() if self.run else None
         return None if log is None else log.to_frame()
 
     @property
     def done(self) -> bool:
         """Whether `max_evals` or `ngen` has been reached, or no point is left to try."""
-        return self.driver.run is not None and self.driver.run.done
+        return self.run is not None and self.run.done
 
     @property
     def nevals(self) -> int:
         """The evaluations so far. In your own loop this is an estimate, like `generation` and `done`."""
-        return self.driver.run.nevals if self.driver.run else 0
+        return self.run.nevals if self.run else 0
 
     @property
     def njev(self) -> int:
         """The calls of `jac` so far."""
-        return self.driver.run.njev if self.driver.run else 0
+        return self.run.njev if self.run else 0
 
     @property
     def generation(self) -> int:
         """The last generation finished. The first population is generation 0."""
-        return self.driver.run.generation if self.driver.run else -1
+        return self.run.generation if self.run else -1
 
     @property
     def trust(self) -> Trust | None:
         """The latest archive trust and its controls."""
-        return self.driver.run.trust if self.driver.run else None
+        return self.run.trust if self.run else None
 
     @property
     def convergence_archive(self) -> Archive:
@@ -296,18 +330,136 @@ class Strategy:
     @property
     def structure(self) -> LearnedStructure | None:
         """What has been learned so far, or None if nothing has."""
-        run = self.driver.run
+        run = self.run
         if run is None or run.learner is None:
             return None
         return run.learner.structure(run.box, run.target_trust if run.layout.target else 0.0)
 
+    def adopt(
+        self,
+        run: Run,
+        settings: Settings,
+        steps: Steps | None = None,
+        log: RunLog | None = None,
+        nchecks: int = 0,
+    ) -> None:
+        """Let `ask` and `tell` step `run` from now on.
+
+        :meta private:
+        """
+        self.run, self.loop, self.probes, self.log = run, OwnLoop(run, passive=True), [], log or RunLog()
+        self._in_force, self._steps = settings, steps or Steps()
+        self._nchecks, self._end_reported = nchecks, False
+
+    def release(self) -> None:
+        """Keep the run readable, and let the operators follow a user's loop again.
+
+        :meta private:
+        """
+        if self.loop is not None and self.loop.passive:
+            self.loop, self._steps = None, Steps()
+
+    def own_loop(self, n_var: int, size: int | None = None) -> OwnLoop:
+        """What serves an operator that was called with `size` individuals of `n_var` variables.
+
+        :meta private:
+        """
+        if self.loop is None:
+            self.adopt(run := self.settings.start(n_var, size), self.settings)
+            self.loop = OwnLoop(run, passive=False)
+        if n_var != self.loop.run.box.n_var:
+            raise ValueError(f"expected individuals of {self.loop.run.box.n_var} variables, got {n_var}")
+        return self.loop
+
+    @contextmanager
+    def holding(self, path: Path | None) -> Iterator[None]:
+        """Keep other runs off a state file, which `save` may still write.
+
+        :meta private:
+        """
+        with locked(path):
+            self._held_file = path
+            try:
+                yield
+            finally:
+                self._held_file = None
+
+    def _stepped_run(self) -> Run:
+        """The run that `ask` and `tell` step; a new one if there is none."""
+        if self.loop is not None and self.loop.passive:
+            return self.loop.run
+        self.adopt(run := self.settings.start(), self.settings)
+        return run
+
+    def _waiting(self) -> tuple[Run, Batch]:
+        """The run, and its batch that has no results yet."""
+        if self.loop is None or not self.loop.passive or self.loop.run.pending is None:
+            raise RuntimeError("there are no points waiting for results: call ask or generate first")
+        return self.loop.run, generation.screen(self.loop.run, self.loop.run.pending)
+
+    def _finish(self, run: Run, batch: Batch, found: Evaluations) -> None:
+        """End a generation, and add it to the logbook and the history."""
+        before, rows, history = (run.nevals, run.rollbacks, run.failed), batch.rows, self._in_force.history
+        self.offspring = offspring = generation.tell(
+            run, self._steps, batch, in_search_units(run, batch, found)
+        )
+        self.log.records.append(_record(run, batch, *before))
+        if self.log.sample is None:
+            measured = [k for k in np.flatnonzero(offspring.finite) if not offspring.details[k].given]
+            if measured:
+                self.log.sample = offspring[np.array(measured[-1:])]
+                detach(self.log.sample)
+        if (run.history is not None or history) and len(rows):
+            log = Log.of(before[0], run.generation, offspring[rows], found.calls, run.box, run.signs)
+            if run.history is not None:
+                run.history.append(log)
+            if callable(history):
+                history(log.to_frame())
+        if not run.stalled:  # that is reported by `ask`
+            self._report_early_end(run)
+
+    def _report_early_end(self, run: Run) -> None:
+        """Say so if the run has no more points to try: by an error if it has no solution, or a warning."""
+        if (reason := why_early(run)) is None:
+            return
+        if not len(run.convergence):
+            raise ValueError(why_no_solution(run))
+        if not self._end_reported:
+            self._end_reported = True
+            warnings.warn(
+                f"the run ends after {run.nevals} evaluations: {reason}", RuntimeWarning, stacklevel=4
+            )
+
     def _readable(self, pick: Callable[[Run], Solutions]) -> Archive:
-        run = self.driver.run
+        run = self.run
         if run is None or run.signs is None or not len(run.convergence):
             return Archive(np.empty((0, run.box.n_var if run else 0)), np.empty((0, 0)), np.empty(0))
         solutions = pick(run)
         F = solutions.F.reshape(-1, len(run.signs)) * run.signs
         return Archive(run.box.to_user(solutions.X), F, solutions.total_violation.copy())
+
+
+def options_in(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that are settings of a run."""
+    names = {item.name for item in fields(Settings)} - {"parameters"}
+    return {name: value for name, value in arguments.items() if name in names}
+
+
+def _record(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) -> dict[str, Any]:
+    """The logbook's row for the generation that has just ended, from the counts before it."""
+    sources = batch.sources[batch.rows]
+    return {
+        "gen": run.generation,
+        "nevals": run.nevals - nevals,
+        "trust": run.trust.value,
+        "active_groups": run.trust.active_groups if run.generation else 0,
+        "probes": int(np.count_nonzero(sources == Source.PROBE.value)),
+        "rollbacks": run.rollbacks - rollbacks,
+        "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
+        "failed": run.failed - failed,
+        "learning": int(np.count_nonzero(sources == Source.LEARNER.value)),
+        "model_trust": run.target_trust if run.layout.target else 0.0,
+    }
 
 
 def _info(attribute: Any) -> dict[str, Any] | None:

@@ -2,8 +2,8 @@
 
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.evaluator import Evaluator
-from deap_trust.evaluation.individuals import make_individual
+from deap_trust.evaluation.individuals import Prototype
 from deap_trust.evaluation.outcome import Outcome
 from deap_trust.evaluation.results import Evaluations
 
-__all__ = ["EvaluationError", "Evaluations", "Evaluator", "Outcome", "WorkersLost", "make_individual"]
+__all__ = ["EvaluationError", "Evaluations", "Evaluator", "Outcome", "Prototype", "WorkersLost"]

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.arrays import Floats, Indices
 from deap_trust.core.container import Record
 from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.functions import Points, UserFunctions
+from deap_trust.evaluation.individuals import Prototype
 from deap_trust.evaluation.results import Attributes, Columns, Evaluations, Failure, PointResult
 
 ON_ERROR = ("raise", "retry", "discard")
@@ -44,13 +45,12 @@ class Evaluator:
     """Evaluates batches of points, with the same results wherever the work is done.
 
     Args:
-        function: gets a copy of one point, as an `individual` if that class is given, or with `vectorized` a
+        function: gets a copy of one point, as an `individual` if there is a prototype, or with `vectorized` a
             copy of an (n, D) matrix. It returns objectives or an `Outcome`.
         constraints: one function or several, called after `function`, also where that raised. Each returns
             inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
-            `function` gets, but one individual at a time whenever there is an `individual` class.
+            `function` gets, but one individual at a time whenever there is a prototype.
         jac: from one point to the (M, D) derivatives of the objectives.
-        integers: the variables that an `individual` holds as ints, if its type allows.
         map, n_jobs, executor: where the work is done; see `open_backend`.
         timeout: the seconds after which an evaluation is stopped, as if it had raised. A vectorised function
             then gets one row a call, since a whole batch would share the fate of its slowest row.
@@ -70,8 +70,7 @@ class Evaluator:
         constraints: Function | Sequence[Function] | None = None,
         jac: Function | None = None,
         vectorized: bool = False,
-        individual: type | None = None,
-        integers: Mask | None = None,
+        individual: Prototype | None = None,
         n_obj: int | None = None,
         map: Function | None = None,
         n_jobs: int | None = None,
@@ -92,7 +91,7 @@ class Evaluator:
             raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
         separate = [each for each in listed if each is not None]
         self._functions = UserFunctions(
-            function, separate, jac, bool(vectorized), individual, integers, n_obj, on_error == "raise"
+            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise"
         )
         self._retries = retries if on_error == "retry" else 0
         self._columns = Columns(len(separate))
@@ -109,7 +108,7 @@ class Evaluator:
 
     @classmethod
     def from_toolbox(
-        cls, toolbox: Any, individual: type | None, n_obj: int | None, **options: Any
+        cls, toolbox: Any, individual: Prototype | None, n_obj: int | None, **options: Any
     ) -> "Evaluator":
         """Use the aliases `evaluate_batch` (or else `evaluate`), `constraints`, `jac` and `map`.
 

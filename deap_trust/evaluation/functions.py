@@ -1,15 +1,15 @@
 """The part of evaluation that runs wherever the points are sent. Errors come back as data."""
 
-import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Mask
-from deap_trust.evaluation.individuals import make_individual
+from deap_trust.evaluation.individuals import Prototype, copies_of
 from deap_trust.evaluation.outcome import (
+    BadResult,
     Outcome,
     read_constraints,
     read_info,
@@ -17,7 +17,15 @@ from deap_trust.evaluation.outcome import (
     read_jacobian,
     read_objectives,
 )
-from deap_trust.evaluation.results import NO_VALUES, Attributes, Failure, PointResult, Values
+from deap_trust.evaluation.results import (
+    NO_VALUES,
+    Attributes,
+    Columns,
+    Evaluations,
+    Failure,
+    PointResult,
+    Values,
+)
 
 
 class Points(NamedTuple):
@@ -35,14 +43,13 @@ class UserFunctions:
     The objective function comes first, since the others may read what it has cached or set.
     """
 
-    objectives: Callable[..., Any]
-    constraints: Sequence[Callable[..., Any]]
-    jac: Callable[..., Any] | None
-    vectorized: bool
-    individual: type | None
-    integers: Mask | None
-    n_obj: int | None
-    stop_on_error: bool
+    objectives: Any = None
+    constraints: Sequence[Callable[..., Any]] = ()
+    jac: Callable[..., Any] | None = None
+    vectorized: bool = False
+    individual: Prototype | None = None
+    n_obj: int | None = None
+    stop_on_error: bool = True
 
     def __call__(self, points: Points) -> list[PointResult]:
         X = points.X
@@ -53,13 +60,32 @@ class UserFunctions:
             results = [PointResult(failure=failure) for _ in X]
             if self.stop_on_error or failure.fatal or len(X) > 1:
                 return results
-        if self.constraints:
-            self._add_constraints(X, results, results[0].attributes or points.attributes)
-        if self.jac is not None:
-            for x, wanted, result in zip(X, points.wants_jacobian, results, strict=True):
-                if wanted and result.objectives is not None and np.isfinite(result.objectives).all():
-                    result.jacobian = self._jacobian(self.jac, x, len(result.objectives), result.attributes)
+        self._add_others(points, results)
         return results
+
+    def complete(self, X: Floats, told: Evaluations, wants_jacobian: Mask | None = None) -> Evaluations:
+        """Results that were found elsewhere, with what the constraints functions and `jac` add.
+
+        These are called here and now, and their errors are raised as they are.
+        """
+        wanted = [False] * len(X) if wants_jacobian is None else wants_jacobian.tolist()
+        if not len(X) or not (self.constraints or any(wanted)):
+            return told
+        results = [PointResult(F, NO_VALUES) for F in told.objectives]
+        size = len(X) if self.vectorized and self.individual is None else 1
+        for start in range(0, len(X), size):
+            rows, own = slice(start, start + size), told.attributes[start] if told.attributes else None
+            part = results[rows]
+            self._add_others(Points(X[rows], wanted[rows], Attributes(copies_of(own) or {})), part)
+            for result in part:
+                if isinstance(failure := result.failure or result.jacobian, Failure):
+                    raise failure.exception or BadResult(failure.summary)
+        added = Columns(len(self.constraints)).gather(results, told.objectives.shape[1])
+        values = {
+            kind: np.hstack([each.values[kind] for each in (added, told) if kind in each.values])
+            for kind in {*added.values, *told.values}
+        }
+        return replace(told, values=values, jacobians=added.jacobians, njev=added.njev)
 
     def parts(self) -> list[tuple[str, Any]]:
         """What has to reach a worker, each with the name that an error would give it."""
@@ -79,15 +105,18 @@ class UserFunctions:
         return [PointResult(objectives, own, info=info) for objectives, own, info in rows]
 
     def _at_one(self, x: Floats, attributes: Attributes | None) -> PointResult:
-        argument = self._argument(x, copy.deepcopy(dict(attributes)) if attributes else None)
+        argument = self._argument(x, copies_of(attributes))
+        before = None if self.individual is None else _snapshot(argument)
         returned = self.objectives(argument)
         result = PointResult(own=NO_VALUES)
         if isinstance(returned, Outcome):
             result.own, result.info = _values(returned, None)[0], read_info(returned.info)
             returned = returned.objectives
         if self.individual is not None:
-            result.attributes = Attributes(getattr(argument, "__dict__", {}))
-            fitness = result.attributes.pop("fitness", None)
+            if _snapshot(argument) != before:
+                result.x = _edited(argument, x)
+            result.attributes, fitness = Attributes(getattr(argument, "__dict__", {})), argument.fitness
+            result.attributes.pop("fitness", None)
             if hasattr(fitness, "constraint_violation"):
                 marks = _marked_violations(fitness)
                 inequalities, equalities = result.own or NO_VALUES
@@ -96,6 +125,16 @@ class UserFunctions:
                     return result  # DEAP gives a violating individual no objective values
         result.objectives = read_objectives(returned, self.n_obj, None)
         return result
+
+    def _add_others(self, points: Points, results: list[PointResult]) -> None:
+        edited = results[0].x
+        X = points.X if edited is None or np.isnan(edited).any() else edited[None]
+        if self.constraints:
+            self._add_constraints(X, results, results[0].attributes or points.attributes)
+        if self.jac is not None:
+            for x, wanted, result in zip(X, points.wants_jacobian, results, strict=True):
+                if wanted and result.objectives is not None and np.isfinite(result.objectives).all():
+                    result.jacobian = self._jacobian(self.jac, x, len(result.objectives), result.attributes)
 
     def _add_constraints(self, X: Floats, results: list[PointResult], attributes: Attributes | None) -> None:
         try:
@@ -124,12 +163,20 @@ class UserFunctions:
             return Failure.of(error)
 
     def _argument(self, x: Floats, attributes: dict[str, Any] | None) -> Any:
-        if self.individual is None:
-            return x.copy()
-        individual = make_individual(self.individual, x, self.integers)
-        for name, value in (attributes or {}).items():
-            setattr(individual, name, value)
-        return individual
+        return x.copy() if self.individual is None else self.individual(x, attributes)
+
+
+def _snapshot(individual: Any) -> Any:
+    """An individual's genes, in the form that is quickest to compare."""
+    return individual.tobytes() if hasattr(individual, "tobytes") else list(individual)
+
+
+def _edited(individual: Any, x: Floats) -> Floats:
+    """The genes that an evaluation has left in place of `x`; NaN, if they are no longer a point."""
+    try:
+        return np.array(individual, dtype=float).reshape(x.shape)
+    except (TypeError, ValueError):
+        return np.full(x.shape, np.nan)
 
 
 def _values(returned: Any, n_rows: int | None) -> list[Values]:

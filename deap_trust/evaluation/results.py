@@ -3,12 +3,13 @@
 import contextlib
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.core.constraints import Kind
 from deap_trust.evaluation.backends.packing import load_any, pickles
 from deap_trust.evaluation.outcome import BadResult, Info
 
@@ -72,6 +73,7 @@ class PointResult:
     attributes: Attributes | None = None
     jacobian: Floats | Failure | None = None
     failure: Failure | None = None
+    x: Floats | None = None  # the point that these belong to, if it is not the one that was sent
 
 
 @dataclass
@@ -80,32 +82,32 @@ class Evaluations:
 
     Attributes:
         objectives: (n, M), NaN where the evaluation raised. M is 0 until it is known.
-        inequalities: (n, K), met when at most 0: those of each constraints function in turn, and then those
+        values: by kind, the constraints' values: those of each constraints function in turn, and then those
             of the `Outcome`. NaN is a value that is unknown. Where a function gave fewer values than at
-            other points, -inf fills the row.
-        equalities: (n, E), met when 0, in the same order. 0 fills a short row.
-        raised: the points that were discarded after an error, a timeout or the death of their workers.
+            other points, -inf fills a row of inequalities, and 0 one of equalities.
         info: each `Outcome`'s info, or None.
         attributes: those of each individual after its evaluation, apart from its fitness, or None.
         jacobians: by row, the finite (M, D) derivatives that `jac` gave.
-        calls: how many times each row was evaluated.
+        calls: how many times each row was evaluated; None is once each.
         njev: calls of `jac`.
+        moved: by row, the point that the results belong to, where that is not the one that was sent.
+        raised: the points that were discarded after an error, a timeout or the death of their workers.
     """
 
     objectives: Floats
-    inequalities: Floats
-    equalities: Floats
-    raised: Mask
-    info: list[Info | None]
-    attributes: list[dict[str, Any] | None]
-    jacobians: dict[int, Floats]
-    calls: Indices
-    njev: int
+    values: dict[Kind, Floats] = field(default_factory=dict)
+    info: Sequence[Info | None] = ()
+    attributes: Sequence[dict[str, Any] | None] = ()
+    jacobians: dict[int, Floats] = field(default_factory=dict)
+    calls: Indices | None = None
+    njev: int = 0
+    moved: dict[int, Floats] = field(default_factory=dict)
+    raised: Mask | None = None
 
     @property
     def extra_calls(self) -> int:
         """The evaluations beyond one for each row."""
-        return int(self.calls.sum()) - len(self.calls)
+        return 0 if self.calls is None else int(self.calls.sum()) - len(self.calls)
 
 
 class Columns:
@@ -114,7 +116,7 @@ class Columns:
     def __init__(self, n_separate: int) -> None:
         self._widths = [[0, 0] for _ in range(n_separate + 1)]
 
-    def gather(self, results: Sequence[PointResult], n_obj: int, calls: Indices) -> Evaluations:
+    def gather(self, results: Sequence[PointResult], n_obj: int, calls: Indices | None = None) -> Evaluations:
         """The batch's record."""
         unknown = np.full(n_obj, np.nan)
         objectives = [unknown if each.objectives is None else each.objectives for each in results]
@@ -125,9 +127,10 @@ class Columns:
         by_function.append([each.own for each in results])
         return Evaluations(
             np.array(objectives).reshape(len(results), n_obj),
-            self._side_by_side(by_function, kind=0, filler=-np.inf),
-            self._side_by_side(by_function, kind=1, filler=0.0),
-            np.array([each.failure is not None for each in results], dtype=bool),
+            {
+                Kind.INEQUALITY: self._side_by_side(by_function, kind=0, filler=-np.inf),
+                Kind.EQUALITY: self._side_by_side(by_function, kind=1, filler=0.0),
+            },
             [each.info for each in results],
             [dict(each.attributes) if each.attributes else None for each in results],
             {
@@ -137,6 +140,8 @@ class Columns:
             },
             calls,
             sum(each.jacobian is not None for each in results),
+            {row: each.x for row, each in enumerate(results) if each.x is not None},
+            np.array([each.failure is not None for each in results], dtype=bool),
         )
 
     def _side_by_side(self, by_function: list[list[Values | None]], kind: int, filler: float) -> Floats:

@@ -9,7 +9,7 @@ from deap_trust.arrays import Floats
 from deap_trust.core.container import Record, check_storable
 from deap_trust.evaluation.results import NO_VALUES, Attributes, Failure, PointResult
 
-_FIELDS = ("objectives", "own", "separate", "info", "jacobian")
+_FIELDS = ("objectives", "own", "separate", "info", "jacobian", "x")
 
 
 def to_record(X: Floats, results: Sequence[PointResult]) -> Record | None:
@@ -39,7 +39,7 @@ def from_record(X: Floats, record: Record | None) -> dict[int, PointResult]:
         return {}
     return {
         point["row"]: PointResult(
-            attributes=Attributes(point["attributes"]), **{name: point[name] for name in _FIELDS}
+            attributes=Attributes(point["attributes"]), **{name: point.get(name) for name in _FIELDS}
         )
         for point in record["points"]
     }

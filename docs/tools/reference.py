@@ -45,7 +45,8 @@ def entries(modules: list[str]) -> Iterator[Entry]:
             thing = getattr(importlib.import_module(module), name)
             yield Entry(module, name, thing)
             for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-                if not member.startswith("_") and (inspect.isroutine(value) or isinstance(value, property)):
+                private = member.startswith("_") or ":meta private:" in (inspect.getdoc(value) or "")
+                if not private and (inspect.isroutine(value) or isinstance(value, property)):
                     yield Entry(module, f"{name}.{member}", getattr(thing, member))
 
 

@@ -24,7 +24,7 @@ seeds = st.integers(0, 2**32)
 def make_run(target=(0, 2, 2, 2), **options):
     """Four variables in [0, 10]: the front variable, a group of two and a group of one."""
     structure = Structure([0], [[1, 2], [3]], target)
-    return Strategy(0, 10, structure, n_var=4, pop_size=10, seed=1, **options).driver.stepped_run()
+    return Strategy(0, 10, structure, n_var=4, pop_size=10, seed=1, **options)._stepped_run()
 
 
 def solutions(X, F, violation=0.0):
@@ -251,7 +251,7 @@ def test_49_a_larger_or_less_violating_archive_replaces_the_checkpoint():
 
 
 def test_48_without_residuals_the_score_decides():
-    layout = Strategy(0, 10, "none", n_var=4).driver.stepped_run().layout
+    layout = Strategy(0, 10, "none", n_var=4)._stepped_run().layout
     assert checkpoint.mean_residual(off_target(1, ENDS), layout) == 0
     assert stabilized(off_target(0, ENDS + 1), off_target(0, ENDS), layout=layout) == ("saved", "saved")
 
@@ -285,7 +285,7 @@ class Dice:
 
 
 def test_an_anchor_is_the_candidate_farthest_from_its_nearest_archive_member():
-    layout = Strategy(10, 30, Structure([0], [[1]], (0, 20)), n_var=2).driver.stepped_run().layout
+    layout = Strategy(10, 30, Structure([0], [[1]], (0, 20)), n_var=2)._stepped_run().layout
     archive = solutions([[12, 20], [28, 20]], ENDS)  # at 0.1 and 0.9 of the range
     dice = Dice([[0.0, 0.3, 0.55, 1.0], [0.12, 1.05, 0.85, 0.15], [0.12, -0.05, 0.85, 0.15]])
     assert probe.draw_anchors(3, archive, layout, dice).ravel() == approx([21, 30, 10])
@@ -306,7 +306,7 @@ def test_40_the_expansion_falls_as_trust_grows(monkeypatch, use_repair, rest):
 
 
 def test_without_front_variables_probes_step_toward_or_away_from_a_member():
-    layout = Strategy(0, 10, "none", n_var=2).driver.stepped_run().layout
+    layout = Strategy(0, 10, "none", n_var=2)._stepped_run().layout
     elite, archive = solutions([[4, 4]], [[0, 0]]), solutions([[6, 8]], [[0, 0]])
     p = Parameters(expansion_min=0.5, expansion_max=0.5)
     X = probe.anchor_probes(200, archive, elite, layout, 0.5, p, np.random.default_rng(0))
@@ -446,14 +446,14 @@ def test_24_segments_of_three_objectives_are_no_chain():
 
 def test_31_and_33_ranges_are_divided_out_and_each_term_has_its_own_largest():
     structure, p = Structure([], [[0], [1]], (0, 0)), DEFAULT
-    layout = Strategy(0, [10, 100], structure).driver.stepped_run().layout
+    layout = Strategy(0, [10, 100], structure)._stepped_run().layout
     # Spreads 0.1 and 0.05, or 1 and 0.5 of the largest; residuals 0.2 and 0.8, or 0.25 and 1.
     assert mutation.group_probabilities(np.array([[1.0, 75], [3, 85]]), layout, p) == approx([7 / 15, 8 / 15])
     assert mutation.group_probabilities(np.zeros((2, 2)), layout, p) == approx([0.5, 0.5])
 
 
 def test_35_each_offspring_draws_its_own_mode_and_pair_of_donors():
-    layout = Strategy(-100, 100, "none", n_var=1).driver.stepped_run().layout
+    layout = Strategy(-100, 100, "none", n_var=1)._stepped_run().layout
     donors, guides = row_objects(np.array([[0.0], [4], [12], [28]])), row_objects(np.array([[100.0]]))
     plan, rng = mutation.SparsePlan(donors, guides, np.ones(1, dtype=bool)), np.random.default_rng(0)
     X = mutation.sparse_offspring(np.zeros((400, 1)), plan, layout, Trust(0, 0.25, 1, 0.5), DEFAULT, rng)

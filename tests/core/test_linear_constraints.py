@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def run_with(constraints, low=0, up=1):
-    return Strategy(low, up, constraints=constraints).driver.stepped_run()
+    return Strategy(low, up, constraints=constraints)._stepped_run()
 
 
 def test_a_row_out_of_reach_is_named_with_its_range():

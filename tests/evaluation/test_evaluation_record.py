@@ -8,7 +8,8 @@ import sample_functions as sample
 import scipy.sparse
 from deap import base, creator
 
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
+from deap_trust.core.constraints import Kind
+from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, Prototype
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 VALUES = [[0.25, 1.25], [0.75, 0.75], [0.0, 0.5], [1.0, 3.0]]
@@ -31,14 +32,14 @@ def test_constraints_come_one_by_one_with_the_outcomes_last(vectorized):
     functions = [lambda x: x - 0.5, lambda x: Outcome(None, equalities=x[..., 1])]
     found = Evaluator(simulate, constraints=functions, vectorized=vectorized).evaluate(X)
     same(found.objectives, VALUES)
-    same(found.inequalities, np.column_stack([X - 0.5, X[:, 0] - 1]))
-    same(found.equalities, np.column_stack([X[:, 1], X * 2]))
+    same(found.values[Kind.INEQUALITY], np.column_stack([X - 0.5, X[:, 0] - 1]))
+    same(found.values[Kind.EQUALITY], np.column_stack([X[:, 1], X * 2]))
 
 
 def test_a_list_of_constraints_may_vary_in_length():
     evaluator = Evaluator(sample.pair, constraints=lambda x: [v for v in x if v > 0.6])
-    same(evaluator.evaluate(X).inequalities, [[1, -INF], [0.75, -INF], [-INF, -INF], [1, 2]])
-    same(evaluator.evaluate(X[2:3]).inequalities, [[-INF, -INF]])
+    same(evaluator.evaluate(X).values[Kind.INEQUALITY], [[1, -INF], [0.75, -INF], [-INF, -INF], [1, 2]])
+    same(evaluator.evaluate(X[2:3]).values[Kind.INEQUALITY], [[-INF, -INF]])
 
 
 @pytest.mark.parametrize("function, vectorized", [(sample.fragile, False), (sample.fragile_batch, True)])
@@ -46,7 +47,7 @@ def test_constraints_are_kept_where_the_objectives_raise(function, vectorized):
     evaluator = Evaluator(function, constraints=lambda x: x - 0.5, vectorized=vectorized, on_error="discard")
     found = evaluator.evaluate(X)
     same(found.raised, [False, True, False, True])
-    same(found.inequalities, X - 0.5)
+    same(found.values[Kind.INEQUALITY], X - 0.5)
 
 
 def test_constraints_may_read_what_the_objectives_set():
@@ -55,9 +56,9 @@ def test_constraints_may_read_what_the_objectives_set():
         individual.stress = individual[1]
         return values
 
-    options = {"constraints": lambda each: each.stress - 1, "individual": individual_class()}
+    options = {"constraints": lambda each: each.stress - 1, "individual": Prototype(individual_class()())}
     evaluator = Evaluator(simulate, on_error="discard", **options)
-    same(evaluator.evaluate(X).inequalities, [[0], [NAN], [-0.5], [NAN]])
+    same(evaluator.evaluate(X).values[Kind.INEQUALITY], [[0], [NAN], [-0.5], [NAN]])
     assert "mesh" in str(evaluator.last_error)
 
 
@@ -110,11 +111,11 @@ def tags(individual):
 
 def test_attributes_go_in_and_come_back_from_workers_without_those_that_cannot():
     given = [{"strategy": [row]} for row in range(4)]
-    with Evaluator(tags, individual=individual_class(), n_jobs=2) as evaluator:
+    with Evaluator(tags, individual=Prototype(individual_class()([0, 0])), n_jobs=2) as evaluator:
         with pytest.warns(RuntimeWarning, match="'steps' is left out"):
             found = evaluator.evaluate(X, attributes=given)
         assert found.attributes[1] == {"strategy": [1, 0.75], "label": "at 0.75"}
-    Evaluator(tags, individual=individual_class()).evaluate(X, attributes=given)
+    Evaluator(tags, individual=Prototype(individual_class()([0, 0]))).evaluate(X, attributes=given)
     assert given[1] == {"strategy": [1]}
 
 
@@ -124,8 +125,10 @@ def test_the_marks_of_a_constrained_fitness_are_an_inequality():
             individual.fitness.constraint_violation = [True, individual[1] > 1]
         return None if individual[0] == 1 else sample.pair(individual)
 
-    found = Evaluator(simulate, individual=individual_class(base.ConstrainedFitness), n_obj=2).evaluate(X)
-    same(found.inequalities, [[-1], [1], [-1], [2]])
+    found = Evaluator(
+        simulate, individual=Prototype(individual_class(base.ConstrainedFitness)([0, 0])), n_obj=2
+    ).evaluate(X)
+    same(found.values[Kind.INEQUALITY], [[-1], [1], [-1], [2]])
     same(found.objectives, [*VALUES[:3], [NAN, NAN]])
 
 

@@ -12,7 +12,8 @@ import pytest
 import sample_functions as sample
 from deap import base, creator, tools
 
-from deap_trust.evaluation import EvaluationError, Evaluator, WorkersLost
+from deap_trust.core.constraints import Kind
+from deap_trust.evaluation import EvaluationError, Evaluator, Prototype, WorkersLost
 
 X = np.random.default_rng(0).random((23, 4))
 POISONED = np.vstack([X[:5], [0.75, 0, 0, 0], X[5:]])
@@ -53,7 +54,7 @@ def candidate(processes):
 def outcome(function, points=X, spare=None, **options):
     with Evaluator(function, **options) as evaluator:
         found = evaluator.evaluate(points, spare)
-    return found.objectives.tobytes(), found.inequalities.tobytes(), found.extra_calls
+    return found.objectives.tobytes(), found.values[Kind.INEQUALITY].tobytes(), found.extra_calls
 
 
 @pytest.mark.parametrize(
@@ -85,14 +86,16 @@ def test_scoops_map_without_scoop_is_serial():
 
 
 def test_workers_get_the_users_individual_class(processes, candidate):
-    with Evaluator(sample.describes, individual=candidate, **processes) as evaluator:
+    with Evaluator(sample.describes, individual=Prototype(candidate([0, 0])), **processes) as evaluator:
         assert evaluator.evaluate(X).objectives.tolist() == [[1.0, 3.0]] * len(X)
     assert creator.Candidate is candidate
 
 
 def test_attributes_of_the_users_own_classes_go_to_workers_and_back(candidate, processes):
     given = [{"strategy": candidate([0.5]), "rule": lambda: 7}]
-    with Evaluator(sample.doubles_its_strategy, individual=candidate, **processes) as evaluator:
+    with Evaluator(
+        sample.doubles_its_strategy, individual=Prototype(candidate([0, 0])), **processes
+    ) as evaluator:
         (back,) = evaluator.evaluate(X[:1], attributes=given).attributes
     assert type(back["strategy"]) is candidate is creator.Candidate
     assert (back["strategy"][0], back["rule"]()) == (1, 7)
@@ -109,8 +112,12 @@ def test_a_penalty_decorator_reaches_the_workers(penalty, processes, candidate):
     toolbox = base.Toolbox()
     toolbox.register("evaluate", sample.pair)
     toolbox.decorate("evaluate", penalty)
-    serial = outcome(toolbox.evaluate, individual=candidate)
-    assert outcome(toolbox.evaluate, individual=candidate, **processes) == serial != outcome(sample.pair)
+    serial = outcome(toolbox.evaluate, individual=Prototype(candidate([0, 0])))
+    assert (
+        outcome(toolbox.evaluate, individual=Prototype(candidate([0, 0])), **processes)
+        == serial
+        != outcome(sample.pair)
+    )
 
 
 def test_closures_and_lambdas_reach_the_workers(processes):

@@ -6,7 +6,8 @@ import pytest
 import sample_functions as sample
 from deap import base, creator, tools
 
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, make_individual
+from deap_trust.core.constraints import Kind
+from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, Prototype
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 VALUES = np.array([[0.25, 1.25], [0.75, 0.75], [0.0, 0.5], [1.0, 3.0]])
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:discarding points")
 
 def summed(evaluator, points):
     found = evaluator.evaluate(points)
-    return found.objectives, np.maximum(found.inequalities, 0).sum(axis=1)
+    return found.objectives, np.maximum(found.values[Kind.INEQUALITY], 0).sum(axis=1)
 
 
 def individual_class(container, **attributes):
@@ -35,7 +36,14 @@ def individual_class(container, **attributes):
         (lambda x: Outcome(sample.pair(x), x[0] - 0.5), {"constraints": lambda x: x[1] - 0.5}),
         (sample.pairs, {"vectorized": True, "constraints": lambda X: X - 0.5}),
         (lambda X: Outcome(sample.pairs(X), X - 0.5), {"vectorized": True}),
-        (sample.pairs, {"vectorized": True, "constraints": sample.limits, "individual": list}),
+        (
+            sample.pairs,
+            {
+                "vectorized": True,
+                "constraints": sample.limits,
+                "individual": Prototype(individual_class(list)()),
+            },
+        ),
     ],
 )
 def test_every_form_gives_the_values_and_the_summed_violation(function, options):
@@ -46,7 +54,7 @@ def test_every_form_gives_the_values_and_the_summed_violation(function, options)
 
 def test_a_nan_constraint_stays_unknown():
     found = Evaluator(sample.pair, constraints=lambda x: [-1, np.nan if x[0] else -1]).evaluate(X)
-    assert np.isnan(found.inequalities[:, 1]).tolist() == [True, True, False, True]
+    assert np.isnan(found.values[Kind.INEQUALITY][:, 1]).tolist() == [True, True, False, True]
 
 
 def test_a_true_or_false_constraint_is_refused_since_true_would_mean_violated():
@@ -191,7 +199,7 @@ def test_extra_calls_are_counted_exactly_and_never_exceed_spare(vectorized, spar
 )
 def test_an_individual_has_its_own_genes_and_its_own_fitness(cls):
     row = X[0].copy()
-    first, second = make_individual(cls, row), make_individual(cls, row)
+    first, second = map(Prototype(cls([0, 0])), (row, row))
     first[0], first.fitness.values = 7, (1, 2)
     assert type(second) is cls and list(second) == row.tolist() == [0.25, 1.0]
     assert not second.fitness.valid
@@ -207,9 +215,9 @@ def test_an_individual_has_its_own_genes_and_its_own_fitness(cls):
 )
 def test_an_individual_holds_its_integers_as_ints_where_it_can(cls, integers, kinds):
     seen = []
-    Evaluator(lambda x: seen.extend(x) or (0, 0), individual=cls, integers=np.array(integers)).evaluate(
-        [[-3, 2]]
-    )
+    Evaluator(
+        lambda x: seen.extend(x) or (0, 0), individual=Prototype(cls([0, 0]), np.array(integers))
+    ).evaluate([[-3, 2]])
     assert seen == [-3, 2] and list(map(type, seen)) == kinds
 
 
@@ -217,17 +225,19 @@ def test_a_toolbox_with_a_delta_penalty():
     toolbox = base.Toolbox()
     toolbox.register("evaluate", sample.pair)
     toolbox.decorate("evaluate", tools.DeltaPenalty(sample.is_low, 7.0, sum))
-    values = Evaluator.from_toolbox(toolbox, individual_class(list), 2).evaluate(X).objectives
+    values = (
+        Evaluator.from_toolbox(toolbox, Prototype(individual_class(list)([0, 0])), 2).evaluate(X).objectives
+    )
     assert values.tolist() == [[0.25, 1.25], [7.75, 6.25], [0.0, 0.5], [10.0, 4.0]]
 
 
 def test_a_toolbox_prefers_evaluate_batch_and_needs_one_of_the_two():
     toolbox = base.Toolbox()
     with pytest.raises(ValueError, match='no "evaluate"'):
-        Evaluator.from_toolbox(toolbox, list, 2)
+        Evaluator.from_toolbox(toolbox, None, 2)
     toolbox.register("evaluate", sample.fragile)
     toolbox.register("evaluate_batch", sample.pairs)
-    assert (Evaluator.from_toolbox(toolbox, list, 2).evaluate(X).objectives == VALUES).all()
+    assert (Evaluator.from_toolbox(toolbox, None, 2).evaluate(X).objectives == VALUES).all()
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,22 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+from deap import base
 
+from deap_trust.core.constraints import Kind
 from deap_trust.core.container import Format
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
+from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, Prototype
 
 X = np.linspace(0, 1, 18).reshape(6, 3)
 EVERYWHERE = np.ones(len(X), dtype=bool)
 
 
+class Costs(base.Fitness):
+    weights = (-1.0, -1.0)
+
+
 class Design(list):
-    pass
+    fitness = Costs()
 
 
 def evaluator(calls, stop_at=None, stop=KeyboardInterrupt, mesh="coarse"):
@@ -23,7 +29,10 @@ def evaluator(calls, stop_at=None, stop=KeyboardInterrupt, mesh="coarse"):
         return Outcome((x[0], x[1]), [x[2] - 0.5], [x[0]], {"loads": np.array(x), "note": "=1"})
 
     return Evaluator(
-        simulate, constraints=lambda x: np.full(70, x[1]), jac=lambda x: [x, x], individual=Design
+        simulate,
+        constraints=lambda x: np.full(70, x[1]),
+        jac=lambda x: [x, x],
+        individual=Prototype(Design()),
     )
 
 
@@ -62,7 +71,7 @@ def test_a_check_costs_one_evaluation_and_drops_the_points_of_an_edited_function
     first.evaluate(X, after_each=lambda: records.append(first.finished()))
     second = Evaluator(lambda x: calls.append(x) or x[:2], constraints=lambda x: x[2] - limit)
     second.recall(records[3], check=True)
-    assert second.evaluate(X).inequalities[:, 0].tolist() == (X[:, 2] - limit).tolist()
+    assert second.evaluate(X).values[Kind.INEQUALITY][:, 0].tolist() == (X[:, 2] - limit).tolist()
     assert len(calls) == calls_due
 
 
