@@ -48,13 +48,14 @@ def get_problem(name: str, n_obj: int | None = None, n_var: int | None = None) -
         return _microgrid(**sizes)
     if pymoo_suites.parse(key):
         return pymoo_suites.PymooProblem(key, n_obj, n_var)
-    from .real import REAL  # loads much of scipy, which the other problems can do without
+    from .hard import HARD  # these load much of scipy, which the other problems can do without
+    from .real import REAL
 
-    if key.lower() in REAL:
-        return _at_its_size(REAL[key.lower()](), sizes)
+    if key.lower() in (of_one_size := REAL | HARD):
+        return _at_its_size(of_one_size[key.lower()](), sizes)
     raise ValueError(
         f"unknown problem {name!r}; choose from LSMOP1-9, GLSMOP1-9, Microgrid, Bent, Rotated, Stepped, "
-        f"{', '.join(REAL)}, bbob-biobj-f1 to -f55, {pymoo_suites.NAMES}"
+        f"{', '.join(of_one_size)}, bbob-biobj-f1 to -f55, {pymoo_suites.NAMES}"
     )
 
 

@@ -96,6 +96,8 @@ _CONSTRAINED = [
     for name in ("MW1", "MW2", "MW3", "C2-DTLZ2", "C3-DTLZ4", "DAS-CMOP1", "DAS-CMOP7")
 ]
 _REAL = _at_two_budgets("portfolio budget control beam classifier deblur dispatch")
+_HARD = [Instance(name, None, None, 10_000) for name in ("road", "echoes", "roster", "avenue", "kiln")]
+_HARD_HELD_OUT = [Instance(name, None, None, 10_000) for name in ("noisy-stock", "crops", "lots", "molecule")]
 _REAL_VARIANTS = [
     Instance("printed-control", None, None),
     Instance("printed-dispatch", None, None),
@@ -112,6 +114,7 @@ _PAPER = _suite("LSMOP", 500, 1000, 2000, 5000)
 
 _OURS = "trust-learned"
 _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
+_AGAINST_PYMOO = [_OURS, "pymoo-nsga2"]
 _AGAINST_SCIPY = [_OURS, "scipy-weighted-sums", "pymoo-nsga2"]
 _WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
 _SWITCHES = {f"use_{name}": ["false"] for name in ("trust", "grouping", "repair", "probing", "checkpoint")}
@@ -147,9 +150,19 @@ PRESETS = {
     "discrete": Preset(
         "a knapsack, and a design with integer and log-scaled variables",
         _at_two_budgets("knapsack redundancy"),
-        [_OURS, "pymoo-nsga2"],
+        _AGAINST_PYMOO,
     ),
-    "bbob-biobj": Preset("16 functions of COCO's suite at 40 variables", _BBOB, [_OURS, "pymoo-nsga2"]),
+    "hard": Preset(
+        "steps, a sparse optimum, constrained integers, many basins and a simulator that fails",
+        _HARD,
+        _AGAINST_PYMOO,
+    ),
+    "hard-held-out": Preset(
+        "four more, with noise and three objectives, on which nothing is tuned",
+        _HARD_HELD_OUT,
+        _AGAINST_PYMOO,
+    ),
+    "bbob-biobj": Preset("16 functions of COCO's suite at 40 variables", _BBOB, _AGAINST_PYMOO),
     "paper": Preset("the paper's protocol: 72 LSMOP instances, 20 runs", _PAPER, _WITH_DECLARED, seeds=20),
     "lsmop": Preset("the same 72 instances, 5 runs", _PAPER, _WITH_DECLARED, seeds=5),
     "baselines": Preset(
@@ -172,7 +185,7 @@ PRESETS = {
     "constrained": Preset(
         "MW, C-DTLZ and DAS-CMOP at their usual size and at 200 variables",
         _CONSTRAINED,
-        [_OURS, "pymoo-nsga2"],
+        _AGAINST_PYMOO,
     ),
     "microgrid": Preset(
         "the built-in day in 96 periods", [Instance("Microgrid", 3, 480)], _AGAINST_NSGA2, seeds=10

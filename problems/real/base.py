@@ -29,6 +29,7 @@ class RealProblem(Benchmark):
     same_front_as = ""
     # Whether the front runs unbroken from each solved point to the next.
     is_curve = True
+    folder = FRONTS
 
     def pareto_set(self) -> Floats:
         """Solve for points on the front, one a row. This takes up to a few minutes."""
@@ -36,7 +37,7 @@ class RealProblem(Benchmark):
 
     def pareto_front(self) -> Floats:
         """Points spread evenly over the exact front, from the stored objectives of `pareto_set`."""
-        solved = stored_front(self.same_front_as or self.name)
+        solved = stored_front(self.same_front_as or self.name, self.folder)
         return along_curve(solved, REFERENCE_SIZE) if self.is_curve else solved
 
     def _convex_objectives(self, X: Floats) -> Floats:
@@ -74,12 +75,12 @@ class LinearlyConstrained(RealProblem):
 
 
 @cache
-def stored_front(name: str) -> Floats:
+def stored_front(name: str, folder: Path = FRONTS) -> Floats:
     """The solved points of the front of the problem called `name`."""
-    return read_only(np.loadtxt(FRONTS / f"{name}.csv", delimiter=","))
+    return read_only(np.loadtxt(folder / f"{name}.csv", delimiter=","))
 
 
 def store_front(problem: RealProblem) -> None:
     """Solve for the front of `problem`, and write it where `stored_front` reads it."""
     values = problem.evaluate(problem.pareto_set())
-    np.savetxt(FRONTS / f"{problem.name}.csv", values, fmt="%.10g", delimiter=",")
+    np.savetxt(problem.folder / f"{problem.name}.csv", values, fmt="%.10g", delimiter=",")
