@@ -44,7 +44,7 @@ def scipy_weighted_sums(task: Task) -> None:
     """
     if task.integrality.any():
         raise ValueError(f"scipy-weighted-sums needs real variables, and {task.problem.name} has integers")
-    search = _Search(task)
+    search = _WeightedSums(task)
     with suppress(Spent):
         search.solve_sums()
     with suppress(Spent):
@@ -52,7 +52,7 @@ def scipy_weighted_sums(task: Task) -> None:
     search.report()
 
 
-class _Search:
+class _WeightedSums:
     def __init__(self, task: Task) -> None:
         self.task, self.n_obj = task, task.problem.n_obj
         self.function = Differences(task)

@@ -29,7 +29,7 @@ class DamagedRecord(ValueError):
 
 
 @dataclass
-class Record:
+class RunRecord:
     """A run's row of the table, and its front at each of `evals` with its IGD+. The last is final."""
 
     row: dict[str, Any]
@@ -54,7 +54,7 @@ def record_path(folder: Path, run: dict[str, Any]) -> Path:
     return folder / "runs" / file_name(run["algorithm"]) / f"{record_stem(run)}_seed{run['seed']}.npz"
 
 
-def write_record(folder: Path, record: Record) -> None:
+def write_record(folder: Path, record: RunRecord) -> None:
     path = record_path(folder, record.row)
     path.parent.mkdir(parents=True, exist_ok=True)
     header = {
@@ -76,7 +76,7 @@ def write_record(folder: Path, record: Record) -> None:
         draft.unlink(missing_ok=True)
 
 
-def read_record(path: Path) -> Record:
+def read_record(path: Path) -> RunRecord:
     try:
         with path.open("rb") as file:
             check_archive(file, path, MAX_BYTES)
@@ -85,7 +85,7 @@ def read_record(path: Path) -> Record:
                 if header["format_version"] <= FORMAT_VERSION:
                     row = {column: header["row"][column] for column in COLUMNS}
                     fronts = np.split(arrays["points"], np.cumsum(header["sizes"], dtype=int))[:-1]
-                    return Record(row, header["evals"], header["igd_plus"], fronts)
+                    return RunRecord(row, header["evals"], header["igd_plus"], fronts)
     except StateFileError as error:
         raise DamagedRecord(str(error)) from None
     except (OSError, MemoryError):  # no fault of the file's

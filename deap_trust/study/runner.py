@@ -23,7 +23,7 @@ from .records import (
     COLUMNS,
     RUN_COLUMNS,
     DamagedRecord,
-    Record,
+    RunRecord,
     file_name,
     is_finished,
     read_record,
@@ -235,7 +235,7 @@ class Study:
 
     def _records(
         self, cases: Sequence[Case] | None, algorithms: Iterable[str] | None, seeds: Iterable[int] | None
-    ) -> list[Record]:
+    ) -> list[RunRecord]:
         folders = ["*"] if algorithms is None else [file_name(name) for name in dict.fromkeys(algorithms)]
         starts = ["*"] if cases is None else [record_stem(case.key) for case in cases]
         wanted = None if seeds is None else set(seeds)
@@ -263,7 +263,7 @@ def _functions(algorithms: Algorithms) -> dict[str, Algorithm]:
     return {name: named_algorithm(how) if isinstance(how, str) else how for name, how in given.items()}
 
 
-def _readable(path: Path) -> Record | None:
+def _readable(path: Path) -> RunRecord | None:
     try:
         return read_record(path)
     except DamagedRecord as error:
@@ -273,7 +273,7 @@ def _readable(path: Path) -> Record | None:
     return None
 
 
-def _score_against_pool(records: list[Record]) -> None:
+def _score_against_pool(records: list[RunRecord]) -> None:
     """Score the runs on problems with no known front against the nondominated points of them all."""
     unscored = defaultdict(list)
     for record in records:

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..baselines import Task
 from .algorithms import Algorithm
 from .cases import Case, distance, volume
-from .records import Record, claim, is_finished, read_record, record_path, write_record
+from .records import RunRecord, claim, is_finished, read_record, record_path, write_record
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class PlannedRun:
     def waiting(self) -> "PlannedRun":
         return replace(self, wait=True)
 
-    def failure(self, error: str) -> Record:
+    def failure(self, error: str) -> RunRecord:
         """The record of this run, had it failed with `error`."""
         blank = {"igd_plus": math.nan, "hv": math.nan, "nevals": 0, "n_points": 0, "seconds": math.nan}
         row = {**self.key, "status": "failed", **blank, "scaled": self.case.scaled, "error": error}
-        return Record(row, [], [], [])
+        return RunRecord(row, [], [], [])
 
 
-def carry_out(run: PlannedRun) -> Record | None:
+def carry_out(run: PlannedRun) -> RunRecord | None:
     """Do the run, and save and return its record; None if another process is doing it."""
     with claim(run.path, run.wait) as held:
         if not held:
@@ -58,7 +58,7 @@ def carry_out(run: PlannedRun) -> Record | None:
         return record
 
 
-def _attempt(run: PlannedRun) -> Record:
+def _attempt(run: PlannedRun) -> RunRecord:
     case = run.case
     task = Task(case.problem, case.max_evals, case.pop_size, run.seed)
     start = time.perf_counter()
@@ -83,13 +83,13 @@ def _attempt(run: PlannedRun) -> Record:
         "scaled": case.scaled,
         "error": "",
     }
-    record = Record(row, list(steps), [math.nan] * len(steps), list(steps.values()))
+    record = RunRecord(row, list(steps), [math.nan] * len(steps), list(steps.values()))
     if (reference := case.reference()) is not None:
         score_record(record, reference)
     return record
 
 
-def score_record(record: Record, reference: Floats) -> None:
+def score_record(record: RunRecord, reference: Floats) -> None:
     """Fill in the indicators of a finished run from its stored fronts."""
     record.igd_plus = [distance(front, reference, record.row["scaled"]) for front in record.fronts]
     record.row.update(igd_plus=record.igd_plus[-1], hv=volume(record.fronts[-1], reference))

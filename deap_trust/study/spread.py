@@ -5,7 +5,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from ..evaluation.backends import Lost, open_backend
-from .records import Record
+from .records import RunRecord
 from .runs import PlannedRun, carry_out
 
 
@@ -15,7 +15,7 @@ class _Runs:
     def __init__(self, runs: Sequence[PlannedRun]) -> None:
         self._runs = runs
 
-    def __call__(self, index: int) -> Record | None:
+    def __call__(self, index: int) -> RunRecord | None:
         return carry_out(self._runs[index])
 
     def parts(self) -> list[tuple[str, Any]]:
@@ -25,7 +25,7 @@ class _Runs:
 
 def spread(
     runs: Sequence[PlannedRun], **workers: Any
-) -> Generator[tuple[PlannedRun, Record | None], None, None]:
+) -> Generator[tuple[PlannedRun, RunRecord | None], None, None]:
     """Carry out `runs` on the `map`, `n_jobs` or `executor` in `workers`, and give each as it ends."""
     with (
         contextlib.closing(open_backend(_Runs(runs), whole_runs=True, **workers)) as backend,
