@@ -29,14 +29,13 @@ from deap_trust.api.told import assessed
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Details, Solutions, join
 from deap_trust.core.structure import Structure
-from deap_trust.engine.batch import Batch
+from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluations, Evaluator
 from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.individuals import attributes_of, copies_of, heritable_of
 from deap_trust.learning.learned import LearnedStructure
-from deap_trust.learning.portfolio import Source
 
 
 def register(
@@ -172,7 +171,7 @@ def eaTrustTAEA(
         with evaluator:
             functions = UserFunctions(constraints=declared.measured, individual=kind.prototype)
             known = _known(functions, run, list(compress(population, valid)), X[valid])
-            run = loop.run(run, Batch.of(Source.RANDOM, X[~valid], own), known)
+            run = loop.run(run, Batch.of(START, X[~valid], own), known)
         population[:] = kind.evaluated(run.convergence)
     finally:
         strategy.release()

@@ -28,7 +28,7 @@ from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps
 from deap_trust.evaluation.individuals import HISTORY_INDEX, attributes_of
-from deap_trust.learning.portfolio import Source
+from deap_trust.learning.paper import Mutation, Probes
 from deap_trust.taea.selection import feasible_first
 from deap_trust.taea.trust import Trust, controls
 
@@ -82,14 +82,14 @@ class Aliases(Steps):
             results = [self.toolbox.mutate(clone) for clone in clones]
         if not all(isinstance(result, tuple | list) and len(result) == 1 for result in results):
             raise TypeError("toolbox.mutate must return a tuple of one individual, as DEAP's mutations do")
-        return _batch(run, Source.GROUPED, [result[0] for result in results], "toolbox.mutate")
+        return _batch(run, Mutation.name, [result[0] for result in results], "toolbox.mutate")
 
     def probes(self, run: Run) -> Batch:
         if self._is_ours("probe"):
             return super().probes(run)
         with seeded_globals(run.rng):
             probes = self.toolbox.probe(self.kind.evaluated(run.convergence, on_loan=True))
-        return _batch(run, Source.PROBE, probes, "toolbox.probe")
+        return _batch(run, Probes.name, probes, "toolbox.probe")
 
     def select(self, run: Run, pool: Solutions) -> Solutions:
         if self._is_ours("select"):
@@ -204,7 +204,7 @@ def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
         np.random.set_state(before[1])
 
 
-def _batch(run: Run, source: Source, individuals: Sequence[Any], name: str) -> Batch:
+def _batch(run: Run, source: str, individuals: Sequence[Any], name: str) -> Batch:
     return Batch.of(source, _points(run, individuals, name), [attributes_of(each) for each in individuals])
 
 

@@ -20,7 +20,7 @@ from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.container import Record, StateFileError, check_storable
 from deap_trust.core.solutions import Details, Solutions
 from deap_trust.engine import generation
-from deap_trust.engine.batch import Batch
+from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.history import Log
 from deap_trust.engine.offspring import inherit
 from deap_trust.engine.run import Run
@@ -28,7 +28,6 @@ from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import RunLog, SavedState
 from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Evaluator
-from deap_trust.learning.portfolio import Source
 
 PATIENCE = 5  # generations whose points fail, with no constraint to blame, before any has objectives
 MOST_WORKERS_A_POINT = 2  # past this, most workers never have anything to do
@@ -122,7 +121,7 @@ class Loop:
         if (difference := changed_constraints(run)) or not len(points):
             return difference
         points = points[run.constraints.admit(points.X)[0]]
-        attributes = inherit(run, Batch.of(Source.RANDOM, points.X), points).attributes.tolist()
+        attributes = inherit(run, Batch.of(START, points.X), points).attributes.tolist()
 
         def evaluate() -> tuple[Floats, Values]:
             self.nchecks += len(points)

@@ -18,12 +18,11 @@ from deap_trust.api.strategy import Strategy, options_in
 from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
-from deap_trust.engine.batch import Batch
+from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluator
 from deap_trust.learning.learned import LearnedStructure
-from deap_trust.learning.portfolio import Source
 
 
 def minimize(
@@ -129,7 +128,7 @@ def minimize(
     settings = copy(strategy.settings)
     settings.screen, settings.has_repair = strategy.declared.screen(vectorized), repair is not None
     run = settings.start(settings.n_var or (length_of(points[0], "x0's point 0") if points else None))
-    starts = Batch.of(Source.RANDOM, points_of(points, run.box, "x0's point"))
+    starts = Batch.of(START, points_of(points, run.box, "x0's point"))
     warn_of_surplus(run, len(starts), "rows of x0")
     evaluator = Evaluator(
         fun,

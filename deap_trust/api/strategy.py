@@ -38,7 +38,8 @@ from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.individuals import as_genes
 from deap_trust.evaluation.outcome import BadResult, read_constraints, read_info, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
-from deap_trust.learning.portfolio import Source
+from deap_trust.learning.paper import Probes
+from deap_trust.learning.searches import LEARNING
 from deap_trust.taea.trust import Trust
 
 if TYPE_CHECKING:
@@ -453,11 +454,11 @@ def _record(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) ->
         "nevals": run.nevals - nevals,
         "trust": run.trust.value,
         "active_groups": run.trust.active_groups if run.generation else 0,
-        "probes": int(np.count_nonzero(sources == Source.PROBE.value)),
+        "probes": int(np.count_nonzero(sources == Probes.name)),
         "rollbacks": run.rollbacks - rollbacks,
         "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
         "failed": run.failed - failed,
-        "learning": int(np.count_nonzero(sources == Source.LEARNER.value)),
+        "learning": sum(name in LEARNING for name in sources.tolist()),
         "model_trust": run.target_trust if run.layout.target else 0.0,
     }
 

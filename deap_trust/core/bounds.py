@@ -1,7 +1,7 @@
 """The box that the variables live in, and their kinds."""
 
 from collections.abc import Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -23,14 +23,17 @@ class Box:
 
     Attributes:
         given_low, given_up: the bounds as the user gave them.
+        categorical: the integers that number options, and so have no order.
     """
 
     given_low: Floats
     given_up: Floats
     integer: Mask
     logarithmic: Mask
+    categorical: Mask = field(default_factory=lambda: np.zeros((), dtype=bool))
 
     def __post_init__(self) -> None:
+        self.categorical = np.broadcast_to(self.categorical, self.integer.shape).copy()
         self._least = np.where(self.integer, np.ceil(self.given_low) + 0.0, self.given_low)
         self._most = np.where(self.integer, np.floor(self.given_up), self.given_up)
         self._logs, self._wholes = np.flatnonzero(self.logarithmic), np.flatnonzero(self.integer)
@@ -40,14 +43,19 @@ class Box:
 
     def to_record(self) -> dict[str, Any]:
         """The fields that state and structure files hold."""
-        kinds = {"integrality": self._wholes, "log_scale": self._logs}
+        kinds = {
+            "integrality": self._wholes,
+            "log_scale": self._logs,
+            "categorical": np.flatnonzero(self.categorical),
+        }
         return {"low": self.given_low, "up": self.given_up, **kinds}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Box":
         """The inverse of `to_record`. Without kinds, the variables are real."""
         variables = np.arange(len(record["low"]))
-        kinds = (np.isin(variables, record.get(name, [])) for name in ("integrality", "log_scale"))
+        names = "integrality", "log_scale", "categorical"
+        kinds = (np.isin(variables, record.get(name, [])) for name in names)
         return cls(record["low"], record["up"], *kinds)
 
     @property
@@ -174,7 +182,9 @@ def bounds_length(low: Any, up: Any) -> int | None:
     return lengths[0] if lengths else None
 
 
-def make_box(low: Any, up: Any, n_var: int, integrality: Any = None, log_scale: Any = None) -> Box:
+def make_box(
+    low: Any, up: Any, n_var: int, integrality: Any = None, log_scale: Any = None, categorical: Any = None
+) -> Box:
     """Check the user's bounds and kinds, scalars or sequences, and spread them over `n_var` variables."""
     check_variables(n_var)
     length = bounds_length(low, up)
@@ -182,6 +192,8 @@ def make_box(low: Any, up: Any, n_var: int, integrality: Any = None, log_scale: 
         raise ValueError(f"the bounds have {length} values, but there are {n_var} variables")
     low, up = _side(low, "low", n_var), _side(up, "up", n_var)
     integer, logarithmic = _kind(integrality, "integrality", n_var), _kind(log_scale, "log_scale", n_var)
+    options = _kind(categorical, "categorical", n_var)
+    integer |= options
     with np.errstate(over="ignore", under="ignore"):
         faults = {
             "low is above up": low > up,
@@ -193,7 +205,7 @@ def make_box(low: Any, up: Any, n_var: int, integrality: Any = None, log_scale: 
         if where.any():
             j = int(where.argmax())
             raise ValueError(f"{fault} at index {j}: low is {low[j]}, up is {up[j]}")
-    return Box(low, up, integer, logarithmic)
+    return Box(low, up, integer, logarithmic, options)
 
 
 def _kind(given: Any, name: str, n_var: int) -> Mask:

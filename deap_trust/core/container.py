@@ -151,7 +151,8 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         if value.size <= _INLINE and value.dtype.kind in "biuf":
             return {"array": value.ravel().tolist(), "dtype": value.dtype.str, "shape": value.shape}
-        arrays[key := f"array{len(arrays)}"] = value
+        key = next((key for key, each in arrays.items() if each is value), f"array{len(arrays)}")
+        arrays[key] = value
         return {"stored": key}
     if isinstance(value, np.ndarray) and all(isinstance(row, np.ndarray) for row in value):
         return _encode(list(value), arrays)

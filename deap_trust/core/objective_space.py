@@ -1,5 +1,6 @@
 """Normalised objectives and reference directions."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
 from math import comb
@@ -10,6 +11,9 @@ from deap import tools
 from deap_trust.arrays import Floats, Indices
 
 _FAR = 1e9  # normalised values are capped here, so that their squares stay finite in single precision
+# This share of all objectives is added to each, so that a lead that costs a hundredfold is no lead.
+AUGMENTATION = 0.01
+_FENCE = 3  # times the upper quartile's distance from the least value; a value beyond it is an outlier
 
 
 @dataclass
@@ -27,11 +31,10 @@ class Frame:
         """
         ordered, units = np.sort(F, axis=0), []
         # In plain floats, since numpy's overhead on a few numbers is a twentieth of a whole generation.
-        for least, quartile, most in zip(
-            *(ordered[k].tolist() for k in (0, (3 * len(F)) // 4, -1)), strict=True
-        ):
-            whole, bulk = most - least, 3 * (quartile - least)
-            unit = min(whole, bulk) if bulk > 1e-9 * whole else whole
+        for column in ordered.T.tolist():
+            least, whole = column[0], column[-1] - column[0]
+            bulk = _FENCE * (column[(3 * len(F)) // 4] - least)
+            unit = column[bisect_right(column, least + bulk) - 1] - least if bulk > 1e-9 * whole else whole
             units.append(min(unit, 1e308) if unit > 0 else abs(least) or 1.0)  # a difference can overflow
         return cls(ordered[0].copy(), np.array(units, dtype=float))
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.core.objective_space import Frame
+from deap_trust.core.objective_space import AUGMENTATION, Frame
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,33 @@ class Solutions:
     def frame(self) -> Frame:
         """The frame around the members' objectives."""
         return Frame.around(self.F)
+
+    @cached_property
+    def front_frame(self) -> Frame:
+        """The frame around the nondominated members, or around all while those are too few to show a size."""
+        count = np.count_nonzero(self.nondominated)
+        return (
+            Frame.around(self.F[self.nondominated]) if self.F.shape[1] + 2 < count < len(self) else self.frame
+        )
+
+    @cached_property
+    def front(self) -> "Solutions":
+        """The nondominated members, without wild ends: outliers that pay dearly for a small lead."""
+        rows = self.nondominated.nonzero()[0]
+        Z = self.front_frame(self.F[rows])
+        outlying = Z.max(axis=1) > 1 + 1e-9
+        if outlying.any():
+            worthwhile = moocore.is_nondominated(
+                Z + AUGMENTATION * Z.sum(axis=1, keepdims=True), keep_weakly=True
+            )
+            rows = rows[worthwhile | ~outlying]
+        return self[rows]
+
+    @cached_property
+    def ends(self) -> Indices:
+        """For each objective, the nondominated member that is best in it."""
+        rows = self.nondominated.nonzero()[0]
+        return rows[self.F[rows].argmin(axis=0)]
 
     def columns(self, variables: Indices) -> Floats:
         """The values of some variables, one row per solution."""

@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.constraints import Values
 from deap_trust.core.solutions import Details
-from deap_trust.learning.portfolio import Source
+
+# Where points come from, besides the searches. `result.searches` shows these names.
+START = "start"  # the first population, and random points while nothing has objectives
+FEASIBILITY = "feasibility"  # looking for a point that has objectives
+GAUSS_NEWTON = "gauss-newton"  # the same, by differences
+SMOOTHED, REMEASURED = "smoothed", "remeasured"  # the end of a noisy run
 
 
 @dataclass
@@ -18,8 +23,9 @@ class Batch:
     """A generation's points, before their results are in.
 
     Attributes:
-        sources: the `Source` of each.
-        wants_jacobian: where the learner asked for derivatives too.
+        sources: the name of the search that each came from.
+        labels, exact, candidate: see `Proposal`.
+        wants_jacobian: where a search asked for derivatives too.
         on_purpose: which are evaluated even if they repeat a point, to measure noise.
         attributes: for each, those of the individual that it came from, or None.
         admitted: which are evaluated: they are no repeats, and meet the `keep_feasible` constraints. None
@@ -28,7 +34,10 @@ class Batch:
     """
 
     X: Floats
-    sources: Indices
+    sources: NDArray[np.str_]
+    labels: Indices
+    exact: Mask
+    candidate: Mask
     wants_jacobian: Mask
     on_purpose: Mask
     attributes: NDArray[np.object_]
@@ -37,9 +46,10 @@ class Batch:
     keys: list[bytes] = field(default_factory=list)
 
     @classmethod
-    def of(cls, source: Source, X: Floats, attributes: Sequence[dict[str, Any] | None] = ()) -> "Batch":
-        flags = np.zeros((2, len(X)), dtype=bool)
-        batch = cls(X, np.full(len(X), int(source)), flags[0], flags[1], np.empty(len(X), dtype=object))
+    def of(cls, source: str, X: Floats, attributes: Sequence[dict[str, Any] | None] = ()) -> "Batch":
+        exact, measurement, jacobian, repeat = np.zeros((4, len(X)), dtype=bool)
+        sources, labels = np.full(len(X), source), np.zeros(len(X), dtype=np.intp)
+        batch = cls(X, sources, labels, exact, ~measurement, jacobian, repeat, np.empty(len(X), dtype=object))
         if attributes:
             batch.attributes[: len(attributes)] = attributes
         return batch
@@ -68,7 +78,8 @@ class Batch:
 
 
 def _columns(batch: Batch) -> tuple[Any, ...]:
-    return batch.X, batch.sources, batch.wants_jacobian, batch.on_purpose, batch.attributes
+    flags = batch.exact, batch.candidate, batch.wants_jacobian, batch.on_purpose
+    return batch.X, batch.sources, batch.labels, *flags, batch.attributes
 
 
 @dataclass

@@ -5,14 +5,14 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, detach, join, widened, without_duplicates
-from deap_trust.engine.batch import Batch, Results
+from deap_trust.engine.batch import GAUSS_NEWTON, REMEASURED, SMOOTHED, START, Batch, Results
 from deap_trust.engine.feasibility import least_violating
 from deap_trust.engine.memory import keys_of
 from deap_trust.engine.noise import Remeasurement, room_for_rivals, smoothed
 from deap_trust.engine.offspring import gather, inherit, propose, repaired, without_repeats
 from deap_trust.engine.run import MOST_IDLE, Run
 from deap_trust.engine.steps import Steps
-from deap_trust.learning.portfolio import Source
+from deap_trust.learning.gain import Gains
 from deap_trust.taea.selection import rebuild_population
 
 _HEADWAY = 0.99  # a violation below this share of the last one noted is progress
@@ -26,7 +26,7 @@ def begin(run: Run, steps: Steps, starts: Batch, known: Solutions) -> None:
     count = max(run.size - len(known), len(starts))
     count += -count % (run.batch_size or 1)
     run.box.round(run.box.clip(starts.X))
-    batch = Batch.joined([starts, Batch.of(Source.RANDOM, run.box.sample(count - len(starts), run.rng))])
+    batch = Batch.joined([starts, Batch.of(START, run.box.sample(count - len(starts), run.rng))])
     batch.X = run.project(batch.X)
     run.starts = without_repeats(run, steps, repaired(run, steps, batch))
     if count >= len(known):  # a few known solutions, perhaps right on a constraint, say little of its scale
@@ -36,7 +36,7 @@ def begin(run: Run, steps: Steps, starts: Batch, known: Solutions) -> None:
 def ask(run: Run, steps: Steps) -> Batch:
     """The next generation. It stays the same until `tell`."""
     if run.done:
-        return Batch.of(Source.RANDOM, np.empty((0, run.box.n_var)))
+        return Batch.of(START, np.empty((0, run.box.n_var)))
     if run.pending is None:
         run.pending = _next_batch(run, steps)
     if run.evaluations_left is not None and len(run.pending) > run.evaluations_left:
@@ -53,12 +53,12 @@ def _next_batch(run: Run, steps: Steps) -> Batch:
         run.remeasurement = None  # a finished run may have been given a larger budget
         return propose(run, steps)
     if run.remeasurement is None and not run.out_of_points and (count := _smoothed_count(run)):
-        batch = gather(run, [Batch.of(Source.SMOOTHED, smoothed(run.convergence, count, run.layout))])
+        batch = gather(run, [Batch.of(SMOOTHED, smoothed(run.convergence, count, run.layout))])
         if len(batch := without_repeats(run, steps, repaired(run, steps, batch))):
             return batch
     run.remeasurement = run.remeasurement or Remeasurement.of(run.convergence, run.preference, run.reserve)
     X = run.remeasurement.points(int(min(run.width, run.expected_left)), run.box, run.rng)
-    batch = inherit(run, Batch.of(Source.REMEASURED, X), run.remeasurement.next(len(X)))
+    batch = inherit(run, Batch.of(REMEASURED, X), run.remeasurement.next(len(X)))
     batch.on_purpose[:] = True
     return repaired(run, steps, batch) if run.remeasurement.nudged else batch
 
@@ -79,24 +79,26 @@ def screen(run: Run, batch: Batch) -> Batch:
 
 def tell(run: Run, steps: Steps, batch: Batch, results: Results) -> Solutions:
     """Finish a generation. Returns all its points, with the repeats and those that were turned away."""
-    remembered = len(run.memory or ())
+    remembered, gains = len(run.memory or ()), Gains(np.zeros((len(batch), 0)))
     if run.remeasurement is not None:
         offspring = _assess(run, batch, results)
         run.convergence = run.remeasurement.observe(offspring, run.constraints, run.size)
         run.idle = 0 if len(batch.rows) else run.idle + 1
-    elif (batch.sources == Source.SMOOTHED.value).any():
+    elif (batch.sources == SMOOTHED).any():
         offspring = _assess(run, batch, results)
         if run.memory is not None:
             run.memory.complete(batch.keys, batch.rows, offspring)
         run.remeasurement = Remeasurement.of(run.convergence, join(offspring, run.preference), run.reserve)
     else:
-        offspring, wanted = review(run, batch, results)
+        offspring, wanted, gains = review(run, batch, results)
         absorb(run, steps, offspring[wanted & offspring.finite])
+        inform(run, steps, batch, results, offspring, gains)
         differencing = run.newton is not None and run.newton.waiting > 0
         _follow_unscored(run, batch, offspring, wanted)
         _count_idle(run, offspring, len(batch.rows), differencing and run.newton is not None)
         run.stale = run.stale + 1 if run.memory is not None and len(run.memory) == remembered else 0
         run.trend.follow(run.nevals + len(batch.rows), run.convergence)
+    _book(run, batch, results, gains)
     run.pending = None
     run.nevals += len(batch.rows) + results.extra_calls
     run.generation += 1
@@ -117,24 +119,44 @@ def absorb(run: Run, steps: Steps, offspring: Solutions) -> None:
 
 
 @saturating
-def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask]:
-    """Let the learner and the portfolio see a batch's results. Returns its points, and which may go on."""
-    offspring, rows = _assess(run, batch, results), batch.rows
-    wanted, gained = np.ones(len(batch), dtype=bool), np.zeros(len(batch), dtype=bool)
+def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask, Gains]:
+    """A batch's points, which of them go on to the archives, and what they gained."""
+    offspring, archive = _assess(run, batch, results), run.convergence
     repeated = np.zeros(len(batch), dtype=bool)
     if run.memory is not None:
-        repeated = run.memory.complete(batch.keys, rows, offspring)
-    if run.portfolio is not None and len(run.convergence) and len(batch):
-        gained = run.portfolio.reward(run.view(), offspring, batch.sources)
-    asked = np.flatnonzero(batch.sources == Source.LEARNER.value)
-    if run.learner is not None and len(asked):
-        jacobians = {int(np.searchsorted(asked, rows[k])): each for k, each in results.jacobians.items()}
-        # Most of the learner's points are measurements around one solution, and would crowd the archives.
-        wanted[asked] = run.learner.observe(run.view(), offspring[asked], jacobians) | gained[asked]
+        repeated = run.memory.complete(batch.keys, batch.rows, offspring)
+    gains, wanted = run.ledger.measure(archive, offspring), batch.candidate.copy()
+    if (
+        len(archive) and not wanted.all()
+    ):  # measurements lie around one solution, and would crowd the archives
+        ends = archive[archive.ends]
+        F = np.where(
+            (offspring.finite & (offspring.violation <= ends.violation[0]))[:, None], offspring.F, np.inf
+        )
+        wanted[F.argmin(axis=0)[F.min(axis=0) < ends.F.min(axis=0)]] = True
+        wanted |= gains.leaders
         if run.memory is not None and run.memory.recalled:  # a point that is let go now cannot come back
-            wanted[asked] |= _unbeaten(offspring[asked], run.convergence)
+            wanted |= _unbeaten(offspring, archive)
+    return offspring, wanted & ~repeated, gains
+
+
+@saturating
+def inform(
+    run: Run, steps: Steps, batch: Batch, results: Results, offspring: Solutions, gains: Gains
+) -> None:
+    """Tell the searches a batch's results."""
+    if run.learner is not None and len(run.convergence):
+        jacobians = {int(batch.rows[k]): each for k, each in results.jacobians.items()}
+        run.learner.observe(lambda: steps.view(run), offspring, batch.sources, batch.labels, gains, jacobians)
         run.renew_layout()
-    return offspring, wanted & ~repeated
+
+
+def _book(run: Run, batch: Batch, results: Results, gains: Gains) -> None:
+    calls = np.zeros(len(batch), dtype=int)
+    calls[batch.rows] = 1 if results.calls is None else results.calls
+    for name in dict.fromkeys(batch.sources.tolist()):
+        own = batch.sources == name
+        run.ledger.book(name, int(calls[own].sum()), gains.of(own))
 
 
 @saturating
@@ -167,7 +189,7 @@ def _follow_unscored(run: Run, batch: Batch, offspring: Solutions, wanted: Mask)
         run.unscored, run.newton = Solutions.empty(), None
         return
     wanted = wanted & offspring.unscored
-    asked = np.flatnonzero(batch.sources == Source.GAUSS_NEWTON.value)
+    asked = np.flatnonzero(batch.sources == GAUSS_NEWTON)
     if run.newton is not None and len(asked):
         over = run.newton.observe(offspring[asked], run.box)
         # These lie close together, and would leave the evolution strategy without spread.

@@ -4,7 +4,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.container import Record
-from deap_trust.learning.records import learner_from_version_1
+from deap_trust.learning.migrations import learner_from_version_1, learner_from_version_2
 
 _VERSION_1_SOURCES = (
     "random",
@@ -101,4 +101,24 @@ def _portfolio(old: Record) -> Record:
     return {"sums": {name: [gain, count] for name, gain, count in sums}, "model_trust": old["model_trust"]}
 
 
-MIGRATIONS = (from_version_1,)
+def from_version_2(old: Record) -> Record:
+    """Version 2 kept no account of each search, so its evaluations are booked as "earlier".
+
+    The steps under way are dropped, and so is what the SQP search had measured.
+    """
+    return {
+        **old,
+        "learner": old["portfolio"] and learner_from_version_2(old["learner"], old["portfolio"]),
+        "ledger": {"evaluations": {"earlier": old["evaluations"]}, "gains": {"earlier": 0.0}},
+        **{name: old[name] and _batch_from_version_2(old[name]) for name in ("starts", "pending")},
+    }
+
+
+def _batch_from_version_2(old: Record) -> Record:
+    """The points of a dropped step are evaluated all the same, as ordinary offspring."""
+    kept = {"smoothed": "smoothed", "remeasured": "remeasured", "gauss_newton": "gauss-newton"}
+    sources = [kept.get(name, "earlier") for name in old["sources"]]
+    return {**old, "sources": sources, "labels": 0, "exact": False, "candidate": True}
+
+
+MIGRATIONS = (from_version_1, from_version_2)

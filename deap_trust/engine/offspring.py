@@ -1,46 +1,44 @@
-"""Making a generation's offspring; eqs. 15 and 16, with the learner's and the portfolio's shares."""
+"""Making a generation's offspring; eqs. 15 and 16, or each search's share."""
 
 import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions
-from deap_trust.engine.batch import Batch
+from deap_trust.engine.batch import FEASIBILITY, GAUSS_NEWTON, START, Batch
 from deap_trust.engine.feasibility import GaussNewton, recombine
 from deap_trust.engine.memory import keys_of
 from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps
 from deap_trust.learning.integers import neighbours
-from deap_trust.learning.portfolio import Source
-from deap_trust.learning.variation import VARIATIONS
+from deap_trust.learning.paper import Mutation, Probes
+from deap_trust.learning.search import Proposal, Search
 
-_MEASURING = (Source.LEARNER, Source.GAUSS_NEWTON)  # these need results at their very points
 _REACHES = (1, 1, 2, 4)  # the variables changed in each try to get away from a repeat
 
 
 def propose(run: Run, steps: Steps) -> Batch:
     """A generation's offspring."""
     size, left = run.batch_size or run.size, run.evaluations_left
-    most = (
-        None if left is None else left - run.reserve
-    )  # before the learner, whose news may raise the reserve
+    most = None if left is None else left - run.reserve
     if len(run.convergence):
         run.trust, run.plan = steps.trust(run), None  # algorithm 2
-        parts = _with_probes(run, steps)
+        parts = _offspring(run, steps)
     elif len(run.unscored):
-        parts = consult_learner(run)[0]
-        parts += _toward_feasibility(run, size - sum(map(len, parts)))
+        parts = _toward_feasibility(run, size)
     else:
-        parts = [Batch.of(Source.RANDOM, run.box.sample(size, run.rng))]
+        parts = []
+    if not any(parts):
+        parts = [Batch.of(START, run.box.sample(size, run.rng))]
     batch = gather(run, parts, most)  # eq. 16
     return without_repeats(run, steps, repaired(run, steps, batch))
 
 
 def gather(run: Run, parts: list[Batch], most: int | None = None) -> Batch:
-    """One batch, with whole integers, and all but the learner's points on the declared linear constraints."""
+    """One batch, with whole integers, and all but the exact points on the declared linear constraints."""
     batch = Batch.joined(parts)[:most]
     if run.constraints.linear is not None or run.box.integer.any():
-        ordinary = batch.sources != Source.LEARNER.value
+        ordinary = ~batch.exact
         batch.X[ordinary] = run.project(batch.X[ordinary])
         run.box.round(batch.X)
     return batch
@@ -70,7 +68,7 @@ def without_repeats(run: Run, steps: Steps, batch: Batch) -> Batch:
     memory, box = run.memory, run.box
     if memory is None:
         return batch
-    keys, replaceable = keys_of(batch.X, box), ~np.isin(batch.sources, _MEASURING)
+    keys, replaceable = keys_of(batch.X, box), ~batch.exact & (batch.sources != GAUSS_NEWTON)
     for reach in (*_REACHES, None):
         rows = np.flatnonzero(replaceable & ~memory.is_new(keys))
         if not len(rows):
@@ -90,59 +88,42 @@ def without_repeats(run: Run, steps: Steps, batch: Batch) -> Batch:
     return batch[~replaceable | memory.is_new(keys)]
 
 
-def consult_learner(run: Run) -> tuple[list[Batch], int]:
-    """The learner's part of this generation, if there is one, and how many other offspring go with it."""
-    if run.learner is None or run.stale:  # its repeats could fill the last places of a budget for ever
-        return [], run.width
-    view, surveyed = run.view(), run.learner.noise is not None
-    if surveyed and run.portfolio and not run.in_own_loop and not run.portfolio.is_learners_turn(view):
-        return [], run.width
-    proposal = run.learner.propose(view)
-    run.renew_layout()
-    part = Batch.of(Source.LEARNER, proposal.X)
-    part.wants_jacobian[proposal.jacobian_rows] = run.has_jac
+def shared_out(run: Run, steps: Steps, searches: list[Search], count: int) -> list[Batch]:
+    """Up to `count` points from these searches, in the allocator's shares."""
+    if run.learner is None or not count:
+        return []
+    parts = run.learner.allocator.share_out(steps.view(run), searches, count)
+    return [_as_batch(run, name, proposal) for name, proposal in parts]
+
+
+def _as_batch(run: Run, name: str, proposal: Proposal) -> Batch:
+    part = Batch.of(name, proposal.X, proposal.attributes)
+    part.labels[:], part.exact[:], part.candidate[:] = proposal.labels, proposal.exact, proposal.candidate
+    part.wants_jacobian[:] = proposal.jacobian & run.has_jac
     # Whoever declares integers is promised no repeats, unless they declare noise too.
-    part.on_purpose[proposal.noise_rows] = bool(run.declared_noisy) or not run.box.integer.any()
-    others = max(run.width - len(part), 0)
-    if proposal.company is not None and run.elastic and len(part) and not run.idle:
-        others = min(proposal.company, others)
-    return [part], others
+    part.on_purpose[:] = proposal.repeat & (bool(run.declared_noisy) or not run.box.integer.any())
+    return part if proposal.parents is None else inherit(run, part, proposal.parents)
 
 
 @saturating
-def _with_probes(run: Run, steps: Steps) -> list[Batch]:
-    """Algorithms 3 and 4. The probes come on top of the other offspring, or within a `batch_size`."""
-    parts, total = consult_learner(run)
-    if run.batch_size:
-        probes = steps.probes(run)[:total]
-        parts += _offspring(run, steps, total - len(probes))
-    else:
-        parts += _offspring(run, steps, total)
-        share = sum(map(len, parts)) / run.width  # below 1 if the learner has shortened the generation
-        probes = steps.probes(run)
-        probes = probes[: round(share * len(probes))]
-    return [*parts, probes]
-
-
-def _offspring(run: Run, steps: Steps, total: int) -> list[Batch]:
-    """`total` offspring: all by the paper's search, or shared out among it and plain variation."""
-    parts = []
+def _offspring(run: Run, steps: Steps) -> list[Batch]:
+    """A generation once there are objectives: the searches' shares, or else algorithms 3 and 4 alone."""
+    parts, total = [], run.width
     if len(run.unscored) and run.unscored.violation[0] < run.convergence.violation.min():
         parts = _toward_feasibility(run, total // 2)
         total -= sum(map(len, parts))
-    if not total:
-        return parts
-    view, start = run.view(), 0
-    shares = run.portfolio.share_out(view, total) if run.portfolio else {Source.GROUPED: total}
-    for source, count in shares.items():
-        parents = run.population[np.arange(start, start + count) % len(run.population)]
-        start += count
-        if source == Source.GROUPED:
-            part = steps.breed(run, parents)
-        else:
-            part = Batch.of(source, run.box.clip(VARIATIONS[source](view, parents)))
-        parts.append(inherit(run, part, parents))
-    return parts
+    if run.learner is not None:
+        # Exact points are not replaced, so their repeats could fill the last places of a budget for ever.
+        searches = run.learner.chosen(run.searches, run.parameters.use_learning and not run.stale)
+        return parts + shared_out(run, steps, searches, total)
+    probes = []
+    if run.searches is None or Probes.name in run.searches:
+        probes = [steps.probes(run)[: total if run.batch_size else None]]
+        total -= len(probes[0]) * bool(run.batch_size)  # otherwise they come on top
+    if total and (run.searches is None or Mutation.name in run.searches):
+        parents = run.population[np.arange(total) % len(run.population)]
+        parts.append(inherit(run, steps.breed(run, parents), parents))
+    return parts + probes
 
 
 @saturating
@@ -153,4 +134,4 @@ def _toward_feasibility(run: Run, count: int) -> list[Batch]:
     if run.newton is not None and count > 1:
         X = run.newton.points(count // 2, run.constraints, run.box)
     others = recombine(run.unscored, max(count - len(X), 0), run.box, run.rng)
-    return [Batch.of(Source.GAUSS_NEWTON, X), Batch.of(Source.RANDOM, others)]
+    return [Batch.of(GAUSS_NEWTON, X), Batch.of(FEASIBILITY, others)]

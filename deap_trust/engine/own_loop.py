@@ -8,12 +8,11 @@ from deap_trust.arrays import Floats
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, row_objects
 from deap_trust.engine.batch import Batch, Results
-from deap_trust.engine.generation import review, screen
-from deap_trust.engine.offspring import consult_learner, gather
+from deap_trust.engine.generation import inform, review, screen
+from deap_trust.engine.offspring import gather, shared_out
 from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps, plan_search, trust_in
-from deap_trust.learning.portfolio import Source
-from deap_trust.learning.variation import on_model
+from deap_trust.learning.paper import Mutation, Probes
 
 
 class OwnLoop:
@@ -57,19 +56,18 @@ class OwnLoop:
 
     @saturating
     def probe(self, shown: Solutions) -> Floats:
-        """Probes and, with a learner, its proposals and those of its model."""
+        """Probes and, in a learned run, the points of all searches but the mutation."""
         run = self.run
         self.see("probe", shown)
         if not len(run.convergence):
             return np.empty((0, run.box.n_var))
-        parts = [Batch.of(Source.PROBE, self.steps.probe(run))]
+        parts = [Batch.of(Probes.name, self.steps.probe(run))]
         if self.passive:
             return parts[0].X
-        parts = [*consult_learner(run)[0], *parts]
-        if run.learner is not None and run.layout.target is not None:
-            count = max(int(run.size * run.target_trust / 4), 2)
-            parents = run.convergence[run.rng.integers(len(run.convergence), size=count)]
-            parts.append(Batch.of(Source.MODEL, run.box.clip(on_model(run.view(), parents))))
+        if run.learner is not None and run.parameters.use_learning:
+            chosen = run.learner.chosen(run.searches, learning=True)
+            others = [each for each in chosen if each.name not in (Mutation.name, Probes.name)]
+            parts = [*shared_out(run, self.steps, others, run.width), *parts]
         run.pending = screen(run, gather(run, parts))
         self.n_probes += len(run.pending.rows)
         return run.pending.points
@@ -78,7 +76,8 @@ class OwnLoop:
         """Pass on the results of the last probes. Without this call, the learner asks again."""
         batch, self.run.pending = self.run.pending, None
         if batch is not None and len(batch):
-            review(self.run, batch, results)
+            offspring, _, gains = review(self.run, batch, results)
+            inform(self.run, self.steps, batch, results, offspring, gains)
 
     def stabilize(self, archive: Solutions) -> Solutions:
         """`archive`, or the checkpoint after a rollback."""

@@ -12,6 +12,7 @@ import numpy as np
 from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Constraints, Kind
 from deap_trust.core.container import Record, check_storable
+from deap_trust.core.fields import from_fields, to_fields
 from deap_trust.core.parameters import Parameters
 from deap_trust.core.solutions import NO_DETAILS, Details, Solutions
 from deap_trust.engine.batch import Batch
@@ -21,8 +22,8 @@ from deap_trust.engine.memory import Memory
 from deap_trust.engine.noise import Remeasurement
 from deap_trust.engine.run import Run
 from deap_trust.engine.trend import Trend
+from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learner import Learner
-from deap_trust.learning.portfolio import Portfolio, Source
 from deap_trust.taea.trust import Trust
 
 
@@ -68,7 +69,7 @@ def run_record(run: Run) -> Record:
         "earlier_fronts": run.trend.fronts,
         "history": None if (log := run.whole_history()) is None else log.to_record(),
         "learner": run.learner and run.learner.to_record(),
-        "portfolio": run.portfolio and run.portfolio.to_record(),
+        "ledger": to_fields(run.ledger),
     }
 
 
@@ -109,7 +110,7 @@ def read_run(record: Record) -> Run:
         trend=Trend(record["earlier_fronts"]),
         history=record["history"] and [Log.from_record(record["history"])],
         learner=record["learner"] and Learner.from_record(record["learner"]),
-        portfolio=record["portfolio"] and Portfolio.from_record(record["portfolio"]),
+        ledger=from_fields(Ledger, record["ledger"]),
     )
 
 
@@ -182,7 +183,10 @@ def _read_constraints(record: Record) -> Constraints:
 def _batch_record(batch: Batch) -> Record:
     return {
         "X": batch.X,
-        "sources": [Source(number).name.lower() for number in batch.sources],
+        "sources": batch.sources.tolist(),
+        "labels": batch.labels,
+        "exact": batch.exact,
+        "candidate": batch.candidate,
         "wants_jacobian": batch.wants_jacobian,
         "on_purpose": batch.on_purpose,
         "attributes": [_storable(each) for each in batch.attributes],
@@ -190,9 +194,12 @@ def _batch_record(batch: Batch) -> Record:
 
 
 def _read_batch(record: Record) -> Batch:
-    """A point from a source that no longer exists is an ordinary offspring."""
-    known = {source.name.lower(): source for source in Source}
-    batch = Batch.of(Source.RANDOM, record["X"], record["attributes"])
-    batch.sources[:] = [known.get(name, Source.RANDOM) for name in record["sources"]]
+    batch = Batch.of("", record["X"], record["attributes"])
+    batch.sources = np.array(record["sources"], dtype=str).reshape(len(batch))
+    batch.labels[:], batch.exact[:], batch.candidate[:] = (
+        record["labels"],
+        record["exact"],
+        record["candidate"],
+    )
     batch.wants_jacobian[:], batch.on_purpose[:] = record["wants_jacobian"], record["on_purpose"]
     return batch

@@ -20,9 +20,8 @@ from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory
 from deap_trust.engine.noise import RESERVED_SHARE, Remeasurement, is_appreciable
 from deap_trust.engine.trend import Trend
+from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learner import Learner
-from deap_trust.learning.portfolio import Portfolio
-from deap_trust.learning.view import View
 from deap_trust.taea.mutation import SparsePlan
 from deap_trust.taea.trust import Trust
 
@@ -43,8 +42,9 @@ class Run:
     constraints: Constraints = field(default_factory=Constraints)
     has_jac: bool = False
     in_own_loop: bool = False
-    learner: Learner | None = None
-    portfolio: Portfolio | None = None
+    learner: Learner | None = None  # None in the paper's own algorithm
+    searches: tuple[str, ...] | None = None  # the names of those to use; None for all
+    ledger: Ledger = field(default_factory=Ledger)
     signs: Floats | None = None
     max_evals: int | None = None
     ngen: int | None = None
@@ -65,7 +65,7 @@ class Run:
     preference: Solutions = field(default_factory=Solutions.empty)
     population: Solutions = field(default_factory=Solutions.empty)
     checkpoint: Solutions = field(default_factory=Solutions.empty)
-    unscored: Solutions = field(default_factory=Solutions.empty)  # see `View`
+    unscored: Solutions = field(default_factory=Solutions.empty)  # least violating, without objectives
     newton: GaussNewton | None = None
     memory: Memory | None = None  # only where repeats are likely: with integers or a repair
     remeasurement: Remeasurement | None = None
@@ -75,6 +75,10 @@ class Run:
     pending: Batch | None = None
     plan: SparsePlan | None = None
     layout_revision: int = 0  # the learner's revision that `layout` and the residuals are from
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which holds closures and solvers."""
+        return {name: value for name, value in vars(self).items() if name not in ("layout", "_projection")}
 
     @property
     def progress(self) -> float:
@@ -95,13 +99,13 @@ class Run:
     @property
     def width(self) -> int:
         """The offspring in a generation: `batch_size` or N; fewer in a learned run on a small budget."""
-        if self.batch_size or self.ngen is not None or self.portfolio is None:
+        if self.batch_size or self.ngen is not None or self.learner is None:
             return self.batch_size or self.size
         return min(max(self.budget // 40, 20), self.size)
 
     @property
-    def elastic(self) -> bool:
-        """Whether the learner may shorten a generation: not if the user counts, sizes or makes them."""
+    def may_shorten(self) -> bool:
+        """Whether a generation may be shorter than that: not if the user counts, sizes or makes them."""
         return self.ngen is None and self.batch_size is None and not self.in_own_loop
 
     @property
@@ -127,7 +131,8 @@ class Run:
         """Whether the objectives are noisy: by the user's word, or else by the survey's measurement."""
         if not len(self.convergence) or self.declared_noisy is not None:
             return bool(len(self.convergence) and self.declared_noisy)
-        noise = self.learner.noise if self.learner else None
+        surveyed = self.learner and self.learner.surveyed
+        noise = surveyed.findings.noise if surveyed else None
         return noise is not None and any(noise.tolist()) and is_appreciable(noise, self.convergence)
 
     @property
@@ -192,28 +197,6 @@ class Run:
     @property
     def target_trust(self) -> float:
         """How far the target is believed: fully if declared, and by its record if learned."""
-        if self.portfolio is None or self.declared.target is not None or self.layout.target is None:
+        if self.learner is None or self.declared.target is not None or self.layout.target is None:
             return 1.0
-        return self.portfolio.model_trust
-
-    def view(self) -> View:
-        """What the learner and the portfolio may see."""
-        return View(
-            box=self.box,
-            declared=self.declared,
-            layout=self.layout,
-            archive=self.convergence,
-            unscored=self.unscored,
-            constraints=self.constraints,
-            has_jac=self.has_jac,
-            rng=self.rng,
-            size=self.size,
-            width=self.width,
-            elastic=self.elastic,
-            budget=self.budget - self.reserve,
-            used=self.nevals,
-            progress=self.progress,
-            slopes=self.portfolio.slopes if self.portfolio else np.empty(0),
-            declared_noisy=self.declared_noisy,
-            plain_rate=self.portfolio.plain_rate if self.portfolio else 0.0,
-        )
+        return self.learner.model_trust

@@ -20,7 +20,6 @@ from deap_trust.engine.memory import Memory
 from deap_trust.engine.run import Run
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.learning.learner import Learner
-from deap_trust.learning.portfolio import Portfolio
 
 DEFAULT_SIZE = 100
 
@@ -48,6 +47,8 @@ class Settings:
     screen: Callable[[Floats], Values] | None = None
     has_jac: bool = False
     has_repair: bool = False
+    searches: tuple[str, ...] | None = None
+    categorical: Any = None
 
     def __post_init__(self) -> None:
         counts = {"n_var": 1, "pop_size": 0, "seed": 0, "max_evals": 1, "ngen": 0, "batch_size": 1}
@@ -86,7 +87,7 @@ class Settings:
         return "none" if self.structure == "none" else "learned"
 
     def box(self, n_var: int) -> Box:
-        return make_box(self.low, self.up, n_var, self.integrality, self.log_scale)
+        return make_box(self.low, self.up, n_var, self.integrality, self.log_scale, self.categorical)
 
     def start(self, n_var: int | None = None, n_individuals: int | None = None) -> Run:
         """A new run. Without a `pop_size`, it has the size of the population that the user brought."""
@@ -107,16 +108,16 @@ class Settings:
         screen = self.screen and partial(_in_user_units, self.screen, box)
         run.constraints = Constraints(self._linear_within(box), screen, self.equality_tol)
         run.has_jac, run.batch_size, run.declared_noisy = self.has_jac, self.batch_size, self.noisy
+        run.searches = self.searches
         if self.has_repair or box.integer.any():
             run.memory = Memory()
         if self.history and not callable(self.history):
             run.history = [Log.empty(0, n_var)]
             warn_if_large(run.budget, n_var)
         if self.mode == "learned":
-            run.portfolio = Portfolio()
-            if self.parameters.use_learning and len(box.free):
-                reused = self.structure if isinstance(self.structure, LearnedStructure) else None
-                run.learner = Learner.from_structure(reused, box) if reused else Learner()
+            reused = self.structure if isinstance(self.structure, LearnedStructure) else None
+            learning = self.parameters.use_learning and len(box.free)
+            run.learner = Learner.from_structure(reused, box) if reused and learning else Learner()
         return run
 
     def _linear_within(self, box: Box) -> LinearConstraints | None:

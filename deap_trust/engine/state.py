@@ -10,14 +10,13 @@ import numpy as np
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Format, Record
 from deap_trust.core.solutions import Solutions, join
-from deap_trust.engine.batch import Batch
+from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory, keys_of
 from deap_trust.engine.migrations import MIGRATIONS
 from deap_trust.engine.records import read_run, read_solutions, run_record, solutions_record
 from deap_trust.engine.run import Run
 from deap_trust.engine.settings import Settings
-from deap_trust.learning.portfolio import Source
 
 FORMAT = Format("state", MIGRATIONS)
 
@@ -99,7 +98,7 @@ class SavedState:
         run, held = self.run, self.run.constraints
         run.declared, run.max_evals, run.ngen = fresh.declared, fresh.max_evals, fresh.ngen
         run.batch_size, run.declared_noisy = fresh.batch_size, fresh.declared_noisy
-        run.has_jac, run.heritable = fresh.has_jac, fresh.heritable
+        run.has_jac, run.heritable, run.searches = fresh.has_jac, fresh.heritable, fresh.searches
         run.signs = fresh.signs if run.signs is None else run.signs
         run.constraints = replace(
             fresh.constraints, kinds=held.kinds, scales=held.scales, rescale=held.rescale
@@ -117,7 +116,7 @@ class SavedState:
         """The best saved points, to be evaluated afresh in a run within `box`."""
         best = self.run.convergence or self.run.unscored
         X = box.from_user(self.run.box.to_user(best.X)).reshape(-1, box.n_var)
-        return Batch.of(Source.RANDOM, X, [each.attributes for each in best.details])
+        return Batch.of(START, X, [each.attributes for each in best.details])
 
 
 def _check_widths(run: Run, log: RunLog) -> None:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats
-from deap_trust.core.solutions import Solutions, join
+from deap_trust.core.solutions import Solutions, join, without_duplicates
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
-from deap_trust.learning.portfolio import Source
+from deap_trust.learning.paper import Mutation, Probes
+from deap_trust.learning.view import Offspring, View
 from deap_trust.taea.checkpoint import stabilize
 from deap_trust.taea.mutation import SparsePlan, choose_elite, draw_active, sparse_offspring
 from deap_trust.taea.probe import anchor_probes, probe_count
@@ -36,11 +37,11 @@ class Steps:
 
     def breed(self, run: Run, parents: Solutions) -> Batch:
         """The offspring of `mutate`, as a part of a generation."""
-        return Batch.of(Source.GROUPED, self.mutate(run, parents.X))
+        return Batch.of(Mutation.name, self.mutate(run, parents.X))
 
     def probes(self, run: Run) -> Batch:
         """The points of `probe`, as a part of a generation."""
-        return Batch.of(Source.PROBE, self.probe(run))
+        return Batch.of(Probes.name, self.probe(run))
 
     def probe(self, run: Run) -> Floats:
         archive, trust, p = run.convergence, run.trust.value, run.parameters
@@ -63,7 +64,35 @@ class Steps:
         verdict = stabilize(archive, run.checkpoint, run.layout, run.progress, run.parameters)
         run.checkpoint = verdict.checkpoint
         run.rollbacks += verdict.rolled_back
-        return verdict.archive
+        kept, ends = verdict.archive, archive[archive.ends]
+        if verdict.rolled_back and (ends.F.min(axis=0) < kept.F[kept.ends].min(axis=0)).any():
+            pool = without_duplicates(join(kept, ends))  # the best value of each objective is never lost
+            return pool[select_convergence(pool.F, pool.violation, len(kept))]
+        return kept
+
+    def view(self, run: Run) -> View:
+        """What the searches may see."""
+        surveyed = run.learner.surveyed if run.learner else None
+        return View(
+            box=run.box,
+            declared=run.declared,
+            layout=run.layout,
+            archive=run.convergence,
+            population=run.population,
+            constraints=run.constraints,
+            has_jac=run.has_jac,
+            rng=run.rng,
+            size=run.size,
+            width=run.width,
+            may_shorten=run.may_shorten,
+            budget=run.budget - run.reserve,
+            used=run.nevals,
+            progress=run.progress,
+            findings=surveyed.findings if surveyed else None,
+            parabolas=surveyed.parabolas if surveyed else None,
+            mutate=lambda parents: _offspring(self.breed(run, parents)),
+            probe=lambda: _offspring(self.probes(run)),
+        )
 
     def repair(self, run: Run, batch: Batch) -> None:
         """Put in the batch the points to evaluate in place of its own."""
@@ -77,6 +106,10 @@ def trust_in(run: Run, archive: Solutions, progress: float) -> Trust:
 def plan_search(run: Run, donors: NDArray[np.object_], guides: NDArray[np.object_]) -> SparsePlan:
     """What this generation's mutations share."""
     return SparsePlan(donors, guides, draw_active(guides, run.layout, run.trust, run.parameters, run.rng))
+
+
+def _offspring(batch: Batch) -> Offspring:
+    return batch.X, batch.attributes.tolist()
 
 
 def _elite(run: Run) -> Solutions:

@@ -1,61 +1,74 @@
-"""A piece of the learner's work, served a batch at a time and saved as a journal of results."""
+"""A step under way, served a batch at a time and saved as a journal of results."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.bounds import Box
+from deap_trust.core.solutions import Solutions, widened
 from deap_trust.learning.requests import Moves, Requests, count_points
-from deap_trust.learning.sqp.iteration import Iteration
-from deap_trust.learning.survey import Survey
-from deap_trust.learning.visit import Visit
-
-Work = Survey | Visit | Iteration
 
 
-@dataclass
-class Job:
-    """Work under way.
+class Step(Protocol):
+    """A dataclass with a base point `u`, in shares of each range, from which its requests move.
 
-    A generator cannot be saved, but it depends only on `work`, `seed` and the results that it was sent.
+    `run` may depend only on the fields, its argument and the results that it is sent, and changes no field.
+    """
+
+    @property
+    def u(self) -> Floats: ...
+
+    def run(self, rng: np.random.Generator) -> Requests[Any]: ...
+
+
+S = TypeVar("S", bound=Step)
+
+
+@dataclass(eq=False)
+class Job(Generic[S]):
+    """A step under way.
+
+    A generator cannot be saved, but it depends only on `step`, `seed` and the results that it was sent.
     So those are kept, and after loading it is run again up to where it was, without any evaluation.
 
     Attributes:
         measured: the number of constraints in each of its results.
-        promise: the gain per evaluation that it was chosen for.
-        front: the objectives and violations of the archive's front when it began.
+        prior, cost: those of the bid that it was started for.
+        gain: what its points have added to the front.
         partial: the results so far of the current request.
-        sent: how many of its points went out last.
     """
 
-    work: Work
+    step: S
     seed: int
     measured: int = 0
-    promise: float = 0.0
-    front: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    prior: float = 0.0
+    cost: float = 1.0
+    gain: float = 0.0
     answered: list[Floats] = field(default_factory=list)
     partial: Floats | None = None
-    sent: int = 0
 
     def __post_init__(self) -> None:
-        self.search: Requests[Any] = self.work.run(np.random.default_rng(self.seed))
-        self.request: list[Moves] | None = None
+        self._requests: Requests[Any] = self.step.run(np.random.default_rng(self.seed))
+        self.request: list[Moves] = []
         self.outcome: Any = None
         self._send(None)
         for k, Y in enumerate(self.answered):
-            if self.request is None or len(Y) != count_points(self.request):
+            if len(Y) != self._size:
                 # Another machine or version rounded differently and took another path: go on from here.
                 del self.answered[k:]
                 self.partial = None
                 break
             self._send(Y)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, tuple(getattr(self, each.name) for each in fields(self))
+
     @property
     def waiting(self) -> int:
-        """How many points of the current request have no result yet."""
-        return count_points(self.request or []) - (0 if self.partial is None else len(self.partial))
+        """How many points of the current request have no result yet; 0 once the step is over."""
+        return max(self._size - (0 if self.partial is None else len(self.partial)), 0)
 
     @property
     def spent(self) -> int:
@@ -64,9 +77,9 @@ class Job:
 
     def points(self, count: int, box: Box) -> Floats:
         """The next `count` waiting points."""
-        X = np.tile(box.clip(box.low + self.work.u * box.span), (count, 1))
-        start = 0 if self.partial is None else -len(self.partial)
-        for columns, values, after, *_ in self.request or []:
+        X = np.tile(box.clip(box.low + self.step.u * box.span), (count, 1))
+        start = self.waiting - self._size
+        for columns, values, after, *_ in self.request:
             first, last = max(-start, 0), min(count - start, len(values))
             if first < last:
                 rows = X[start + first : start + last]
@@ -76,33 +89,44 @@ class Job:
             start += len(values)
         return X
 
-    def flagged(self, flag: str, count: int) -> Mask:
-        """Which of the next `count` waiting points belong to `Moves` with that flag set."""
-        request = self.request or []
-        flags = np.repeat(
-            [getattr(moves, flag) for moves in request], [len(moves.values) for moves in request]
-        )
-        return flags[len(flags) - self.waiting :][:count]
+    def flags(self, count: int) -> Mask:
+        """For each of the next `count` waiting points: the three flags of its `Moves`."""
+        flags = np.array([(each.candidates, each.jacobian, each.noise) for each in self.request], dtype=bool)
+        return flags.repeat([len(each.values) for each in self.request], axis=0)[-self.waiting :][:count]
 
-    def answer(self, Y: Floats) -> None:
-        """Take the results of the next waiting points. The job is over when `request` is None."""
+    def answer(self, results: Solutions, jacobians: list[Floats | None], box: Box) -> None:
+        """Take the results of the next waiting points."""
+        finite = results.finite
+        columns = [
+            np.where(finite[:, None], results.F, np.nan),
+            np.where(finite, results.violation, np.inf)[:, None],
+            widened(results.constraints, self.measured)[:, : self.measured],
+        ]
+        if any(moves.jacobian for moves in self.request):
+            unknown = np.full((results.F.shape[1], box.n_var), np.nan)
+            columns.append(np.array([((unknown if J is None else J) * box.span).ravel() for J in jacobians]))
+        self.hear(np.hstack(columns))
+
+    def hear(self, Y: Floats) -> None:
+        """Take those results as the rows that the step is sent."""
         Y = Y[: self.waiting]
         self.partial = Y if self.partial is None else np.vstack([self.partial, Y])
-        if self.request is not None and not self.waiting:
+        if not self.waiting:
             self.answered.append(self.partial)
             self.partial = None
             self._send(self.answered[-1])
 
     def _send(self, Y: Any) -> None:
         try:
-            self.request = self.search.send(Y)
+            self.request = self._requests.send(Y)
         except StopIteration as end:
-            self.request, self.outcome = None, end.value
+            self.request, self.outcome = [], end.value
+        self._size = count_points(self.request)
 
 
 def _place(X: Floats, columns: Indices, shares: Floats, box: Box) -> None:
     values = np.minimum(box.low[columns] + shares * box.span[columns], box.up[columns])
-    if columns.ndim == 1 and len(columns) and (np.diff(columns) == 1).all():
+    if columns.ndim == 1 and len(columns) and (columns[1:] - columns[:-1] == 1).all():
         X[:, columns[0] : columns[-1] + 1] = values
     else:
         X[np.arange(len(X))[:, None], columns] = values

@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Format, Record
+from deap_trust.core.fields import from_fields, to_fields
 from deap_trust.core.structure import Structure
-from deap_trust.learning import records
-from deap_trust.learning.anchors import learned_layout
-from deap_trust.learning.scheduler import Scheduler
+from deap_trust.learning import migrations
+from deap_trust.learning.anchors.anchor import learned_layout
+from deap_trust.learning.anchors.schedule import AnchorSchedule
 
 if TYPE_CHECKING:
     import pandas
 
-FORMAT = Format("structure", [records.structure_from_version_1])
+FORMAT = Format("structure", [migrations.structure_from_version_1, migrations.structure_from_version_2])
 
 
 class LearnedStructure:
@@ -34,23 +35,23 @@ class LearnedStructure:
     ([3], 'no effect')
     """
 
-    def __init__(self, box: Box, scheduler: Scheduler, trust: float) -> None:
-        self.box, self.scheduler, self.trust = box, scheduler, trust
+    def __init__(self, box: Box, schedule: AnchorSchedule, trust: float) -> None:
+        self.box, self.schedule, self.trust = box, schedule, trust
 
     @property
     def front(self) -> Indices:
         """The variables that move a solution along the front."""
-        return self.scheduler.findings.front.copy()
+        return self.schedule.findings.front.copy()
 
     @property
     def groups(self) -> list[Indices]:
         """The other variables that had an effect, grouped by how they move the objectives."""
-        return [group.copy() for group in self.scheduler.findings.groups]
+        return [group.copy() for group in self.schedule.findings.groups]
 
     @property
     def sensitivity(self) -> Floats:
         """(D, M): the largest change of each objective when a variable went from mid-range to a bound."""
-        return self.scheduler.findings.sensitivity.copy()
+        return self.schedule.findings.sensitivity.copy()
 
     @property
     def anchors(self) -> Floats:
@@ -69,7 +70,7 @@ class LearnedStructure:
         points = np.array(X, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.box.n_var:
             raise ValueError(f"expected points of shape (n, {self.box.n_var}), got {points.shape}")
-        layout = learned_layout(self.scheduler.anchors, self.scheduler.findings, self.box, Structure())
+        layout = learned_layout(self.schedule.anchors, self.schedule.findings, self.box, Structure())
         if layout.target is None:
             raise ValueError("the run ended before it had a model of the Pareto set")
         return self._for_user(layout.target(self.box.from_user(points)))
@@ -83,7 +84,7 @@ class LearnedStructure:
         """
         import pandas
 
-        found = self.scheduler.findings
+        found = self.schedule.findings
         role, group = np.full(self.box.n_var, "fixed", dtype=object), np.full(self.box.n_var, -1)
         for k, members in enumerate(found.groups):
             role[members], group[members] = "convergence", k
@@ -114,7 +115,7 @@ class LearnedStructure:
         Args:
             path: the file, which is replaced in one step.
         """
-        model = records.model_record(self.scheduler)
+        model = to_fields(self.schedule)
         FORMAT.write(path, {**self.box.to_record(), "trust": self.trust, "model": model})
 
     @classmethod
@@ -132,13 +133,13 @@ class LearnedStructure:
         """
 
         def build(record: Record) -> "LearnedStructure":
-            return cls(Box.from_record(record), records.read_model(record["model"]), record["trust"])
+            return cls(Box.from_record(record), from_fields(AnchorSchedule, record["model"]), record["trust"])
 
         return FORMAT.read(path, build)
 
     @property
     def _anchor_points(self) -> Floats:
-        shares = np.array([anchor.u for anchor in self.scheduler.anchors]).reshape(-1, self.box.n_var)
+        shares = np.array([anchor.u for anchor in self.schedule.anchors]).reshape(-1, self.box.n_var)
         return self.box.clip(self.box.low + shares * self.box.span)
 
     def _for_user(self, X: Floats) -> Floats:
@@ -147,5 +148,5 @@ class LearnedStructure:
     def __repr__(self) -> str:
         return (
             f"<LearnedStructure: {len(self.front)} front variables, {len(self.groups)} groups, "
-            f"{len(self.scheduler.anchors)} anchors, trust {self.trust:.2f}>"
+            f"{len(self.schedule.anchors)} anchors, trust {self.trust:.2f}>"
         )

@@ -4,10 +4,22 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.bounds import Box
+from deap_trust.core.solutions import Solutions
+from deap_trust.learning.variation import Variation, mates_of
+from deap_trust.learning.view import View
 
 _WIDEST = 1 / 4  # of the variables; wider segments change too much at once to succeed
 _AMOUNTS = (-1.5, -0.2)  # powers of ten of the range: smaller shifts are left to the searches
 _SHIFT, _BULGE, _SMOOTH, _FLATTEN, _COPY = _MOVES = range(5)
+
+
+class Segments(Variation):
+    """Moves on segments of neighbouring variables."""
+
+    name = "segments"
+
+    def vary(self, view: View, parents: Solutions) -> Floats:
+        return vary_segments(parents.X, mates_of(view, parents), view.box, view.rng)
 
 
 def vary_segments(X: Floats, mates: np.ndarray, box: Box, rng: np.random.Generator) -> Floats:

@@ -4,12 +4,13 @@ A step in an integer is never small, so most random ones fail, above all beside 
 no evaluations: each generation's results correct it, as in an affine projection filter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.solutions import Solutions, widened
+from deap_trust.learning.search import Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
 _RIDGE = 0.1  # beside steps of length 1: larger follows a linear function slower, and a curved one steadier
@@ -22,6 +23,26 @@ _MOST_MOVES = 8  # for one offspring; more reach further than a curved function 
 _FOCUS = 3.0  # how much more a parent weighs the objective in which it leads than the one in which it trails
 
 
+@dataclass
+class WholeSteps(Search):
+    """Whole steps in the integers, along the `slopes` that all the searches' results have shown."""
+
+    name = "integers"
+    slopes: Floats = field(default_factory=lambda: np.empty(0))
+
+    def bid(self, view: View) -> Bid | None:
+        return super().bid(view) if self.slopes.size else None
+
+    def propose(self, view: View, count: int) -> Proposal:
+        parents = view.parents(count)
+        return Proposal(view.box.clip(guided_steps(view, self.slopes, parents)), parents)
+
+    def observe(self, view: View, feedback: Feedback) -> bool:
+        if view.box.grid[view.box.free].any():
+            self.slopes = fit_slopes(self.slopes, view, feedback.points)
+        return True
+
+
 def fit_slopes(slopes: Floats, view: View, offspring: Solutions) -> Floats:
     """(D, M + K) slopes by shares of each range, corrected by how offspring differ from their nearest kin."""
     new, archive, box = offspring[offspring.finite][-_MOST_FITTED:], view.archive, view.box
@@ -29,7 +50,8 @@ def fit_slopes(slopes: Floats, view: View, offspring: Solutions) -> Floats:
         return slopes
     width = new.constraints.shape[1] * (box.n_var * new.constraints.shape[1] <= _MOST_SLOPES)
     U, V = ((each.X - box.low) / box.divisor for each in (new, archive))
-    kin = ((V * V).sum(axis=1) - 2 * U @ V.T).argmin(axis=1)
+    squares = (V * V).sum(axis=1) - 2 * U @ V.T + (U * U).sum(axis=1, keepdims=True)
+    kin = np.where(squares < 1e-12, np.inf, squares).argmin(axis=1)  # the archive may hold the point itself
     steps = U - V[kin]
     lengths = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), _SHORTEST)
     with np.errstate(all="ignore"):
@@ -43,11 +65,11 @@ def fit_slopes(slopes: Floats, view: View, offspring: Solutions) -> Floats:
     return slopes + steps.T @ np.linalg.solve(steps @ steps.T + _RIDGE * np.eye(len(steps)), errors)
 
 
-def guided_steps(view: View, parents: Solutions) -> Floats:
+def guided_steps(view: View, slopes: Floats, parents: Solutions) -> Floats:
     """Parents after moves of one or two whole steps, for less violation and then better objectives."""
     X, rng, box = parents.X, view.rng, view.box
     whole, n_obj = box.free[box.grid[box.free] > 0], parents.F.shape[1]
-    effects = view.slopes[whole] / box.span[whole, None]
+    effects = slopes[whole] / box.span[whole, None]
     limits = _Limits.near(view, parents, whole, effects[:, n_obj:])
     places = view.archive.frame(parents.F).clip(0, 1)
     weights = np.exp(rng.normal(size=places.shape) - _FOCUS * places)

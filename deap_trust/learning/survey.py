@@ -1,17 +1,22 @@
-"""The first job: move every variable to both its bounds, and see what the objectives do."""
+"""The survey: move every variable to both its bounds, and see what the objectives do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.learning.findings import LEAST_LOOKALIKES, Findings, Surveyed
 from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
+from deap_trust.learning.job import Job
 from deap_trust.learning.parabolas import newton_step
 from deap_trust.learning.requests import Moves, Requests, ranking_only
-from deap_trust.learning.searches.lookalikes import LEAST_GROUP
-from deap_trust.learning.sqp.jacobians import Linearisation, from_bounds
+from deap_trust.learning.search import Bid
+from deap_trust.learning.sqp.jacobians import from_bounds
+from deap_trust.learning.stepwise import Stepwise
+from deap_trust.learning.view import View
 
-NOISE_SAMPLES = 8
+NOISE_SAMPLES = 9
+OFF_TIES = 1e-6  # of the range: a function often jumps just where two variables are equal, as they are here
 NUDGE = 1e-11  # of the range: too little to change a result, except by noise
 LEAST_NOISE = 1e-7  # of an objective; less is rounding, or the nudges' own effect
 NOISE_CAUTION = 1.2  # so few samples often underrate it
@@ -24,9 +29,16 @@ LINKAGE_SHARE = 1 / 8  # of the survey's evaluations, at most
 # A front variable is linked if it turns the pair of responses by this angle, in this share of the sample.
 LEAST_TURN, LEAST_TURNED = 0.06, 0.15
 
+FULL_SHARE = 0.45  # of the budget; if moving each variable costs more, blocks of them are moved
+FULL_SHARE_WITH_JAC = 0.1  # derivatives are then a far cheaper way to learn
+BLOCK_SHARE = 0.05
+FIRST_TRIES = 2  # at once, if the function fails at the survey's centre
+RETRY_AFTER = 10  # and one more after this many evaluations a variable: the front may have left that region
+PRIOR = 1.0  # a whole front for each evaluation: the other searches build on the survey, so it goes first
+
 
 @dataclass
-class Survey:
+class SurveyStep:
     """A survey around the point `u`, of at most `most` blocks. `front` and `groups` are what was declared."""
 
     u: Floats
@@ -88,7 +100,7 @@ class Survey:
 
         The third is measured elsewhere on the front, and so shows which way the variable's best value moves.
         """
-        large = [group for group in groups if len(group) >= LEAST_GROUP]
+        large = [group for group in groups if len(group) >= LEAST_LOOKALIKES]
         if not large:
             return np.empty((len(self.u), 0))
         members, signatures = np.concatenate(large), np.zeros((len(self.u), 3))
@@ -185,32 +197,36 @@ class Survey:
 
 
 @dataclass
-class Findings:
-    """What a survey found. `linked` are the front variables that the Pareto set's other variables follow.
+class Survey(Stepwise):
+    """Moves each variable to both its bounds, once, to find the front variables, the groups and the noise."""
 
-    A stride is the distance between a group's variables that behave alike, or 0 if there is no such pattern.
-    `idle` variables had no effect. `hint` has each variable at the lowest point of its parabola.
-    `signatures` have a row of responses for each variable, where a large group without a stride needs them.
-    """
+    name = "survey"
+    jobs: list[Job[SurveyStep]] = field(default_factory=list)
+    outcome: Surveyed | None = None
 
-    front: Indices
-    linked: Indices
-    groups: list[Indices]
-    strides: list[int]
-    idle: Indices
-    sensitivity: Floats
-    noise: Floats
-    origin: Floats
-    hint: Floats
-    signatures: Floats
+    def next_bid(self, view: View) -> Bid | None:
+        tries = FIRST_TRIES + view.used // (RETRY_AFTER * len(view.box.free) + view.size)
+        if self.outcome is not None or self.steps >= tries or view.is_ending:
+            return None
+        return Bid(PRIOR, cost=1)
 
+    def plan(self, view: View) -> SurveyStep | None:
+        """Around a point near the middle of the box or, if the function fails there, an archived one."""
+        if self.jobs:
+            return None
+        box, archive, declared = view.box, view.archive, view.declared
+        u = np.full(box.n_var, view.rng.uniform(0.4, 0.6))
+        if self.steps:
+            member = archive.rows[view.rng.integers(len(archive))]
+            u = np.clip((member - box.low) / box.divisor, 0.01, 0.99)  # each bound must be a move away
+        groups = [np.intersect1d(group, box.free) for group in declared.groups or []]
+        share = FULL_SHARE_WITH_JAC if view.has_jac else FULL_SHARE
+        share = share if 2 * len(box.free) <= share * view.budget else BLOCK_SHARE
+        most, scale = max(int(share * view.budget / 2), 4), archive.frame.scale
+        return SurveyStep(u, box.free, scale, most, declared.front, [each for each in groups if len(each)])
 
-@dataclass
-class Surveyed:
-    """A survey's findings and, if it moved every variable alone, a parabola of every output along each."""
-
-    findings: Findings
-    parabolas: Linearisation | None
+    def finish(self, view: View, job: Job[SurveyStep]) -> None:
+        self.outcome = job.outcome
 
 
 def settle(
@@ -221,14 +237,15 @@ def settle(
     Integers are rounded back, and rounded points are then measured again only if the user expects noise.
     """
     chosen = variables[:NOISE_SAMPLES]
-    nudges = NUDGE * rng.random((NOISE_SAMPLES, len(chosen))) * np.where(u[chosen] < 0.5, 1, -1)
+    nudges = OFF_TIES * rng.uniform(0.1, 1, len(chosen)) + NUDGE * rng.random((NOISE_SAMPLES, len(chosen)))
     nudges[0] = 0
-    Y = yield [Moves(chosen, u[chosen] + nudges, noise=True)]
+    Y = yield [Moves(chosen, u[chosen] + nudges * np.where(u[chosen] < 0.5, 1, -1), noise=True)]
     usable = np.isfinite(Y[:, :n_obj]).all(axis=1)
-    if not usable.any():
-        return Y[0], np.zeros(n_obj)
-    F = Y[usable, :n_obj]
+    y = Y[usable.argmax()]
+    F = Y[1:][usable[1:], :n_obj]
+    if not len(F):
+        return y, np.zeros(n_obj)
     size = np.where(F[0] != 0, np.abs(F[0]), 1)
     noise = (F / size).std(axis=0) * size
     noise[noise < LEAST_NOISE * np.abs(F[0])] = 0
-    return np.append(np.where(noise > 0, F.mean(axis=0), F[0]), Y[usable][0, n_obj:]), NOISE_CAUTION * noise
+    return np.append(np.where(noise > 0, F.mean(axis=0), y[:n_obj]), y[n_obj:]), NOISE_CAUTION * noise

@@ -1,14 +1,12 @@
-"""The ways of making offspring that share a learned run with the paper's search."""
+"""Searches that vary parents, and measure nothing first."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from deap_trust.arrays import Floats, random_shorts, row_chunks
 from deap_trust.core.solutions import Solutions, columns_of, stack
-from deap_trust.learning.portfolio import Source
-from deap_trust.learning.segments import vary_segments
-from deap_trust.learning.slopes import guided_steps
+from deap_trust.learning.search import Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
 # Equally likely steps toward a mate: half are 0, and the rest lie about 0 and 1 with Laplace tails.
@@ -24,51 +22,102 @@ _NEIGHBOURLY = 0.7  # the share of such mates; the others, from anywhere, carry 
 _NUDGES = (-2.7, -0.7)  # powers of ten of a front variable's range: from the archive's spacing to a wide gap
 _OVERSHOOT = 0.1  # of its range: so many new values land on each bound, where the front's ends often are
 _FRONT_REACH = (-0.6, 1.0)  # of the way to a mate's: backwards extends the front, and forwards fills it
+_NEAR = 0.02  # a proposal this close to the archive's front, in its own units, counts for the model
+_TRUST_STEP, _MOST_TRUST_STEP = 0.02, 0.3  # how far a proposal, and a batch's, move the model's trust
 
 
-def on_model(view: View, parents: Solutions) -> Floats:
-    """The model's points, at new places along the front."""
-    X = _move_front(view, parents) if len(view.layout.front) else along_lines(view, parents)
-    return X if view.layout.target is None else view.layout.target(X)
+class Variation(Search):
+    """A search that makes one offspring of each parent. A subclass gives `vary`."""
+
+    def vary(self, view: View, parents: Solutions) -> Floats:
+        raise NotImplementedError
+
+    def propose(self, view: View, count: int) -> Proposal:
+        """Categories have no order, so one that `vary` has moved takes a mate's option instead."""
+        parents = view.parents(count)
+        X, options = view.box.clip(self.vary(view, parents)), np.flatnonzero(view.box.categorical)
+        if len(options):
+            own, mates = parents.columns(options), columns_of(mates_of(view, parents), options)
+            X[:, options] = np.where(view.rng.random(own.shape) < np.abs(X[:, options] - own), mates, own)
+        return Proposal(X, parents)
 
 
-def slide(view: View, parents: Solutions) -> Floats:
+@dataclass
+class Model(Variation):
+    """The model's points, at new places along the front. `trust` is the recent share that reached it."""
+
+    name = "model"
+    trust: float = 0.5
+
+    def bid(self, view: View) -> Bid | None:
+        return None if view.layout.target is None else super().bid(view)
+
+    def vary(self, view: View, parents: Solutions) -> Floats:
+        X = _move_front(view, parents) if len(view.layout.front) else Lines().vary(view, parents)
+        return X if view.layout.target is None else view.layout.target(X)
+
+    def observe(self, view: View, feedback: Feedback) -> bool:
+        if len(feedback.own):
+            points, frame = feedback.points[feedback.own], view.archive.front_frame
+            usable = points.finite & (points.violation <= view.front.violation[0])
+            Z = frame(np.where(usable[:, None], points.F, np.inf))
+            beaten = (frame(view.front.F) + _NEAR < Z[:, None]).all(axis=2).any(axis=1)
+            self.trust += min(_TRUST_STEP * len(Z), _MOST_TRUST_STEP) * float(1 - beaten.mean() - self.trust)
+        return True
+
+
+class Slide(Variation):
     """Parents moved along the front, keeping their own offsets from the model."""
-    X, target = _move_front(view, parents), view.layout.target
-    if target is not None:
-        front = X[:, view.layout.front]
-        X += target(X) - target(parents.X)
-        X[:, view.layout.front] = front
-    return X
+
+    name = "slide"
+
+    def bid(self, view: View) -> Bid | None:
+        return super().bid(view) if len(view.layout.front) else None
+
+    def vary(self, view: View, parents: Solutions) -> Floats:
+        X, target = _move_front(view, parents), view.layout.target
+        if target is not None:
+            front = X[:, view.layout.front]
+            X += target(X) - target(parents.X)
+            X[:, view.layout.front] = front
+        return X
 
 
-def genetic(view: View, parents: Solutions) -> Floats:
+class Genetic(Variation):
     """Crossover that swaps and spreads about as SBX does, and a mutation of about one variable."""
-    X, rng, box = parents.X, view.rng, view.box
-    mates = mates_of(view, parents)
-    for rows in row_chunks(*X.shape):
-        step = stack(mates[rows])
-        step -= X[rows]
-        step *= _BLENDS.take(random_shorts(step.shape, rng) >> 6)  # 10 bits: one of 1024
-        X[rows] += step
-    changed = np.repeat(np.arange(len(X)), rng.poisson(1.0, len(X)))
-    columns = rng.integers(box.n_var, size=len(changed))
-    scale = _MUTATION_SCALES[rng.integers(len(_MUTATION_SCALES), size=len(changed))]
-    X[changed, columns] += rng.laplace(0, scale) * box.span[columns]
-    return X
+
+    name = "genetic"
+
+    def vary(self, view: View, parents: Solutions) -> Floats:
+        X, rng, box = parents.X, view.rng, view.box
+        mates = mates_of(view, parents)
+        for rows in row_chunks(*X.shape):
+            step = stack(mates[rows])
+            step -= X[rows]
+            step *= _BLENDS.take(random_shorts(step.shape, rng) >> 6)  # 10 bits: one of 1024
+            X[rows] += step
+        changed = np.repeat(np.arange(len(X)), rng.poisson(1.0, len(X)))
+        columns = rng.integers(box.n_var, size=len(changed))
+        scale = _MUTATION_SCALES[rng.integers(len(_MUTATION_SCALES), size=len(changed))]
+        X[changed, columns] += rng.laplace(0, scale) * box.span[columns]
+        return X
 
 
-def along_lines(view: View, parents: Solutions) -> Floats:
+class Lines(Variation):
     """Steps toward or away from a mate, or along the difference of two."""
-    X, rng = parents.X, view.rng
-    ahead, behind = mates_of(view, parents), mates_of(view, parents)
-    direct = rng.random(len(X)) < 0.5
-    behind[direct] = parents.rows[direct]
-    toward = rng.uniform(-_LINE_REACH, _LINE_REACH, len(X))
-    lengths = np.where(direct, toward, 10 ** rng.uniform(_LEAST_DIFFERENCE, 0, len(X)))
-    for x, length, a, b in zip(X, lengths, ahead, behind, strict=True):
-        x += length * (a - b)
-    return X
+
+    name = "lines"
+
+    def vary(self, view: View, parents: Solutions) -> Floats:
+        X, rng = parents.X, view.rng
+        ahead, behind = mates_of(view, parents), mates_of(view, parents)
+        direct = rng.random(len(X)) < 0.5
+        behind[direct] = parents.rows[direct]
+        toward = rng.uniform(-_LINE_REACH, _LINE_REACH, len(X))
+        lengths = np.where(direct, toward, 10 ** rng.uniform(_LEAST_DIFFERENCE, 0, len(X)))
+        for x, length, a, b in zip(X, lengths, ahead, behind, strict=True):
+            x += length * (a - b)
+        return X
 
 
 def mates_of(view: View, parents: Solutions) -> np.ndarray:
@@ -100,15 +149,3 @@ def _move_front(view: View, parents: Solutions) -> Floats:
     new = np.array(options)[rng.integers(4, size=count) % 3, np.arange(count)]  # half are nudged
     X[:, front] = np.where(touched, new, old).clip(box.low[front], box.up[front])
     return X
-
-
-VARIATIONS: dict[Source, Callable[[View, Solutions], Floats]] = {
-    Source.GENETIC: genetic,
-    Source.LINE: along_lines,
-    Source.SEGMENTS: lambda view, parents: vary_segments(
-        parents.X, mates_of(view, parents), view.box, view.rng
-    ),
-    Source.MODEL: on_model,
-    Source.SLIDE: slide,
-    Source.WHOLE_STEPS: guided_steps,
-}

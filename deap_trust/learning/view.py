@@ -1,15 +1,24 @@
-"""What passes between a run and its learner."""
+"""What a search may see of a run."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats
 from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Constraints
 from deap_trust.core.layout import Layout
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
+from deap_trust.learning.findings import Findings
+from deap_trust.learning.sqp.jacobians import Linearisation
+
+LAST_PROGRESS = 0.9  # after this, the model needs the rest of the run to spread the front
+
+Offspring = tuple[Floats, Sequence[dict[str, Any] | None]]  # points, and their individuals' attributes
 
 
 @dataclass(frozen=True)
@@ -19,39 +28,48 @@ class View:
     box: Box
     declared: Structure
     layout: Layout
-    archive: Solutions  # the convergence archive; empty while no point has had finite objectives
-    unscored: Solutions  # until a feasible solution is found: the least violating points without objectives
+    archive: Solutions  # the convergence archive, which is never empty here
+    population: Solutions  # parents from both archives; eq. 12
     constraints: Constraints  # the columns of `Solutions.constraints`, and the declared linear constraints
-    has_jac: bool  # whether `Proposal.jacobian_rows` can be served
+    has_jac: bool  # whether a request for the Jacobian can be served
     rng: np.random.Generator
     size: int  # N, the capacity of the archive
-    width: int  # the points wanted in a generation, from all sources together
-    elastic: bool  # whether a generation may be shorter than that; see `Proposal.company`
+    width: int  # the points wanted in a batch, from all searches together
+    may_shorten: bool  # whether a batch may be shorter than that
     budget: int  # the evaluations that the whole run can expect
     used: int  # those made so far
     progress: float  # from 0 to 1
-    plain_rate: float  # the recent gain per evaluation of the sources that use nothing learned
-    slopes: Floats = field(default_factory=lambda: np.empty(0))  # with integers, the portfolio's linear model
-    declared_noisy: bool | None = None  # the user's word on noise, if any
+    findings: Findings | None  # the survey's, once it is done
+    parabolas: Linearisation | None  # and its parabolas, if it moved every variable alone
+    mutate: Callable[[Solutions], Offspring]  # the paper's operators, or the user's in their place
+    probe: Callable[[], Offspring]
 
     @property
     def left(self) -> int:
         """The evaluations that the run can still expect."""
         return max(self.budget - self.used, 0)
 
+    @property
+    def is_ending(self) -> bool:
+        """Whether it is too late for work that pays only through the model of the Pareto set."""
+        return self.progress >= LAST_PROGRESS
 
-@dataclass(frozen=True)
-class Proposal:
-    """The points that the learner wants evaluated.
+    @property
+    def front(self) -> Solutions:
+        """The archive's nondominated members, without wild ends."""
+        return self.archive.front
 
-    Attributes:
-        jacobian_rows: the rows of `X` at which it wants the Jacobian too.
-        company: how many ordinary offspring should go with them, if the view is `elastic`. None fills the
-            generation up to its `width`.
-        noise_rows: the rows that measure the noise, and so are evaluated even if they repeat a point.
-    """
+    @cached_property
+    def is_separable(self) -> bool:
+        """Whether a few variables place a solution on the front, and nothing constrains the others."""
+        constrained = len(self.constraints.is_equality) or self.constraints.linear is not None
+        return self.findings is not None and self.findings.has_few_front_variables and not constrained
 
-    X: Floats
-    jacobian_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
-    company: int | None = None
-    noise_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    def parents(self, count: int) -> Solutions:
+        """Members of the population, each once before any comes twice."""
+        pool = self.population or self.archive
+        return pool[(self.rng.integers(len(pool)) + np.arange(count)) % len(pool)]
+
+    def shares(self, X: Floats) -> Floats:
+        """Points with each variable as a share of its range, from 0 to 1."""
+        return np.clip((X - self.box.low) / self.box.divisor, 0, 1)

@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.core.objective_space import Frame, directions, nearest_direction, tchebycheff
+from deap_trust.core.objective_space import AUGMENTATION, Frame, directions, nearest_direction, tchebycheff
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, join
 
@@ -72,19 +72,23 @@ def _rank_and_thin(F: Floats, k: int) -> Indices:
     rank = moocore.pareto_rank(F)
     last = np.partition(rank, k - 1)[k - 1]
     whole, split = np.flatnonzero(rank < last), np.flatnonzero(rank == last)
-    frame = Frame.around(F[rank <= last])
+    Z, kept = Frame.around(F[rank <= last])(F[split]), []
+    if last == 0:  # the best in each objective stays
+        kept += F[split].argmin(axis=0).tolist()
+    if k - len(whole) >= 2 * F.shape[1]:  # and, as that may be wild, the best that does not pay dearly for it
+        kept += (Z + AUGMENTATION * Z.sum(axis=1, keepdims=True)).argmin(axis=0).tolist()
     return np.concatenate(
-        [whole[np.argsort(rank[whole], kind="stable")], split[_thin(frame(F[split]), k - len(whole))]]
+        [whole[np.argsort(rank[whole], kind="stable")], split[_thin(Z, k - len(whole), kept)]]
     )
 
 
-def _thin(Z: Floats, k: int) -> Indices:
-    """Drop the most redundant of mutually nondominated points, one at a time, until `k` are left.
+def _thin(Z: Floats, k: int, kept: list[int]) -> Indices:
+    """Drop the most redundant of mutually nondominated points, one at a time, down to `k`, and `kept` last.
 
     What is lost when j stands in for i is the IGD+ distance from i to j. A point's redundancy is the
     sum of a steep negative power of those distances, so one that lags behind its neighbours goes first.
     """
-    count, n_obj = Z.shape
+    count = len(Z)
     if count <= k:
         return np.arange(count)
     loss = np.full((count, count), 1e-30, dtype=np.float32)
@@ -96,8 +100,7 @@ def _thin(Z: Floats, k: int) -> Indices:
     closeness = np.reciprocal(loss, out=loss).astype(float)
     np.square(closeness, out=closeness)
     np.fill_diagonal(closeness, 0)
-    if k >= 2 * n_obj:  # keep the best in each objective, unless it pays a hundredfold for it
-        closeness[(Z + 0.01 * Z.sum(axis=1, keepdims=True)).argmin(axis=0)] = 0
+    closeness[kept] = 0
 
     alive = np.ones(count)
     heap = list(zip((-closeness.sum(axis=1)).tolist(), range(count), strict=True))

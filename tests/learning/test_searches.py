@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from deap_trust.core.bounds import make_box
+from deap_trust.learning.anchors.methods import METHODS
+from deap_trust.learning.anchors.methods.curves import CURVES
+from deap_trust.learning.anchors.methods.glide import GLIDE
+from deap_trust.learning.anchors.methods.guides import GUIDES
+from deap_trust.learning.anchors.methods.lookalikes import LOOKALIKES
+from deap_trust.learning.anchors.methods.scan import SCAN
+from deap_trust.learning.anchors.methods.start import Assignment, Goal, Group, Start
+from deap_trust.learning.anchors.methods.sweep import SWEEP
+from deap_trust.learning.anchors.model import ParetoModel
+from deap_trust.learning.anchors.step import AnchorStep
 from deap_trust.learning.job import Job
-from deap_trust.learning.model import ParetoModel
 from deap_trust.learning.parabolas import newton_step
-from deap_trust.learning.searches import SEARCHES
-from deap_trust.learning.searches.curves import CURVES
-from deap_trust.learning.searches.glide import GLIDE
-from deap_trust.learning.searches.guides import GUIDES
-from deap_trust.learning.searches.lookalikes import LOOKALIKES
-from deap_trust.learning.searches.scan import SCAN
-from deap_trust.learning.searches.start import Assignment, Goal, Group, Start
-from deap_trust.learning.searches.sweep import SWEEP
-from deap_trust.learning.visit import Visit
 
 
 def results(height, X):
@@ -28,7 +28,7 @@ def start(search, height, u, *, reach=0.3, step=0.3, guides=(), stride=1):
     site = Start(u, y, goal, np.full(n, step), np.zeros(n), np.reshape(guides, (-1, n)), np.zeros(2))
     signatures = np.column_stack([height(u + np.diag(bound - u)) - y[0] for bound in (0, 1)])
     task = Assignment(Group(np.arange(n), stride, True, signatures), 0, reach, 40, 10_000, 100_000)
-    return Job(Visit(0, search, [0], [task], site), seed=1)
+    return Job(AnchorStep(0, search, [0], [task], site), seed=1)
 
 
 def finish(job, height, batch=1000):
@@ -106,7 +106,7 @@ def test_lookalikes_place_a_shuffled_group_with_fewer_evaluations_than_it_has_va
     assert job.outcome.results[0][1] < 600
 
 
-@pytest.mark.parametrize("search", SEARCHES, ids=lambda search: search.name)
+@pytest.mark.parametrize("search", METHODS, ids=lambda search: search.name)
 def test_a_job_rebuilt_from_its_journal_ends_the_same_in_any_batch_size(search):
     height = bowl(np.linspace(0.2, 0.7, 16))
     whole, job = (start(search, height, np.full(16, 0.5), guides=np.ones(16)) for _ in range(2))

@@ -1,6 +1,5 @@
-"""Where on the front to work next, and how much the front has gained."""
+"""Where on the front to work next."""
 
-import moocore
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -9,8 +8,6 @@ from deap_trust.arrays import Floats, Indices
 GREED = 0.7  # the power of a place's expected gain in its appeal: 0 would visit all places in turn
 AGE = 0.8  # the weight of a visit's gain in that expectation, beside the next one's
 NEAR, NEARNESS_POWER = 0.02, 3  # and its weight by distance, as in Shepard's interpolation
-CHURN = 1.2  # what the archive lost counts this much, so that swapping points on one front is no gain
-END_WEIGHT = 0.15  # of a fall in an objective's least value: an end that moves opens a new stretch of front
 RECOVERY = 0.06  # each later visit makes a place as stale as lying this share of the front away would
 MOST_NEIGHBOURS = 100  # members among which gaps are sought; the work is cubic in it
 
@@ -46,16 +43,3 @@ def widest_gaps(Z: Floats, count: int, rng: np.random.Generator) -> Indices:
     first, second = np.nonzero(np.triu((squares <= detour) & (squares > 0)))  # the Gabriel graph
     order = np.argsort(-squares[first, second] * rng.uniform(0.3, 1, len(first)), kind="stable")[:count]
     return members[np.c_[first[order], second[order]]]
-
-
-def front_gain(before: Floats, after: Floats) -> float:
-    """How much nearer `after` is than `before` to the best of both, by IGD+ in shares of its range."""
-    both = np.vstack([before, after])
-    both = both[moocore.is_nondominated(both)]
-    ideal, size = both.min(axis=0), np.ptp(both, axis=0)
-    size = np.where(size > 0, size, np.maximum(np.ptp(np.vstack([before, after]), axis=0), 1e-300))
-    far = [
-        moocore.igd_plus(((F - ideal) / size).clip(0, 10), ref=(both - ideal) / size) for F in (before, after)
-    ]
-    ends = np.clip((before.min(axis=0) - after.min(axis=0)) / size, 0, 1).mean()
-    return float(np.clip(far[0] - CHURN * far[1] + END_WEIGHT * ends, -1, 1))

@@ -1,4 +1,4 @@
-"""Planning the next iteration: which method promises most, and where on the front to use it."""
+"""The SQP search: which of its methods to use next, and where on the front."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,24 +6,27 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
+from deap_trust.learning.job import Job
+from deap_trust.learning.search import Bid
 from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, RESTART, REUSE, Iterated, Iteration
-from deap_trust.learning.sqp.jacobians import Linearisation
 from deap_trust.learning.sqp.kinks import Scanned
 from deap_trust.learning.sqp.memory import Memory
 from deap_trust.learning.sqp.places import next_places, widest_gaps
 from deap_trust.learning.sqp.restart import restart_allowance
 from deap_trust.learning.sqp.space import Space
+from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import View
 
 STEPS_COST, CHEAP_STEPS_COST = 45, 4  # evaluations that the steps from one place take; see `Space.is_cheap`
 # Solving the programs again is charged as this share of a Jacobian, or our own time would pass a cheap
 # function's.
 REUSE_CHARGE = 0.5
+# What the first iteration should gain. Where a few variables place a solution on the front, the anchors are
+# at home, and it waits until they have dried up.
+FIRST_GAIN, FIRST_GAIN_IF_SEPARABLE = 0.2, 0.003
+LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
 MOST_GAIN = 0.2  # first gains are as large as the front, and say nothing of the next
 FADING = {NEWTON: 0.6, REUSE: 0.3, BUNDLE: 0.75}  # a bundle step that gains nothing has still found a piece
-# The archive is a sample of the front, so once that is reached, gains of both signs go on by chance. A loss
-# is therefore made good before a gain counts, and is forgiven at this rate.
-SETBACK_FADING = 0.95
 WHOLE_FRONT_JACOBIANS = 40  # with a budget for fewer, they are taken nearer the knee
 SPREADS = (0.1, 1.5)  # the least and the most distance from the knee that this leaves, in sizes of the front
 PLACES_REMEMBERED = 12  # enough to cover a front; an older visit is as good as none
@@ -46,28 +49,41 @@ PROXIMITY_GROWTH, PROXIMITY_SHRINK = 1.5, 0.85  # after a bundle step of which h
 
 
 @dataclass
-class FrontSearch:
-    """The search between iterations. `gains` has the `front_gain` that each method should bring."""
+class SQP(Stepwise):
+    """Sequential quadratic programming on measured slopes. `gains` has what each method should bring."""
 
-    memory: Memory
-    gains: dict[str, float]
+    name = "sqp"
+    jobs: list[Job[Iteration]] = field(default_factory=list)
+    memory: Memory = field(default_factory=lambda: Memory(np.empty(0), np.empty(0), []))
+    gains: dict[str, float] = field(default_factory=dict)
     visited: list[Floats] = field(default_factory=list)  # the objectives of the latest centres
     visit_gains: list[float] = field(default_factory=list)
     proximity: float = FIRST_PROXIMITY
     iterations: int = 0
-    setback: float = 0.0
     kink_scans_left: int = MOST_KINK_SCANS
+    space: Space | None = field(default=None, init=False)
 
-    @classmethod
-    def open(cls, view: View, survey: Linearisation | None, first_gain: float) -> "FrontSearch":
-        measured = len(view.constraints.is_equality)
-        outputs = view.archive.F.shape[1] + measured
-        usable = survey if survey is not None and len(survey.y) == outputs else None
-        memory = Memory(np.zeros(outputs), np.full(measured, np.nan), [None] * (outputs - measured), usable)
-        shares = {NEWTON: 1, REUSE: usable is not None, RESTART: FIRST_RESTART}
-        return cls(memory, {method: first_gain * share for method, share in shares.items()})
+    def next_bid(self, view: View) -> Bid | None:
+        space = self._space(view)
+        if view.declared.target is not None or view.budget < LEAST_JACOBIANS * space.jacobian_cost:
+            return None
+        method, rate = self._best_method(view, space)
+        cost = STEPS_COST + space.jacobian_cost * (method != REUSE)
+        return Bid(rate, cost) if rate and len(space.free) else None
 
-    def promise(self, view: View, space: Space) -> tuple[str, float]:
+    def _space(self, view: View) -> Space:
+        """The problem's shape. Until the search has begun, its memory and first gains follow the survey."""
+        measured, M = len(view.constraints.is_equality), view.archive.F.shape[1]
+        if self.space is None or len(self.space.is_equality) != measured:
+            self.space = Space.of(view)
+        if not (self.steps or self.jobs) or len(self.memory.noise) != M + measured:
+            survey = view.parabolas if view.parabolas and len(view.parabolas.y) == M + measured else None
+            self.memory = Memory(np.zeros(M + measured), np.full(measured, np.nan), [None] * M, survey)
+            gain = FIRST_GAIN_IF_SEPARABLE if view.is_separable else FIRST_GAIN
+            self.gains = {NEWTON: gain, REUSE: gain * (survey is not None), RESTART: gain * FIRST_RESTART}
+        return self.space
+
+    def _best_method(self, view: View, space: Space) -> tuple[str, float]:
         """The method to use next, and its gain per evaluation; 0 if the budget that is left allows none."""
         memory, cost = self.memory, space.jacobian_cost + (CHEAP_STEPS_COST if space.is_cheap else STEPS_COST)
         rates = {NEWTON: self.gains[NEWTON] / cost * (view.left > cost)}
@@ -84,11 +100,13 @@ class FrontSearch:
         method = max(rates, key=rates.__getitem__)
         return method, rates[method]
 
-    def plan(self, view: View, space: Space, method: str, under_way: list[Iteration]) -> Iteration | None:
-        """An iteration away from those `under_way`; None if it should wait for what they find."""
+    def plan(self, view: View) -> Iteration | None:
+        """An iteration away from those under way; None if it should wait for what they find."""
+        space, under_way = self._space(view), [job.step for job in self.jobs]
+        method, _ = self._best_method(view, space)
         if under_way and (not self.memory.points or method != NEWTON):
             return None
-        front, rng, memory = view.archive[view.archive.nondominated], view.rng, self.memory
+        front, rng, memory = view.front, view.rng, self.memory
         scale = _scale(view.archive, front)
         if method == RESTART:
             chosen, allowance = (
@@ -106,11 +124,12 @@ class FrontSearch:
         if method in (NEWTON, BUNDLE) and due and not under_way:
             others = _shares(view.archive[rng.integers(len(view.archive), size=4)], view)
             toward = others[np.abs(others - centres[0]).sum(axis=1).argmax()]
-        settings = toward, self.proximity, view.elastic, allowance
+        settings = toward, self.proximity, view.may_shorten, allowance
         return Iteration(method, space, memory, centres, outputs, scale, blends, *settings)
 
-    def account(self, iteration: Iteration, outcome: Iterated, gain: float, spent: int) -> None:
-        """Keep what was measured, and revise the method's promise by the `gain` of the front."""
+    def finish(self, view: View, job: Job[Iteration]) -> None:
+        """Keep what was measured, and revise what the method should bring."""
+        iteration, outcome, gain, spent = job.step, job.outcome, job.gain, job.spent
         if len(outcome.folds) != len(self.memory.folds):  # it began before the function gave its constraints
             return
         if outcome.scanned is not None:
@@ -133,7 +152,7 @@ class FrontSearch:
         under_way: list[Iteration],
     ) -> Solutions:
         cost, count = space.jacobian_cost + STEPS_COST, PLACES_WITH_JAC if space.jacobian_cost == 1 else 1
-        if not view.elastic and method != NEWTON:
+        if not view.may_shorten and method != NEWTON:
             count = int(np.clip(view.width // space.jacobian_cost, 1, MOST_PLACES))
         spread = float(np.clip(view.budget / cost / WHOLE_FRONT_JACOBIANS, *SPREADS))
         visited = [*self.visited, *(y[: len(scale)] for each in under_way for y in each.outputs)]
@@ -148,7 +167,6 @@ class FrontSearch:
         self.memory = memory.including(outcome.points)
         held = self.gains.get(method, self.gains[NEWTON])
         gain = min(gain / len(iteration.centres), MOST_GAIN)
-        gain, self.setback = max(gain - self.setback, 0), SETBACK_FADING * max(self.setback - gain, 0)
         self.gains[method] = FADING[method] * held + (1 - FADING[method]) * gain
         if method == NEWTON and gain < SETTLED_GAIN:
             self.gains[REUSE] += REUSE_REVIVAL * gain

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.learning.view import View
+
+if TYPE_CHECKING:
+    from deap_trust.learning.view import View
 
 CHEAP_JACOBIAN = 12  # evaluations: about a quarter of what the steps from one place take
 
@@ -31,7 +34,7 @@ class Space:
     has_jac: bool
 
     @classmethod
-    def of(cls, view: View) -> "Space":
+    def of(cls, view: "View") -> "Space":
         box, declared = view.box, view.constraints.linear
         linear, lower, upper = sparse.csr_matrix((0, box.n_var)), np.empty(0), np.empty(0)
         if declared is not None:

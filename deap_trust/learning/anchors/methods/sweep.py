@@ -3,11 +3,11 @@
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.learning.anchors.methods.lines import best_parts
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import LONGEST_STEP, Assignment, Best, Start
 from deap_trust.learning.parabolas import newton_step, parabola, sides
 from deap_trust.learning.requests import Moves, Requests
-from deap_trust.learning.searches.lines import best_parts
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import LONGEST_STEP, Assignment, Best, Start
 
 # A group of more variables than this share of the budget goes in turns, so that the front gains meanwhile.
 TURN_SHARE, USUAL_TURN, LEAST_TURN = 1 / 40, 200, 8
@@ -49,7 +49,7 @@ def sweep(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[
     wide = np.median(h) > WIDE_STEP and (np.abs(step) < reach).all()
     exact = bool(wide and Y[0, -1] == 0 and error < -EXACT_ERROR * foretold)
     best.exact = exact if task.attempt == 0 and len(u) == len(task.group) else None
-    if len(u) >= FEW and task.patient and not exact:
+    if len(u) >= FEW and task.sequential and not exact:
         centre = pairs[start.goal.order(Y[: len(pairs)])[0]]
         nearby = centre * np.exp(rng.normal(0, LENGTH_SPREAD, (NEARBY, 2)))
         nearby[:, 1] += rng.normal(0, MOMENTUM_SPREAD, NEARBY)
@@ -64,7 +64,7 @@ def sweep(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[
 
 
 def turn_size(task: Assignment) -> int:
-    """The most variables to measure on both sides in one visit."""
+    """The most variables to measure on both sides in one step."""
     return min(max(int(TURN_SHARE * task.budget), USUAL_TURN), task.allowance // 2)
 
 
@@ -75,6 +75,6 @@ def _trials(count: int, has_momentum: bool) -> Floats:
     return np.array(pairs[: FEW_TRIALS if count < FEW else None], dtype=float)
 
 
-SWEEP = Search(
+SWEEP = Method(
     "sweep", sweep, lambda group: 2 * len(group) + 30, first_gain=0.5, repeat_share=0.6, routine=True
 )

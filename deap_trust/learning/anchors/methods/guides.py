@@ -3,13 +3,13 @@
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.anchors.methods.lines import jittered_grid, search_lines
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import Assignment, Best, Start
 from deap_trust.learning.requests import Requests
-from deap_trust.learning.searches.lines import jittered_grid, search_lines
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import Assignment, Best, Start
 
 LENGTH = 1.2  # of a guide, either way: the solution that it points to must lie inside the grid
-PICKS, ROUNDS = 2, 5  # few lines, so their dips are refined for as long as they promise anything
+PICKS, ROUNDS = 2, 5  # few lines, so their dips are refined for as long as they forecast anything
 HURRIED_ROUNDS = 1  # where each round costs a wide batch
 
 
@@ -24,9 +24,9 @@ def follow_guides(start: Start, task: Assignment, rng: np.random.Generator) -> R
         return start.goal.rise(Y, start.y)
 
     if len(guides):
-        ends, rounds = np.full(len(guides), LENGTH), ROUNDS if task.patient else HURRIED_ROUNDS
+        ends, rounds = np.full(len(guides), LENGTH), ROUNDS if task.sequential else HURRIED_ROUNDS
         yield from search_lines(measure, jittered_grid(-ends, ends, rng), PICKS, rounds, tolerance=1e-9)
     return best
 
 
-GUIDES = Search("guides", follow_guides, lambda group: 150, first_gain=1.0, repeat_share=0.1, routine=True)
+GUIDES = Method("guides", follow_guides, lambda group: 150, first_gain=1.0, repeat_share=0.1, routine=True)

@@ -8,8 +8,8 @@ from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
 from deap_trust.core.layout import Layout, make_layout
 from deap_trust.core.structure import Structure
-from deap_trust.learning.model import ParetoModel
-from deap_trust.learning.survey import Findings
+from deap_trust.learning.anchors.model import ParetoModel
+from deap_trust.learning.findings import Findings
 
 CANDIDATES = 200  # random places, of which the farthest from the anchors is taken
 # The first anchors keep well clear of the bounds, where an objective often vanishes and hides its variables.
@@ -21,8 +21,8 @@ RAY_CONCENTRATION = 0.5  # under 1, so that rays near the front's edges are draw
 class Anchor:
     """A solution under improvement, in shares of each range, with its account by group and search.
 
-    `promise` is the gain expected per evaluation. `ray` is its place on a front without front variables.
-    `y` is NaN until it has been evaluated. `spent` counts the evaluations of the visits that paid.
+    `forecast` is the gain expected per evaluation. `ray` is its place on a front without front variables.
+    `y` is NaN until it has been evaluated. `spent` counts the evaluations of the steps that paid.
     """
 
     u: Floats
@@ -31,7 +31,7 @@ class Anchor:
     steps: Floats
     momentum: Floats
     reach: float
-    promise: Floats
+    forecast: Floats
     attempts: Indices
     gained: float = 0.0
     spent: int = 0

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.anchors.methods.start import Start
 from deap_trust.learning.parabolas import newton_step, parabola
 from deap_trust.learning.requests import Moves, Requests
-from deap_trust.learning.searches.start import Start
 
 Measure = Callable[[Indices, Floats], Requests[Floats]]  # from lines and places on them to the values there
 
@@ -66,7 +66,7 @@ def jittered_grid(low: Floats, up: Floats, rng: np.random.Generator) -> Floats:
 
 
 def best_parts(move: Floats, rise: Floats) -> Floats:
-    """The move, and ever smaller parts of it that keep the variables that promised most, down to one."""
+    """The move, and ever smaller parts of it that keep the variables that forecast most, down to one."""
     place = np.argsort(np.argsort(rise, kind="stable"))
     total = np.count_nonzero(move)
     sizes = np.unique([1, *(max(total // part, 1) for part in PARTS)])[::-1]

@@ -4,9 +4,9 @@ import numpy as np
 from deap import cma
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import Assignment, Best, Group, Start
 from deap_trust.learning.requests import Requests
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import Assignment, Best, Group, Start
 
 COST = 1000  # evaluations for one set of curves, roughly, whatever the number of variables
 CYCLE = 3  # the last attempt of each cycle adds detail to the point; the others look for a curve afresh
@@ -79,4 +79,4 @@ def _cost(group: Group) -> float:
     return COST * group.stride if group.stride and not group.is_profile else np.inf
 
 
-CURVES = Search("curves", fit_curves, _cost, first_gain=1.0, repeat_share=0.1, routine=True)
+CURVES = Method("curves", fit_curves, _cost, first_gain=1.0, repeat_share=0.1, routine=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import Assignment, Best, Start
+from deap_trust.learning.anchors.methods.sweep import LEAST_TURN, turn_size
 from deap_trust.learning.parabolas import newton_step, sides
 from deap_trust.learning.requests import Moves, Requests
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import Assignment, Best, Start
-from deap_trust.learning.searches.sweep import LEAST_TURN, turn_size
 
 ROUNDS = 16
 TURNS_PER_SWEEP = 4  # it measures each variable many times, so it takes fewer at once
@@ -40,4 +40,4 @@ def glide(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[
     return best
 
 
-GLIDE = Search("glide", glide, lambda group: 2 * ROUNDS * len(group), first_gain=0.1, repeat_share=0.5)
+GLIDE = Method("glide", glide, lambda group: 2 * ROUNDS * len(group), first_gain=0.1, repeat_share=0.5)

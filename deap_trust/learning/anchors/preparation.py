@@ -1,12 +1,12 @@
-"""Setting a visit up: the goal, the starting point and the guides."""
+"""Setting a step up: the goal, the starting point and the guides."""
 
 import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
-from deap_trust.learning.anchors import Anchor, predict
-from deap_trust.learning.searches.start import Goal
-from deap_trust.learning.survey import Findings
+from deap_trust.learning.anchors.anchor import Anchor, predict
+from deap_trust.learning.anchors.methods.start import Goal
+from deap_trust.learning.findings import Findings
 from deap_trust.learning.view import View
 
 # An objective that is near its ideal at an anchor would outweigh the others. So its unit is at least this
@@ -52,5 +52,4 @@ def guides_for(view: View, anchor: Anchor, anchors: list[Anchor], findings: Find
 
 def _front(view: View) -> Solutions:
     """The archive's nondominated members, or all of it while they are too few to show the front's size."""
-    archive = view.archive
-    return archive[archive.nondominated] if archive.nondominated.sum() > archive.F.shape[1] + 2 else archive
+    return view.front if len(view.front) > view.front.F.shape[1] + 2 else view.archive

@@ -1,4 +1,4 @@
-"""Choosing the learner's next job: the visit, or the new anchor, that promises most gain per evaluation."""
+"""Choosing the next step: the method and anchor, perhaps a new one, with the best forecast of gain."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -6,23 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.learning.anchors import MARGIN, Anchor, next_position, next_ray, predict
-from deap_trust.learning.preparation import catch_up, goal_at, guides_for
-from deap_trust.learning.searches import GUIDES, SEARCHES
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import Assignment, Goal, Group, Start
-from deap_trust.learning.statistics import SearchStatistics, has_been_searched, search_groups
-from deap_trust.learning.survey import Findings
+from deap_trust.learning.anchors.anchor import MARGIN, Anchor, next_position, next_ray, predict
+from deap_trust.learning.anchors.methods import BY_NAME, GUIDES, METHODS
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import Assignment, Goal, Group, Start
+from deap_trust.learning.anchors.preparation import catch_up, goal_at, guides_for
+from deap_trust.learning.anchors.statistics import MethodStatistics, has_been_searched, search_groups
+from deap_trust.learning.anchors.step import AnchorStep, Improved
+from deap_trust.learning.findings import Findings
 from deap_trust.learning.view import View
-from deap_trust.learning.visit import Improved, Visit
 
 MOST_ANCHORS = 40
-LEAST_SIDE_PROMISE = 0.02  # of the best promise, for a visit that only fills a generation beside another
+LEAST_SIDE_FORECAST = 0.02  # of the best forecast, for a step that only fills a generation beside another
 ANCHORS_PER_OBJECTIVE = 4  # on a front that another search has traced: enough for the model to bend with it
 WIDE_BATCH = 200  # points: more than a line search has use for
-COMPANY = 0.25  # groups with this share of the best promise join its visit, which makes for fuller batches
-BATCH_SHARE = 0.9  # of a generation, that a visit's groups can count on
-PAID = 0.02  # a visit that brings this share of an anchor's gains counts toward the cost of a new one
+JOINING = 0.25  # groups with this share of the best forecast join its step, which makes for fuller batches
+BATCH_SHARE = 0.9  # of a generation, that a step's groups can count on
+PAID = 0.02  # a step that brings this share of an anchor's gains counts toward the cost of a new one
 MOST_ANCHOR_COST = 0.1  # of the budget: the model makes later anchors cheaper than the first
 NEW_ANCHOR_SHARE = 0.5  # of the surprise: a new anchor improves only a part of the front
 EARLIER_SURPRISE = 0.2  # of the last anchor but one, in case the last was predicted well by luck
@@ -34,16 +34,16 @@ REOPENED_STEP = 0.05  # the least, at anchors from another run
 
 def is_hurried(view: View) -> bool:
     """Whether the batches are so wide that rounds run out before evaluations do."""
-    return not view.elastic and view.width >= WIDE_BATCH
+    return not view.may_shorten and view.width >= WIDE_BATCH
 
 
 @dataclass
-class Scheduler:
+class AnchorSchedule:
     """The survey's findings and the anchors. `ideal` is the least value seen of each objective."""
 
     findings: Findings
     ideal: Floats
-    statistics: SearchStatistics
+    statistics: MethodStatistics
     anchors: list[Anchor] = field(default_factory=list)
     refused: int = 0  # anchors dropped because the function failed there
 
@@ -51,11 +51,12 @@ class Scheduler:
     def groups(self) -> list[Group]:
         return search_groups(self.findings)
 
-    def promise(self, view: View, allowance: int) -> float:
-        """The gain per evaluation that the next visit promises; 0 if there is nothing to search."""
-        if not self.groups or not self.anchors:
-            return float(self.statistics.first.max(initial=0))
-        return max(self._promise_of_another(view, allowance), *(each.promise.max() for each in self.anchors))
+    def forecast(self, view: View, allowance: int) -> tuple[float, float]:
+        """The next step's gain per evaluation, at its own anchor, and about how many evaluations it takes."""
+        table = max((each.forecast for each in self.anchors), key=np.max, default=self.statistics.first)
+        rate, cost = float(table.max()), float(self.statistics.costs.flat[table.argmax()])
+        another = self._forecast_of_another(view, allowance) if self.anchors else 0.0
+        return (another, self.statistics.cheapest_pass) if another > rate else (rate, cost)
 
     def follow_front(self, view: View) -> None:
         """Move the anchors to what another search has found. Without front variables, that takes several."""
@@ -68,45 +69,47 @@ class Scheduler:
         for anchor in self.anchors:
             catch_up(view, anchor, self._goal(view, anchor))
 
-    def next_visit(self, view: View, allowance: int, under_way: list[Visit]) -> tuple[Visit, float] | None:
-        """The best visit to an anchor that has none `under_way`, and its promised gain per evaluation."""
-        promises = np.array([anchor.promise.max() for anchor in self.anchors])
-        busy, best = [visit.anchor for visit in under_way], promises.max(initial=0)
-        promises[busy] = -1
+    def next_step(self, view: View, allowance: int, under_way: list[AnchorStep]) -> AnchorStep | None:
+        """The best step to an anchor that has none `under_way`."""
+        forecasts = np.array([anchor.forecast.max() for anchor in self.anchors])
+        busy, best = [step.anchor for step in under_way], forecasts.max(initial=0)
+        forecasts[busy] = -1
         may_add = len(self.anchors) - 1 not in busy
         side_by_side = is_hurried(view) and len(self.findings.linked) and self._needed() >= 0
         if (
             not self.anchors
-            or (side_by_side and promises.max() < 0)
-            or (may_add and self._promise_of_another(view, allowance) > promises.max())
+            or (side_by_side and forecasts.max() < 0)
+            or (may_add and self._forecast_of_another(view, allowance) > forecasts.max())
         ):
             self.anchors.append(self._new_anchor(view))
             index = len(self.anchors) - 1
-        elif promises.max() >= LEAST_SIDE_PROMISE * best:
-            index = int(promises.argmax())
+        elif forecasts.max() >= LEAST_SIDE_FORECAST * best:
+            index = int(forecasts.argmax())
         else:
             return None
         anchor = self.anchors[index]
-        promise = float(anchor.promise.max())
-        k = int(anchor.promise.max(axis=0).argmax())
-        chosen = np.flatnonzero(anchor.promise[:, k] >= COMPANY * promise).tolist()
+        forecast = float(anchor.forecast.max())
+        k = int(anchor.forecast.max(axis=0).argmax())
+        chosen = np.flatnonzero(anchor.forecast[:, k] >= JOINING * forecast).tolist()
         width, each = max(int(BATCH_SHARE * view.width) // len(chosen), 1), allowance // len(chosen)
         limits = width, each, view.budget, not is_hurried(view)
         tasks = [
             Assignment(self.groups[g], int(anchor.attempts[g, k]), anchor.reach, *limits) for g in chosen
         ]
-        start = self._start(view, anchor, SEARCHES[k])
-        return Visit(index, SEARCHES[k], chosen, tasks, start), promise
+        start = self._start(view, anchor, METHODS[k])
+        return AnchorStep(index, METHODS[k].name, chosen, tasks, start)
 
-    def account(self, view: View, visit: Visit, outcome: Improved | None, under_way: list[Visit]) -> None:
-        """Move the anchor, and revise the promises by what the visit gained."""
+    def account(
+        self, view: View, step: AnchorStep, outcome: Improved | None, under_way: list[AnchorStep]
+    ) -> None:
+        """Move the anchor, and revise the forecasts by what the step gained."""
         if outcome is None:
-            del self.anchors[visit.anchor]
+            del self.anchors[step.anchor]
             self.refused += 1
-            for other_visit in under_way:
-                other_visit.anchor -= other_visit.anchor > visit.anchor
+            for other in under_way:
+                other.anchor -= other.anchor > step.anchor
             return
-        anchor, before, after = self.anchors[visit.anchor], outcome.before, outcome.after
+        anchor, before, after = self.anchors[step.anchor], outcome.before, outcome.after
         anchor.u, anchor.y, anchor.steps, anchor.momentum = after.u, after.y, after.steps, after.momentum
         goal = self._goal(view, anchor)
         shrunk = goal_at(view, self.ideal, anchor.ray, before.y).unit / goal.unit
@@ -115,8 +118,8 @@ class Scheduler:
         def gain_of(y: Floats) -> float:
             return max(min(goal.gain(before.y, y), 1.0) - 2 * before.blur, 0.0)
 
-        for g, (best, cost) in zip(visit.groups, outcome.results, strict=True):
-            self.statistics.book(anchor, g, visit.search, gain_of(best.y), cost)
+        for g, (best, cost) in zip(step.groups, outcome.results, strict=True):
+            self.statistics.book(anchor, g, BY_NAME[step.method], gain_of(best.y), cost)
             if best.exact is not None:
                 self.statistics.book_first_sweep(anchor, g, best.exact)
         gain = gain_of(after.y)
@@ -124,18 +127,18 @@ class Scheduler:
         anchor.spent += sum(cost for _, cost in outcome.results) * (gain > PAID * anchor.gained)
         for other in self.anchors:
             if other is not anchor:
-                self.statistics.pass_on(other, visit.groups, gain)
+                self.statistics.pass_on(other, step.groups, gain)
 
     def reopen(self, points: list[Floats]) -> None:
         """Put the anchors at `points`, to be evaluated and searched again in a new run."""
         for anchor, u in zip(self.anchors, points, strict=True):
             anchor.u, anchor.y = u, np.full_like(anchor.y, np.nan)
             anchor.steps, anchor.reach = np.maximum(anchor.steps, REOPENED_STEP), PREDICTED_REACH
-            anchor.promise = self.statistics.promise_at_new_anchor(1.0)
+            anchor.forecast = self.statistics.forecast_at_new_anchor(1.0)
             anchor.attempts[:] = 0
             anchor.gained, anchor.spent = 0.0, 0
 
-    def _promise_of_another(self, view: View, allowance: int) -> float:
+    def _forecast_of_another(self, view: View, allowance: int) -> float:
         found, last = self.findings, self.anchors[-1]
         if len(self.anchors) + self.refused >= MOST_ANCHORS or (len(found.front) and not len(found.linked)):
             return 0.0
@@ -167,24 +170,28 @@ class Scheduler:
             if self.refused:  # the largest gap may be where the function fails
                 u[found.linked] = view.rng.uniform(MARGIN, 1 - MARGIN, len(found.linked))
             u = predict(self.anchors, found, view.box, u)
-        promise = (
-            self.statistics.promise_at_new_anchor(self._surprise()) if count else self.statistics.first.copy()
+        forecast = (
+            self.statistics.forecast_at_new_anchor(self._surprise())
+            if count
+            else self.statistics.first.copy()
         )
         reach = FIRST_REACH if count <= max(len(found.linked), 1) else PREDICTED_REACH
         steps = np.full(len(u), 2 * reach)
         for g in self.statistics.quadratic:
             steps[self.groups[g].variables] = 2 * FIRST_REACH
         y = np.full(len(self.ideal) + 1, np.nan)
-        return Anchor(u, y, ray, steps, np.zeros(len(u)), reach, promise, np.zeros(promise.shape, dtype=int))
+        return Anchor(
+            u, y, ray, steps, np.zeros(len(u)), reach, forecast, np.zeros(forecast.shape, dtype=int)
+        )
 
     def _goal(self, view: View, anchor: Anchor) -> Goal:
         return goal_at(view, self.ideal, anchor.ray, anchor.y)
 
-    def _start(self, view: View, anchor: Anchor, search: Search) -> Start:
+    def _start(self, view: View, anchor: Anchor, method: Method) -> Start:
         if not len(self.findings.linked):
             catch_up(view, anchor, self._goal(view, anchor))
         guides: Floats = np.empty((0, view.box.n_var))
-        if search is GUIDES:
+        if method is GUIDES:
             guides = guides_for(view, anchor, self.anchors, self.findings)
         goal = self._goal(view, anchor)
         return Start(anchor.u, anchor.y, goal, anchor.steps, anchor.momentum, guides, self.findings.noise)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from deap_trust.learning.anchors.methods.lines import along_variables, best_parts, jittered_grid, search_lines
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import LONGEST_STEP, Assignment, Best, Start
 from deap_trust.learning.requests import Requests
-from deap_trust.learning.searches.lines import along_variables, best_parts, jittered_grid, search_lines
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import LONGEST_STEP, Assignment, Best, Start
 
 COST = 55  # evaluations for one variable, roughly
 PILOT, CHUNK = (
@@ -38,4 +38,4 @@ def scan(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[B
     return best
 
 
-SCAN = Search("scan", scan, lambda group: COST * len(group), first_gain=0.15, repeat_share=0.9)
+SCAN = Method("scan", scan, lambda group: COST * len(group), first_gain=0.15, repeat_share=0.9)

@@ -1,19 +1,19 @@
-"""One search, run on several groups of one anchor side by side."""
+"""One method, run on several groups of one anchor side by side."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.learning.anchors.methods import BY_NAME
+from deap_trust.learning.anchors.methods.start import Assignment, Best, Start
 from deap_trust.learning.requests import Moves, Requests, ranking_only, together
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import Assignment, Best, Start
 from deap_trust.learning.survey import settle
 
 
 @dataclass
 class Improved:
-    """A visit's outcome: the start as it was and is, and each assignment's best result and cost."""
+    """A step's outcome: the start as it was and is, and each assignment's best result and cost."""
 
     before: Start
     after: Start
@@ -21,11 +21,11 @@ class Improved:
 
 
 @dataclass
-class Visit:
-    """One search, run on several groups of one anchor side by side."""
+class AnchorStep:
+    """One method, run on several groups of one anchor side by side."""
 
     anchor: int
-    search: Search
+    method: str
     groups: list[int]
     assignments: list[Assignment]
     start: Start
@@ -47,7 +47,7 @@ class Visit:
             start = replace(start, y=(yield [Moves.none()])[0])
         if not np.isfinite(start.y[:-1]).all():
             return None
-        found = yield from together([self.search.run(start, task, rng) for task in self.assignments])
+        found = yield from together([BY_NAME[self.method].run(start, task, rng) for task in self.assignments])
         after = yield from _merge(start, [best for best, _ in found])
         return Improved(start, after, found)
 

@@ -108,7 +108,7 @@ class Group:
 
 @dataclass
 class Assignment:
-    """One group's part in a visit."""
+    """One group's part in a step."""
 
     group: Group
     attempt: int  # the earlier searches of this kind, here
@@ -116,7 +116,7 @@ class Assignment:
     width: int  # the points to ask for at a time
     allowance: int  # the evaluations to stay within, roughly
     budget: int  # those of the whole run
-    patient: bool = True  # whether another round of a few points costs little
+    sequential: bool = True  # whether another round of a few points costs little
 
 
 @dataclass

@@ -8,14 +8,13 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.anchors.methods.lines import CUT, Measure, along_variables
+from deap_trust.learning.anchors.methods.method import Method
+from deap_trust.learning.anchors.methods.start import Assignment, Best, Group, Start
 from deap_trust.learning.parabolas import newton_step, sides
 from deap_trust.learning.requests import Requests
-from deap_trust.learning.searches.lines import CUT, Measure, along_variables
-from deap_trust.learning.searches.search import Search
-from deap_trust.learning.searches.start import Assignment, Best, Group, Start
 
 SAMPLE = 140  # variables; twice as many cost twice as much, and leave about a quarter of the error
-LEAST_GROUP = 600  # a smaller group is as cheaply swept
 ROUNDS, TOLERANCE = 7, 1e-3  # of the line search on each sampled variable, which ends at a step this short
 COST = 6  # evaluations for one, roughly
 # From interpolation, for exact responses, to nearly a plane, for rippled ones. One evaluation tries each.
@@ -87,4 +86,4 @@ def _cost(group: Group) -> float:
     return COST * SAMPLE if np.ptp(group.signatures, axis=0).any() else np.inf
 
 
-LOOKALIKES = Search("lookalikes", infer_from_lookalikes, _cost, first_gain=1.0, repeat_share=0.05)
+LOOKALIKES = Method("lookalikes", infer_from_lookalikes, _cost, first_gain=1.0, repeat_share=0.05)

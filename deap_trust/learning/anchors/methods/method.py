@@ -1,16 +1,16 @@
-"""What the scheduler knows of a search."""
+"""What the schedule knows of a method."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from deap_trust.learning.anchors.methods.start import Assignment, Best, Group, Start
 from deap_trust.learning.requests import Requests
-from deap_trust.learning.searches.start import Assignment, Best, Group, Start
 
 
 @dataclass(frozen=True)
-class Search:
+class Method:
     """A way to improve one group of an anchor's variables. A gain of 1 is the whole way to the ideal point.
 
     Attributes:

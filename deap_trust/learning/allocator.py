@@ -1,0 +1,120 @@
+"""Sharing each batch among the searches, by what each has gained lately for its evaluations."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from deap_trust.learning.search import Bid, Proposal, Search
+from deap_trust.learning.view import View
+
+GREED = 2.0  # a search that gains twice as fast as another gets this power of 2 times its share
+EXPLORATION = 0.08  # of the evaluations, shared equally, so that a search that has dried up can come back
+MEMORY_BATCHES, MEMORY_SHARE = 4, 0.05  # a record fades over so many batches, or this share of the run so far
+MEMORY_STEPS = 1.5  # or over so many of the search's own steps, if that is longer
+LEAST_BATCH = 24  # points: fewer leave eight workers idle, and make selection the main cost of a run
+LOT = 6  # points that a search makes at a time, at least: each call takes as long as dozens of points do
+
+
+@dataclass
+class Account:
+    """One search's standing.
+
+    Attributes:
+        gain, evaluations: fading sums over its steps that have ended, the last of them at `booked_at`.
+        open_gain, open_evaluations: those of the step under way, which is judged only as a whole.
+        balance: the evaluations of its share that it has not used.
+    """
+
+    gain: float = 0.0
+    evaluations: float = 0.0
+    booked_at: int = 0
+    open_gain: float = 0.0
+    open_evaluations: int = 0
+    balance: float = 0.0
+
+    @property
+    def rate(self) -> float:
+        return self.gain / max(self.evaluations, 1)
+
+
+@dataclass
+class Allocator:
+    """Deficit round robin: a search saves up its share for a step, which then runs unhindered.
+
+    Searches without steps share the rest, and fill a batch that would be too short.
+
+    Attributes:
+        spare: the balance of those searches together.
+    """
+
+    accounts: dict[str, Account] = field(default_factory=dict)
+    spare: float = 0.0
+
+    def share_out(self, view: View, searches: Sequence[Search], width: int) -> list[tuple[str, Proposal]]:
+        """At most `width` points, with the names of the searches that proposed them."""
+        offers = [(search, bid) for search in searches if (bid := search.bid(view))]
+        shares = self.shares({search.name: bid for search, bid in offers})
+        stepwise = sorted((offer for offer in offers if offer[1].cost), key=lambda offer: offer[1].waiting)
+        plain = [search for search, bid in offers if not bid.cost]
+        parts, room = [], width - int(np.clip(self.spare, 0, width // 2)) * bool(plain)
+        for search, bid in stepwise:
+            saved = self.accounts[search.name].balance >= bid.cost * (1 - 2 * shares[search.name])
+            if room and (bid.waiting or saved or not plain):
+                parts.append((search.name, search.propose(view, room)))
+                room -= len(parts[-1][1].X)
+        taken = {name: len(proposal.X) for name, proposal in parts}
+        count = width - (in_steps := sum(taken.values()))
+        if view.may_shorten and in_steps:
+            count = min(max(int(self.spare), LEAST_BATCH - in_steps, 0), count)
+        parts += self._fill(view, plain, shares, count)
+
+        total = sum(len(proposal.X) for _, proposal in parts)
+        for search, bid in stepwise:
+            account = self.accounts[search.name]
+            account.balance += shares[search.name] * total - taken.get(search.name, 0)
+            account.balance = min(account.balance, bid.cost + width)
+        self.spare += sum(shares[search.name] for search in plain) * total - (total - in_steps)
+        self.spare = min(max(self.spare, -MEMORY_BATCHES * width), width)
+        return [part for part in parts if len(part[1].X)]
+
+    def shares(self, bids: dict[str, Bid]) -> dict[str, float]:
+        """Each bidder's share of the evaluations."""
+        rates = [self.accounts.setdefault(name, Account()).rate + bid.prior for name, bid in bids.items()]
+        best = max(rates, default=0)
+        weights = [(rate / best) ** GREED if best else 1.0 for rate in rates]
+        return {
+            name: EXPLORATION / len(bids) + (1 - EXPLORATION) * weight / sum(weights)
+            for name, weight in zip(bids, weights, strict=True)
+        }
+
+    def book(self, view: View, name: str, evaluations: int, gain: float, step_ended: bool) -> None:
+        """Note what a search's points of one batch gained."""
+        account = self.accounts.setdefault(name, Account())
+        account.open_gain += gain
+        account.open_evaluations += evaluations
+        if step_ended:
+            memory = max(
+                MEMORY_BATCHES * view.size, MEMORY_SHARE * view.used, MEMORY_STEPS * account.open_evaluations
+            )
+            kept = math.exp(min(account.booked_at - view.used, 0) / memory)
+            account.gain = kept * account.gain + account.open_gain
+            account.evaluations = kept * account.evaluations + account.open_evaluations
+            account.booked_at, account.open_gain, account.open_evaluations = view.used, 0.0, 0
+
+    def _fill(
+        self, view: View, searches: list[Search], shares: dict[str, float], count: int
+    ) -> list[tuple[str, Proposal]]:
+        """Up to `count` points, in lots drawn by systematic sampling. What one leaves goes to the next."""
+        if not count or not searches:
+            return []
+        edges, lots = np.cumsum([shares[search.name] for search in searches]), max(count // LOT, 1)
+        marks = (np.arange(lots) + view.rng.random()) * (edges[-1] / lots)
+        ends = np.searchsorted(marks, edges) * count // lots
+        parts, made = [], 0
+        for search, end in zip(searches, ends.tolist(), strict=True):
+            if end > made:
+                parts.append((search.name, search.propose(view, end - made)))
+                made += len(parts[-1][1].X)
+        return parts

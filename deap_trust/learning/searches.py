@@ -1,0 +1,26 @@
+"""The searches. A new one is a file, and a line here."""
+
+from deap_trust.learning.anchors.search import Anchors
+from deap_trust.learning.paper import Mutation, Probes
+from deap_trust.learning.search import Search
+from deap_trust.learning.segments import Segments
+from deap_trust.learning.slopes import WholeSteps
+from deap_trust.learning.sqp.search import SQP
+from deap_trust.learning.survey import Survey
+from deap_trust.learning.variation import Genetic, Lines, Model, Slide
+
+SEARCHES: list[type[Search]] = [
+    Survey,
+    SQP,
+    Anchors,
+    Probes,  # before the others without steps, which take up the places that it leaves
+    Model,
+    Slide,
+    WholeSteps,
+    Mutation,
+    Segments,
+    Lines,
+    Genetic,
+]
+NAMES = tuple(search.name for search in SEARCHES)
+LEARNING = frozenset(search.name for search in SEARCHES if search.learns)
