@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -27,18 +28,99 @@ _PATHS = {
 }
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _WORKERS, _SLEEPY_EVALS = 4, 700
-_BATCH_PROBLEMS = ("LSMOP1", "disguised-LSMOP5", "control", "dispatch")
-_WORKER_COUNTS, _WIDE_BATCH, _SLEEPERS = (16, 64, 256, 1024), 512, 64
+_LSMOP_EVALS, _PRESET_EVALS, _CONSTRAINED_EVALS, _MICROGRID_EVALS = 20_000, 10_000, 5000, 50_000
+_TIMED_PRESETS = ("hard", "real", "small")
+_KURSAWE_SIZES, _PERIODS = (3, 30), 96
+_CONSTRAINED_VARIABLES, _CONSTRAINT_COUNTS = 200, (500, 5000)
+_BATCH_PROBLEMS = [("LSMOP1", 500), ("disguised-LSMOP5", 500), ("control", 200), ("dispatch", 144)]
+_BATCH_PROBLEMS += [("Bent", 4), ("Bent", 17)]
+_WORKER_COUNTS, _WIDE_BATCH, _SLEEPERS = (8, 16, 64, 256, 1024), 512, 64
 _SLEEP_SECONDS = 0.5  # on average: long beside the origin's work on a point
 _CHEAP_REPEATS = 5  # these runs last about a second, and one pair can be off by a third
 
 
 class Bench:
-    """Makes each measurement once, in a fresh process with one thread. Each part gives a table."""
+    """Makes each measurement once, in a fresh process with one thread. Each part gives a table.
 
-    def __init__(self, evals: int, n_var: int) -> None:
-        self.evals, self.sizes = evals, (n_var, 10 * n_var, 100 * n_var)
+    Own time is processor time outside the problem's function. `evals` replaces every part's own budget.
+    """
+
+    def __init__(self, evals: int | None, n_var: int) -> None:
+        self._given_evals, self.evals = evals, evals or _LSMOP_EVALS
+        self.sizes = n_var, 10 * n_var, 100 * n_var
         self._measured: dict[tuple[str, int, int], dict[str, float]] = {}
+
+    def problems(self) -> Grid:
+        """Our own time as a multiple of that of pymoo's NSGA-II, on the problems of several presets."""
+        evals, workers = self._given_evals or _PRESET_EVALS, _WORKER_COUNTS[0]
+        figures = {}
+        for preset in _TIMED_PRESETS:
+            runs = _measure({"kind": "side_by_side", "preset": preset, "evals": evals})
+            for label, (ours, theirs) in runs.items():
+                seconds = ours["seconds"], theirs["seconds"]
+                busy = utilisation(ours["batch_sizes"], workers)
+                figures[preset, label] = [*seconds, seconds[0] / seconds[1], busy]
+        *times, shares = columns = list(zip(*figures.values(), strict=True))
+        figures["all", "geometric mean"] = list(map(statistics.geometric_mean, columns))
+        figures["all", "worst"] = [*map(max, times), min(shares)]
+        rows = [[*key, *map("{:.2f}".format, row[:-1]), f"{row[-1]:.0%}"] for key, row in figures.items()]
+        header = ["preset", "problem", "own seconds", "pymoo's", "multiple", f"{workers} workers busy"]
+        note = f"{evals} evaluations. The workers are simulated from our default batches."
+        return Grid("Own time beside pymoo's NSGA-II", header, rows, note)
+
+    def lsmop(self) -> Grid:
+        """The same with many variables."""
+        rows = []
+        for n_var in self.sizes[:2]:
+            runs = [self._alone(path, n_var) for path in ("arrays", "pymoo-nsga2")]
+            ours, theirs = (run["seconds"] - run["evaluating"] for run in runs)
+            rows.append([str(n_var), *map("{:.2f}".format, (ours, theirs, theirs / ours))])
+        header = ["D", "own seconds", "pymoo's", "times as fast"]
+        return Grid("Own time on LSMOP1 beside pymoo's NSGA-II", header, rows, f"{self.evals} evaluations.")
+
+    def toolbox(self) -> Grid:
+        """A small DEAP program, with our algorithm and with NSGA-II."""
+        evals, rows = self._given_evals or _PRESET_EVALS, []
+        for n_var in _KURSAWE_SIZES:
+            run = _measure({"kind": "kursawe", "n_var": n_var, "evals": evals})
+            ours, usual, lean = run["ours"], run["usual"], run["lean"]
+            rows.append([str(n_var), *map("{:.2f}".format, (ours, usual, ours / usual, lean, ours / lean))])
+        header = ["D", "own seconds", "usual NSGA-II's", "multiple of usual", "lean's", "multiple of lean"]
+        note = (
+            f"eaTrustTAEA, lists, {evals} evaluations. The usual NSGA-II is eaMuPlusLambda with selNSGA2. "
+            "The lean one is the studies' deap-nsga2, with a faster sort and a cheap clone."
+        )
+        return Grid("Own time on Kursawe's function beside DEAP's NSGA-II", header, rows, note)
+
+    def microgrid(self) -> Grid:
+        """The command on the built-in day."""
+        evals = self._given_evals or _MICROGRID_EVALS
+        run = _measure({"kind": "microgrid", "periods": _PERIODS, "evals": evals})
+        row = [str(_PERIODS), str(evals), f"{run['seconds']:.1f}"]
+        note = "The whole command, with its evaluations and its report."
+        return Grid("run-microgrid", ["periods", "evaluations", "processor seconds"], [row], note)
+
+    def constraints(self) -> Grid:
+        """Ten times the constraints."""
+        evals = self._given_evals or _CONSTRAINED_EVALS
+        trial = {"kind": "constrained", "n_var": _CONSTRAINED_VARIABLES, "evals": evals}
+        runs = [_measure({**trial, "n_constraints": count}) for count in _CONSTRAINT_COUNTS]
+        rows = [
+            [
+                str(count),
+                f"{run['seconds']:.2f}",
+                f"{run['seconds'] / runs[0]['seconds']:.2f}",
+                f"{run['bytes'] / 1e6:.0f}",
+                f"{run['bytes'] / runs[0]['bytes']:.2f}" if runs[0]["bytes"] else "",
+            ]
+            for count, run in zip(_CONSTRAINT_COUNTS, runs, strict=True)
+        ]
+        header = ["constraints", "own seconds", "multiple of time", "added memory, MB", "multiple of memory"]
+        note = (
+            f"Two spheres under dense, curved constraints, measured with the objectives; "
+            f"D = {_CONSTRAINED_VARIABLES}, {evals} evaluations."
+        )
+        return Grid("Ten times the constraints", header, rows, note)
 
     def peers(self) -> Grid:
         """Every way of running ours, and the two NSGA-IIs."""
@@ -97,11 +179,12 @@ class Bench:
     def workers(self) -> Grid:
         """How busy the batches of real runs keep many workers: simulated, and measured on sleeping ones."""
         rows = []
-        for name, batch_size in product(_BATCH_PROBLEMS, (None, _WIDE_BATCH)):
+        for (name, n_var), batch_size in product(_BATCH_PROBLEMS, (None, _WIDE_BATCH)):
             trial = {"kind": "batches", "problem": name, "batch_size": batch_size, "evals": self.evals}
-            sizes = _measure(trial)["batch_sizes"]
+            sizes = _measure({**trial, "n_var": n_var})["batch_sizes"]
             shares = [f"{utilisation(sizes, count):.0%}" for count in _WORKER_COUNTS]
-            rows.append([name, str(batch_size or "default"), f"{statistics.mean(sizes):.0f}", *shares])
+            mean = f"{statistics.mean(sizes):.0f}"
+            rows.append([f"{name} D={n_var}", str(batch_size or "default"), mean, *shares])
         note = (
             "The share of their time that workers evaluate, simulated from each run's batch sizes with "
             f"lognormal evaluation times (sigma {SIGMA}). The optimiser's own time counts as nothing."
@@ -113,12 +196,12 @@ class Bench:
         """The same, measured on a pool of processes that sleep."""
         rows = []
         for batch_size in (None, _WIDE_BATCH):
-            trial = {"problem": _BATCH_PROBLEMS[0], "batch_size": batch_size, "evals": self.evals}
+            trial = {"problem": "LSMOP1", "batch_size": batch_size, "evals": self.evals}
             run = _measure({"kind": "asleep", **trial, "n_jobs": _SLEEPERS, "seconds": _SLEEP_SECONDS})
             shares = [f"{share:.0%}" for share in (utilisation(run["batch_sizes"], _SLEEPERS), run["busy"])]
             rows.append([str(batch_size or "default"), str(sum(run["batch_sizes"])), *shares])
         note = (
-            f"The start of the {_BATCH_PROBLEMS[0]} runs, after the first generation, with n_jobs={_SLEEPERS}"
+            f"The start of the LSMOP1 runs, after the first generation, with n_jobs={_SLEEPERS}"
             f". An evaluation sleeps for {_SLEEP_SECONDS} s on average, and all other time counts as idle."
         )
         header = ["batch_size", "evaluations", "busy, simulated", "busy, measured"]
@@ -143,14 +226,23 @@ class Bench:
         return self._measured[key]
 
 
-PARTS = {
+USUAL_PARTS = {
+    "problems": Bench.problems,
+    "lsmop": Bench.lsmop,
+    "toolbox": Bench.toolbox,
+    "microgrid": Bench.microgrid,
+    "constraints": Bench.constraints,
+    "workers": Bench.workers,
+}
+FURTHER_PARTS = {
     "peers": Bench.peers,
     "variables": Bench.variables,
     "population": Bench.population,
     "scoop": Bench.scoop,
-    "workers": Bench.workers,
     "sleepers": Bench.sleepers,
 }
+PARTS = USUAL_PARTS | FURTHER_PARTS
+_NEED_PYMOO = ("problems", "lsmop")
 
 
 def _measure(trial: dict[str, Any], workers: int | None = None) -> dict[str, Any]:
@@ -179,26 +271,37 @@ def _benchmark(argv: Sequence[str] | None) -> None:
         "parts",
         nargs="*",
         metavar="PART",
-        help=f"any of {', '.join(PARTS)} (default: all; scoop opens ports)",
+        help=f"any of {', '.join(USUAL_PARTS)} (default: these), "
+        f"{', '.join(FURTHER_PARTS)}; scoop opens ports",
     )
-    add("--evals", type=whole_number(300), default=20_000, metavar="N", help="evaluations in every run")
     add(
-        "--variables", type=whole_number(20), default=500, metavar="D", help="the sizes are D, 10 D and 100 D"
+        "--evals", type=whole_number(300), metavar="N", help="evaluations in every run (default: each part's)"
     )
+    add("--out", default="results/benchmark", metavar="DIR", help="gets a file speed-PART.csv for each part")
+    add("--variables", type=whole_number(20), default=500, metavar="D", help="LSMOP1 has D, 10 D and 100 D")
     args = parser.parse_args(argv)
     if unknown := [part for part in args.parts if part not in PARTS]:
         raise ValueError(f"unknown part {unknown[0]!r}; choose from {', '.join(PARTS)}")
+    parts = list(dict.fromkeys(args.parts or USUAL_PARTS))
+    if not importlib.util.find_spec("pymoo") and (lacking := [part for part in parts if part in _NEED_PYMOO]):
+        if args.parts:
+            raise ValueError(f"the part {lacking[0]} needs pymoo: pip install pymoo")
+        warnings.warn(f"left out for lack of pymoo: {', '.join(lacking)}", stacklevel=1)
+        parts = [part for part in parts if part not in lacking]
+    folder = Path(args.out).expanduser()
+    folder.mkdir(parents=True, exist_ok=True)
 
-    found = versions()
+    bench, found = Bench(args.evals, args.variables), versions()
     print(
-        f"LSMOP1 with 2 objectives unless named, learned, {args.evals} evaluations, seed 1, one thread. "
+        f"LSMOP1 with 2 objectives and {bench.evals} evaluations unless named; learned, seed 1, one thread. "
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {found['python']}, "
         f"numpy {found['numpy']}, DEAP {found['deap']}.\n",
         flush=True,
     )
-    bench = Bench(args.evals, args.variables)
-    for part in dict.fromkeys(args.parts or PARTS):
-        print(PARTS[part](bench).to_markdown(), flush=True)
+    for part in parts:
+        grid = PARTS[part](bench)
+        print(grid.to_markdown(), flush=True)
+        (folder / f"speed-{part}.csv").write_text(grid.to_csv(), encoding="utf-8")
 
 
 if __name__ == "__main__":

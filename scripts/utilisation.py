@@ -9,7 +9,7 @@ import numpy as np
 from deap_trust.arrays import Floats
 
 SIGMA = 0.5  # of the logarithm of an evaluation's time: the slowest of 100 takes about 3 times the mean
-DRAWS = 1_000_000  # for a standard error under 0.002; one run of 50,000 evaluations is off by 0.01
+DRAWS = 250_000  # for a standard error under 0.004; one run of 50,000 evaluations is off by 0.01
 
 
 def evaluation_times(count: int, rng: np.random.Generator) -> Floats:

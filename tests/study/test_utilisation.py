@@ -32,12 +32,19 @@ def test_wide_batches_are_full_and_keep_64_workers_busy(problem):
 
 
 @pytest.mark.slow
-def test_the_benchmark_simulates_a_real_runs_batches_and_measures_sleeping_workers(monkeypatch, capsys):
-    small = {"_BATCH_PROBLEMS": ["LSMOP1"], "_WIDE_BATCH": 200, "_SLEEPERS": 3, "_SLEEP_SECONDS": 0.005}
+def test_the_benchmark_simulates_a_real_runs_batches_and_measures_sleeping_workers(
+    monkeypatch, capsys, tmp_path
+):
+    small = {
+        "_BATCH_PROBLEMS": [("LSMOP1", 500)],
+        "_WIDE_BATCH": 200,
+        "_SLEEPERS": 3,
+        "_SLEEP_SECONDS": 0.005,
+    }
     for name, value in small.items():
         monkeypatch.setattr(benchmark, name, value)
-    assert benchmark.main(["workers", "sleepers", "--evals", "2000"]) == 0
+    assert benchmark.main(["workers", "sleepers", "--evals", "2000", "--out", str(tmp_path)]) == 0
     lines = [line for line in capsys.readouterr().out.splitlines() if "%" in line]
     default, wide, *measured = [list(map(int, re.findall(r"(\d+)%", line))) for line in lines]
-    assert default == sorted(default, reverse=True) and len(default) == 4 and wide[1] > default[1]
+    assert default == sorted(default, reverse=True) and len(default) == 5 and wide[2] > default[2]
     assert len(measured) == 2 and all(0 < busy <= simulated + 15 for simulated, busy in measured)
