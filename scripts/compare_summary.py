@@ -35,14 +35,19 @@ def summary(table: pd.DataFrame, algorithms: list[str], command: str, first: Seq
 
 def missing_hypervolumes(study: Study, cases: list[Case], table: pd.DataFrame) -> Grid:
     """COCO's measure of the runs in `table`, on the problems that offer it."""
+    runs = with_missing_hypervolume(study, cases, table)
+    return geometric_table(runs, "missing", "Hypervolume missing from the best known")
+
+
+def with_missing_hypervolume(study: Study, cases: list[Case], table: pd.DataFrame) -> pd.DataFrame:
+    """Those runs, with that measure as the column `missing`."""
     measured = [
         {**run, "missing": case.problem.missing_hypervolume(study.front(case, run["algorithm"], run["seed"]))}
         for case in cases
         if hasattr(case.problem, "missing_hypervolume")
         for run in table[table["status"] == "finished"].merge(pd.DataFrame([case.key])).to_dict("records")
     ]
-    runs = pd.DataFrame(measured, columns=[*table.columns, "missing"])
-    return geometric_table(runs, "missing", "Hypervolume missing from the best known")
+    return pd.DataFrame(measured, columns=[*table.columns, "missing"])
 
 
 def _extent(table: pd.DataFrame, names: list[str]) -> str:

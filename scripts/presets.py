@@ -83,9 +83,9 @@ _MANY_POSITIONS = {"WFG4": "WFG4-k40", "WFG7": "WFG7-k24"}
 _LARGE = [Instance(f"disguised-{_MANY_POSITIONS.get(name, name)}", m, d) for name, m, d, _ in _CLASSIC]
 _SMALL = [Instance(f"disguised-{name}", m, d, 10_000) for name, m, _, d in _CLASSIC]
 _SMALL += [Instance("ZDT1", 2, 30, 10_000), Instance("DTLZ2", 3, 12, 10_000)]
+_NOISY = [Instance("noisy-disguised-LSMOP1", 2, 200), Instance("noisy-disguised-DTLZ2", 3, 100)]
 _AWKWARD = [
-    Instance("noisy-disguised-LSMOP1", 2, 200),
-    Instance("noisy-disguised-DTLZ2", 3, 100),
+    *_NOISY,
     *(Instance(name, m, d) for name in ("Stepped", "Rotated", "Bent") for m, d in [(2, 100), (3, 300)]),
     Instance("disguised-LSMOP1", 2, 5000, 3000),
     Instance("disguised-ZDT1", 2, 1000, 800),
@@ -179,9 +179,21 @@ PRESETS = {
     "disguised-lsmop": Preset(
         "disguised LSMOP at 500 variables", _suite("disguised-LSMOP", 500), _AGAINST_NSGA2
     ),
+    "disguised-5000": Preset("the same at 5000 variables", _suite("disguised-LSMOP", 5000), [_OURS]),
     "disguised-classic": Preset("disguised ZDT, DTLZ and WFG at 100-1000 variables", _LARGE, _AGAINST_NSGA2),
     "small": Preset("ZDT, DTLZ and WFG at 10-30 variables and 10,000 evaluations", _SMALL, _AGAINST_NSGA2),
     "awkward": Preset("noise, steps, rotation, bends, and budgets below D", _AWKWARD, _AGAINST_NSGA2),
+    "noise": Preset(
+        "two noisy problems, with and without measuring the final front again",
+        _NOISY,
+        _variants(_OURS, noisy=["false"]),
+        seeds=5,
+    ),
+    "wide-batches": Preset(
+        "the price of batches of 512, on the real problems and disguised LSMOP",
+        [each for each in _REAL if each.max_evals == 50_000] + _suite("disguised-LSMOP", 500),
+        _variants(_OURS, batch_size=[512]),
+    ),
     "constrained": Preset(
         "MW, C-DTLZ and DAS-CMOP at their usual size and at 200 variables",
         _CONSTRAINED,

@@ -65,7 +65,8 @@ def _evolve(task: Task, algorithm: Any) -> None:
         failed = np.isinf(task.violation(X, outcome))[:, np.newaxis]
         problem.n_ieq_constr = G.shape[1]  # not known before the first evaluation
         offspring.set(F=np.where(failed, np.inf, F), G=np.where(failed, np.inf, G))
-        algorithm.tell(infills=offspring)
+        with np.errstate(invalid="ignore"):  # failed points rank last, whatever their crowding distance
+            algorithm.tell(infills=offspring)
         if task.report_due:
             _report(task, algorithm.pop)
     _report(task, algorithm.pop)

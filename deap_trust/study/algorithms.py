@@ -13,6 +13,8 @@ from ..baselines import Task
 from ..core.parameters import checked_count, make_parameters
 
 Algorithm = Callable[[Task], None]
+# Those of `minimize` that a name can set, beside the parameters.
+_ARGUMENTS = ("batch_size", "noisy")
 
 
 def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
@@ -91,7 +93,9 @@ def named_algorithm(name: str) -> Algorithm:
         raise ValueError(f"{plain} takes no parameters")
     parameters = dict(map(_setting, settings))
     checked_count("batch_size", parameters.get("batch_size", 1), least=1)
-    make_parameters({name: value for name, value in parameters.items() if name != "batch_size"})
+    if not isinstance(parameters.get("noisy", False), bool):
+        raise ValueError(f"noisy must be true or false, not {parameters['noisy']!r}")
+    make_parameters({name: value for name, value in parameters.items() if name not in _ARGUMENTS})
     return partial(ALGORITHMS[plain], **parameters)
 
 

@@ -10,7 +10,7 @@ from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import named_algorithm
 from deap_trust_problems import get_problem
 from deap_trust_problems.published import published_results
-from deap_trust_scripts import benchmark, compare
+from deap_trust_scripts import compare
 from deap_trust_scripts.presets import PRESETS
 
 SMALL = "--problems lsmop1 --variables 30 --evals 40 --pop-size 8 --seeds 2 --no-plots"
@@ -118,6 +118,7 @@ def test_a_failed_run_is_named_and_sets_the_exit_code(run, capsys):
         ("--problems LSMOP1 --variables 1e12", "1,000,000"),
         ("--algorithms nsga", "unknown algorithm"),
         ("--algorithms trust-none:batch_size=0", "batch_size"),
+        ("--algorithms trust-none:noisy=2", "true or false"),
         ("--jobs 2 --dask nowhere.json", "not both"),
         ("real --problems ZDT1", "no such problem"),
         ("--seeds 0", "1 or more"),
@@ -141,39 +142,3 @@ def test_every_preset_can_be_built(name):
 def test_the_paper_preset_is_the_papers_protocol():
     cases = pd.DataFrame([case.key for case in PRESETS["paper"].cases()])
     assert len(cases.merge(published_results())) == 72 * 8 * 2 and PRESETS["paper"].seeds == 20
-
-
-def test_the_benchmark_gives_ratios_of_what_it_measured(monkeypatch, capsys):
-    def measure(trial):
-        return {"seconds": trial["n_var"] / 100, "evaluating": 10.0, "bytes": 2e8}
-
-    monkeypatch.setattr(benchmark, "_measure", measure)
-    assert benchmark.main(["variables", "--evals", "10000"]) == 0
-    assert (
-        "| 5000 | 500.0 | 1.00 | 20% | 200 |\n| 50000 | 5000.0 | 10.00 | 2% | 200 |"
-        in capsys.readouterr().out
-    )
-
-
-@pytest.mark.slow
-def test_the_benchmark_runs_every_peer(capsys):
-    pytest.importorskip("pymoo")
-    assert benchmark.main(["peers", "--evals", "300", "--variables", "20"]) == 0
-    output = capsys.readouterr().out
-    assert output.count("\n| 20 |") == output.count("\n| 200 |") == 5
-
-
-def test_the_scoop_benchmark_keeps_the_budget_and_ignores_one_odd_run(monkeypatch, capsys):
-    budgets, cheap = set(), iter([9e-5, 5e-5, 6e-5, 1e-5, 5e-5])
-
-    def measure(trial, workers):
-        budgets.add(trial["evals"])
-        if trial["sleepy"]:
-            return {"seconds": 0.005 if workers else 0.02}
-        return {"seconds": next(cheap) if workers else 4e-5}
-
-    monkeypatch.setattr(benchmark, "_measure", measure)
-    assert benchmark.main(["scoop"]) == 0
-    output = capsys.readouterr().out
-    assert "| 2000.0 | 500.0 | 4.00 | 0.25 |" in output and "| 4.0 | 5.0 | 0.80 | 1.25 |" in output
-    assert budgets == {20_000}

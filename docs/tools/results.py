@@ -1,0 +1,112 @@
+"""Renew the files of docs/results from studies: python docs/tools/results.py STUDY... [--files NAME...]
+
+`deap-trust compare PRESET --out STUDY` makes the runs. A file is left as it is unless each algorithm of each
+of its presets has some. The speed-*.csv files come from `deap-trust benchmark --out docs/results`.
+"""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from deap_trust.study import Study
+from deap_trust.study.cases import CASE_COLUMNS
+from deap_trust.study.records import RUN_COLUMNS
+from deap_trust.study.statistics import PERFECT, geometric_mean
+from deap_trust_problems.published import PAPERS_OWN, published_results
+from deap_trust_scripts.compare_summary import with_missing_hypervolume
+from deap_trust_scripts.presets import PRESETS
+
+FOLDER = Path(__file__).parents[1] / "results"
+# For each file, the presets whose runs it holds.
+FILES = {
+    "hard": ["hard", "hard-held-out"],
+    "real": ["real", "real-held-out", "real-variants", "discrete"],
+    "microgrid": ["microgrid"],
+    "lsmop": ["paper"],
+    "disguised-5000": ["disguised-5000"],
+    "benchmarks": ["nsga2", "disguised-lsmop", "disguised-classic", "small", "awkward", "constrained"],
+    "bbob-biobj": ["bbob-biobj"],
+    "noise": ["noise"],
+    "swapped": ["baselines"],
+    "sensitivity": ["sensitivity"],
+    "ablation": ["ablation-real", "ablation-disguised", "ablation-declared"],
+    "wide-batches": ["wide-batches"],
+}
+
+
+def scored_runs(studies: Sequence[Study], preset: str) -> pd.DataFrame:
+    """A preset's finished runs, with their `score`. Of a run in several studies, the first counts."""
+    cases, tables = PRESETS[preset].cases(), []
+    for study in studies:
+        table = study.table(cases, PRESETS[preset].algorithms).query("status == 'finished'")
+        if len(table) and hasattr(cases[0].problem, "missing_hypervolume"):
+            table = with_missing_hypervolume(study, cases, table)
+            tables.append(table.assign(indicator="missing hypervolume", score=table["missing"]))
+        elif len(table):
+            names = np.where(table["scaled"], "scaled IGD+", "IGD+")
+            tables.append(table.assign(indicator=names, score=table["igd_plus"]))
+    return pd.concat(tables).drop_duplicates(RUN_COLUMNS) if tables else pd.DataFrame(columns=RUN_COLUMNS)
+
+
+def figures(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each case and algorithm, over the seeds that found a feasible point."""
+    feasible = runs.assign(score=runs["score"].replace(np.inf, np.nan))
+    table = feasible.groupby([*CASE_COLUMNS, "algorithm", "indicator"], sort=False)["score"].agg(
+        seeds="size",
+        feasible="count",
+        mean="mean",
+        geometric_mean=lambda scores: geometric_mean(scores.clip(lower=PERFECT)),
+        median="median",
+        std="std",
+    )
+    return table.reset_index()
+
+
+def with_the_papers(table: pd.DataFrame) -> pd.DataFrame:
+    """Beside each LSMOP instance, disguised or not, the paper's mean IGD+ on the plain one."""
+    published = published_results().query("metric == 'igd_plus'")
+    means = published.pivot(index=CASE_COLUMNS, columns="algorithm", values="mean")
+    plain = table[CASE_COLUMNS].assign(problem=table["problem"].str.removeprefix("disguised-"))
+    quoted = means.reindex(pd.MultiIndex.from_frame(plain)).set_axis(table.index)
+    if quoted[PAPERS_OWN].isna().all():
+        return table
+    rivals = quoted.drop(columns=PAPERS_OWN)
+    return table.assign(paper_on_plain=quoted[PAPERS_OWN], best_rival_on_plain=rivals.min(axis=1))
+
+
+def renew(name: str, studies: Sequence[Study], folder: Path) -> str:
+    """Write one file if its runs are there, and say what was done."""
+    tables, counts = [], []
+    for preset in FILES[name]:
+        runs, design = scored_runs(studies, preset), PRESETS[preset]
+        if lacking := [each for each in design.algorithms if each not in set(runs["algorithm"])]:
+            return f"{name}.csv is left as it is: no run of {lacking[0]}; run deap-trust compare {preset}"
+        tables.append(figures(runs))
+        tables[-1].insert(0, "preset", preset)
+        counts.append(
+            f"{len(runs)} of {len(design.instances) * len(design.algorithms) * design.seeds} in {preset}"
+        )
+    table = with_the_papers(pd.concat(tables, ignore_index=True))
+    folder.mkdir(parents=True, exist_ok=True)
+    table.to_csv(folder / f"{name}.csv", index=False, float_format="%.4g", lineterminator="\n")
+    return f"{name}.csv is written. Runs: {', '.join(counts)}"
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="+", type=Study, metavar="STUDY")
+    parser.add_argument("--files", nargs="+", choices=FILES, default=list(FILES))
+    parser.add_argument("--out", type=Path, default=FOLDER, metavar="DIR")
+    args = parser.parse_args(argv)
+    for study in args.studies:
+        if not (study.folder / "runs").is_dir():
+            parser.error(f"{study.folder} is not a study's folder")
+    for name in args.files:
+        print(renew(name, args.studies, args.out), flush=True)
+
+
+if __name__ == "__main__":
+    main()
