@@ -8,11 +8,10 @@ from itertools import count
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.core.linear import LinearConstraints
+from deap_trust.core.linear import EQUALITY_TOL, LinearConstraints
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, widened
 
-EQUALITY_TOL = 1e-6
 ACTIVE = 1e-3  # of a constraint's scale: a solution this near its limit lies on it
 
 
@@ -83,7 +82,7 @@ class Constraints:
         gaps = np.where(self.is_equality | (self.kinds == Kind.SUMMED), np.nan, -values / self.scales)
         if (linear := self.linear) is not None:
             X, names = solutions.X, names + linear.names
-            rows = (linear.A @ X.T).T
+            rows = linear.values(X)
             room = np.minimum(linear.upper - rows, rows - linear.lower) / linear.scales
             misses = np.c_[misses, linear.excess(X)]
             gaps = np.c_[gaps, np.where(linear.lower < linear.upper, room, np.nan)]

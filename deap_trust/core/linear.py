@@ -1,21 +1,23 @@
-"""Declared linear constraints, and the linear programs that show whether they can be met."""
+"""Declared linear constraints, and by how much points miss them."""
 
 import zlib
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Mask
 from deap_trust.core.bounds import Box
+from deap_trust.core.interior import CANCELLED, Interior, find_interior
+from deap_trust.core.linear_version_2 import limits_in_version_2
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# Distances are in units of a variable's range, or of 1 if that is less, so that wide bounds hide nothing.
-_NO_ROOM = 1e-8  # a hundred times the linear programs' tolerance
-_MARGIN = 1e-9  # how far inside an inequality a point is put, so that rounding leaves it there
-_NAMED = 6  # the most rows that an error lists
+EQUALITY_TOL = 1e-6
+ROUNDING = 4 * np.finfo(float).eps  # of the sum of a row's terms' sizes: how well its value is known
+_DENSE_SHARE = 0.1  # of nonzero coefficients, from which dense products are faster
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class LinearRows:
     keep_feasible: Mask
     names: list[str]
 
+    @cached_property
+    def checked(self) -> "dict[tuple[bytes, bytes, float], LinearConstraints]":
+        """What `LinearConstraints.within` has made of these rows, by bounds and tolerance."""
+        return {}
+
 
 @dataclass(frozen=True)
 class LinearConstraints(LinearRows):
@@ -38,13 +45,18 @@ class LinearConstraints(LinearRows):
 
     Attributes:
         scales: the standard deviation of each row's value over the box.
-        tolerance: by how much each row may be missed: `equality_tol` for equalities, and otherwise 0.
-        margin: how far inside its limits to aim at each inequality, for rounding's sake; all leave room.
+        tolerance: by how much each row may be missed: 0 for an inequality. An equality may also be missed
+            by the rounding of its value.
+        interior: the limits to aim at, and a point that is inside them.
+        box, declared, equality_tol: the arguments of `within`.
     """
 
     scales: Floats
     tolerance: Floats
-    margin: Floats
+    interior: Interior
+    box: Box
+    declared: LinearRows
+    equality_tol: float
 
     @classmethod
     def within(cls, box: Box, rows: LinearRows, equality_tol: float) -> "LinearConstraints":
@@ -53,86 +65,77 @@ class LinearConstraints(LinearRows):
             raise ValueError(
                 f"a LinearConstraint has {rows.A.shape[1]} columns, but there are {box.n_var} variables"
             )
-        unit = _row_norms(rows.A, np.minimum(box.span, 1))
-        _check_feasible(box, rows, unit, equality_tol)
-        rows, room = _find_equalities(box, rows, unit)
-        equal = rows.lower == rows.upper
-        rounding = 1e-14 * (abs(rows.A) @ np.maximum(np.abs(box.low), np.abs(box.up)))
-        margin = np.minimum(np.maximum(_MARGIN * unit, rounding), room * unit / 2)
-        scales = _row_norms(rows.A, box.span) / np.sqrt(12)
-        return cls(**vars(rows), scales=scales, tolerance=equality_tol * equal, margin=margin * ~equal)
+        key = box.low.tobytes(), box.up.tobytes(), equality_tol
+        if key not in rows.checked:
+            lengths = _lengths(rows.A, box)
+            # In small enough units every point would meet an equality. A looser tolerance is meant as given.
+            tolerance = equality_tol * np.minimum(lengths, 1) ** (equality_tol <= EQUALITY_TOL)
+            interior = find_interior(rows.A, rows.lower, rows.upper, tolerance, box, rows.names)
+            implied = (interior.lower == interior.upper) & (rows.lower < rows.upper)
+            lower, upper = (np.where(implied, interior.lower, each) for each in (rows.lower, rows.upper))
+            found = lengths / np.sqrt(12), tolerance * (lower == upper), interior
+            rows.checked[key] = cls(
+                rows.A, lower, upper, rows.keep_feasible, rows.names, *found, box, rows, equality_tol
+            )
+        return rows.checked[key]
+
+    def values(self, X: Floats) -> Floats:
+        """(n, rows): each row's value at each point."""
+        return np.ascontiguousarray((self._matrix @ X.T).T)
+
+    def sizes(self, X: Floats) -> Floats:
+        """(n, rows): the sum of the sizes of each row's terms, which sets its rounding error."""
+        return np.ascontiguousarray((self._magnitudes @ np.abs(X).T).T)
 
     def excess(self, X: Floats) -> Floats:
-        """(n, rows): by how much each point misses each row, beyond its tolerance."""
-        values = np.ascontiguousarray((self.A @ X.T).T)
-        return np.maximum(np.maximum(values - self.upper, self.lower - values) - self.tolerance, 0.0)
+        """(n, rows): by how much each point misses each row, beyond what is allowed."""
+        values, allowed = self.values(X), self.tolerance
+        if self._rounding is not None:
+            allowed = np.maximum(allowed, self._rounding * self.sizes(X))
+        missed = np.maximum(values - self.upper, self.lower - values, out=values)
+        missed -= allowed
+        return np.maximum(missed, 0.0, out=missed)
 
-    def digest(self) -> str:
-        """Tells these constraints from others."""
-        parts = (self.A.indptr, self.A.indices, self.A.data, self.lower, self.upper, self.tolerance)
-        return f"{zlib.crc32(np.concatenate(parts).astype('<f8').tobytes()):08x}"
+    def digest(self, saved: str | None = None) -> str:
+        """Tells these constraints from others. It is `saved`, if version 2 files had that for them."""
+        A, lower, upper = self.A, self.declared.lower, self.declared.upper
 
+        def of(lower: Floats, upper: Floats) -> str:
+            parts = (A.indptr, A.indices, A.data, lower, upper, self.equality_tol * (lower == upper))
+            return f"{zlib.crc32(np.concatenate(parts).astype('<f8').tobytes()):08x}"
 
-def _row_norms(A: "csr_array", weights: Floats) -> Floats:
-    """The length of each row of A * weights; for a row of fixed variables, the size of its terms."""
-    norms = np.sqrt(A.power(2) @ weights**2)
-    sizes = abs(A) @ np.ones(A.shape[1])
-    return np.where(norms > 0, norms, np.where(sizes > 0, sizes, 1.0))
+        present = of(lower, upper)
+        if saved not in (None, present) and saved == of(*limits_in_version_2(A, lower, upper, self.box)):
+            return saved
+        return present
 
+    @cached_property
+    def _matrix(self) -> Any:
+        return fastest_form(self.A)
 
-def _check_feasible(box: Box, rows: LinearRows, unit: Floats, equality_tol: float) -> None:
-    slack = equality_tol * (rows.lower == rows.upper)
-    loose = replace(rows, lower=rows.lower - slack, upper=rows.upper + slack)
-    room, at_lower, at_upper = _most_room(box, loose, unit, np.ones(len(unit), dtype=bool))
-    if room >= -_NO_ROOM:
-        return
-    culprits = np.flatnonzero(at_lower | at_upper)
-    if len(culprits) == 1:
-        (k,) = culprits
-        row = rows.A[[k]].toarray()[0]
-        ends = np.sort([row * box.low, row * box.up], axis=0).sum(axis=1)
-        raise ValueError(
-            f"the linear constraints cannot be met: {rows.names[k]} must be between {rows.lower[k]:g} and "
-            f"{rows.upper[k]:g}, but within the bounds it only ranges from {ends[0]:g} to {ends[1]:g}"
-        )
-    listed = ", ".join(rows.names[k] for k in culprits[:_NAMED])
-    more = f" and {len(culprits) - _NAMED} more rows" if len(culprits) > _NAMED else ""
-    raise ValueError(f"the linear constraints cannot be met: within the bounds, {listed}{more} conflict")
+    @cached_property
+    def _magnitudes(self) -> Any:
+        return abs(self._matrix)
 
-
-def _find_equalities(box: Box, rows: LinearRows, unit: Floats) -> tuple[LinearRows, float]:
-    """The rows with implied equalities (a <= b beside a >= b) made plain, and the room in the rest."""
-    while (unequal := rows.lower < rows.upper).any():
-        room, at_lower, at_upper = _most_room(box, rows, unit, unequal)
-        at_lower, at_upper = at_lower & unequal, at_upper & unequal
-        if room > _NO_ROOM or not (at_lower | at_upper).any():
-            return rows, max(room, 0.0)
-        lower = np.where(at_upper, rows.upper, rows.lower)
-        rows = replace(rows, lower=lower, upper=np.where(at_lower, lower, rows.upper))
-    return rows, 0.0
+    @cached_property
+    def _rounding(self) -> Floats | None:
+        """The share of its terms by which each row may be missed; None if the tolerances are always more."""
+        declared, equal = self.declared.lower == self.declared.upper, self.lower == self.upper
+        shares = np.where(declared, ROUNDING, CANCELLED * equal)
+        largest = self.sizes(np.maximum(-self.box.low, self.box.up)[None])[0]
+        return shares if (shares * largest > self.tolerance).any() else None
 
 
-def _most_room(box: Box, rows: LinearRows, unit: Floats, pushed: Mask) -> tuple[float, Mask, Mask]:
-    """How far inside all the `pushed` rows a point can be, and the lower and upper limits that stop it.
+def fastest_form(A: "csr_array") -> Any:
+    """The matrix, dense or sparse, whichever multiplies faster."""
+    return A.toarray() if A.nnz > _DENSE_SHARE * np.prod(A.shape) else A
 
-    The other rows are merely met. If the solver finds no answer, there is no room and no limit is blamed.
-    """
-    from scipy import sparse  # half a second to import, which workers need not pay
-    from scipy.optimize import linprog
 
-    step = np.minimum(box.divisor, 1)
-    scaled = sparse.csr_array(sparse.diags(1 / unit) @ rows.A @ sparse.diags(step))
-    limits = np.concatenate([-rows.lower / unit, rows.upper / unit])
-    finite = np.isfinite(limits)
-    sides = sparse.hstack([sparse.vstack([-scaled, scaled]), np.tile(pushed, 2)[:, None].astype(float)])
-    found = linprog(
-        np.append(np.zeros(box.n_var), -1),
-        A_ub=sparse.csr_array(sides)[finite],
-        b_ub=limits[finite],
-        bounds=np.vstack([np.column_stack([box.low / step, box.up / step]), [-np.inf, 1]]),
-        options={"primal_feasibility_tolerance": 1e-10},
-    )
-    blamed = np.zeros(len(limits), dtype=bool)
-    if found.success:
-        blamed[finite] = np.abs(found.ineqlin.marginals) > 1e-9
-    return (-found.fun if found.success else 0.0), blamed[: len(unit)], blamed[len(unit) :]
+def _lengths(A: "csr_array", box: Box) -> Floats:
+    """Each row's length in shares of the ranges; for a row of fixed variables, the size of its terms."""
+    terms = abs(A).multiply(box.span).tocoo()
+    sums = np.bincount(terms.row, terms.data, A.shape[0])
+    shares = terms.data / np.where(sums > 0, sums, 1)[terms.row]  # whose squares cannot overflow
+    fixed = abs(A) @ np.abs(box.low)
+    lengths = sums * np.sqrt(np.bincount(terms.row, shares**2, len(sums)))
+    return np.where(sums > 0, lengths, np.where(fixed > 0, fixed, 1.0))

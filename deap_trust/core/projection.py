@@ -1,18 +1,40 @@
 """Moving points onto the declared linear constraints."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Mask, row_chunks
+from deap_trust.arrays import Floats, Indices, Mask, row_chunks
 from deap_trust.core.bounds import Box
-from deap_trust.core.linear import LinearConstraints
+from deap_trust.core.interior import step_inside
+from deap_trust.core.linear import ROUNDING, LinearConstraints, fastest_form
 
 _ROUNDS = 150  # of the method that takes all points at once; by then a QP for each one left is cheaper
 _LONGEST_STEP = 1e4  # bounds that method's step where the rows' variables all sit on bounds
 _MOST_WHOLE_STEPS = 50  # rounding n variables misses a constraint by about sqrt(n) steps
-_DENSE_SHARE = 0.1  # of nonzero coefficients, from which dense products are faster
+_MARGIN = 1e-9  # of a row's range, or of its terms if they are smaller: how far inside it a point is put
+_PRECISION = 1e-11  # of a point's worst miss: what one solve can leave of it
+
+
+class _Limits(NamedTuple):
+    """What the moves of some points must meet. Each point is a column, in units of its worst miss."""
+
+    lower: Floats
+    upper: Floats
+    accuracy: Floats
+    low: Floats
+    up: Floats
+
+    def of_points(self, which: Any) -> "_Limits":
+        return _Limits(*(each[:, which] for each in self))
+
+    def of_rows(self, which: Mask) -> "_Limits":
+        return _Limits(self.lower[which], self.upper[which], self.accuracy[which], self.low, self.up)
+
+    def overshoot(self, values: Floats) -> Floats:
+        """Positive where a row is missed."""
+        return np.maximum(values - self.upper, self.lower - values) - self.accuracy
 
 
 class Projection:
@@ -20,33 +42,28 @@ class Projection:
 
     The dual problem is solved for a whole batch by projected gradient steps with the step lengths of
     Barzilai and Borwein (1988), which for a single row is the secant method. PIQP takes the points left over.
+    Both begin with the rows that are missed or near, and take in others as they are crossed. Both solve for
+    the move, so that where rounding leaves a miss, as between very wide bounds, a second move removes it.
+    Where ranges differ so much that neither gets nearer, linear programs find some other point inside.
     """
 
     def __init__(self, linear: LinearConstraints, box: Box) -> None:
         from scipy import sparse
 
-        self.linear, self.box = linear, box
-        length, offset = linear.scales * np.sqrt(12), linear.A @ box.low
-        self.rows = sparse.csr_array(sparse.diags(1 / length) @ linear.A @ sparse.diags(box.span))
-        self.lower = (linear.lower + linear.margin - offset) / length
-        self.upper = (linear.upper - linear.margin - offset) / length
-        self.accuracy = np.maximum(
-            (linear.margin + np.minimum(linear.tolerance, 1e-9 * length)) / length / 2, 1e-15
+        self.linear, self.box, self.lengths = linear, box, linear.scales * np.sqrt(12)
+        self.rows = fastest_form(
+            sparse.csr_array(sparse.diags(1 / self.lengths) @ linear.A @ sparse.diags(box.span))
         )
-        dense = self.rows.nnz > _DENSE_SHARE * np.prod(self.rows.shape)
-        self.forward: Any = self.rows.toarray() if dense else self.rows
-        self.backward: Any = self.forward.T if dense else self.rows.T.tocsr()
+        inside = linear.interior
+        values = linear.A @ inside.point
+        self.room = np.minimum(inside.upper - values, values - inside.lower).clip(0)
 
     def __call__(self, X: Floats) -> Floats:
         """Move, in place, the rows of `X` that miss a constraint."""
-        box = self.box
-        missing = np.flatnonzero(self.linear.excess(X).any(axis=1))
-        if len(missing):
-            starts = (X[missing] - box.low) / box.divisor
-            X[missing] = box.clip(box.low + self._all_at_once(starts) * box.span)
-            left = self.linear.excess(X[missing]).any(axis=1)
-            if left.any():
-                X[missing[left]] = box.clip(box.low + self._one_by_one(starts[left]) * box.span)
+        linear, left = self.linear, self._approach(X, np.arange(len(X)))
+        for k in left:
+            X[k] = step_inside(linear.A, linear.interior, self.box, X[k])
+        self._approach(X, left)  # a point that still misses is ranked like any other
         return X
 
     def mend(self, X: Floats, rng: np.random.Generator) -> Floats:
@@ -54,14 +71,12 @@ class Projection:
 
         Whole steps mend the constraints that only integers are in, and the real variables the rest.
         """
-        box = self.box
         missing = np.flatnonzero(self.linear.excess(X).any(axis=1))
-        for rows in row_chunks(len(missing), self.rows.nnz // 4):
+        for rows in row_chunks(len(missing), self.linear.A.nnz // 4):
             X[missing[rows]] = self._by_whole_steps(X[missing[rows]], rng)
         missing = missing[self.linear.excess(X[missing])[:, ~self._rigid].any(axis=1)]
         if len(missing):
-            shares = self._all_at_once((X[missing] - box.low) / box.divisor, held=box.integer)
-            X[missing] = np.where(box.integer, X[missing], box.clip(box.low + shares * box.span))
+            X[missing] = self._nearest(X[missing], held=self.box.integer)
         return X
 
     @cached_property
@@ -97,61 +112,135 @@ class Projection:
             X[going, variables] += 1 - 2 * down
         return X
 
-    def _all_at_once(self, starts: Floats, held: Mask | None = None) -> Floats:
-        """Each point is a column here, and leaves the batch once it has converged."""
-        lower, upper, accuracy = self.lower[:, None], self.upper[:, None], self.accuracy[:, None]
-        found, which = starts.copy(), np.arange(len(starts))
-        origin = points = np.ascontiguousarray(starts.T)
-        values = self.forward @ origin
-        multipliers, step = np.zeros(values.shape), np.ones(len(starts))
-        for _ in range(_ROUNDS):
-            shifted = values + multipliers / step
-            gap = values - np.clip(shifted, lower, upper)
-            going = (np.abs(gap) > accuracy).any(axis=0)
-            if not going.all():
-                found[which[~going]] = points[:, ~going].T
-                if not going.any():
-                    return found
-                which, step = which[going], step[going]
-                origin, values, multipliers, gap = (a[:, going] for a in (origin, values, multipliers, gap))
-            change = step * gap
-            multipliers += change
-            points = np.clip(origin - self.backward @ multipliers, 0, 1)
-            if held is not None:
-                points[held] = origin[held]
-            before, values = values, self.forward @ points
-            curvature, squared = (change * (before - values)).sum(axis=0), (change**2).sum(axis=0)
-            # A step grows at most fourfold, or it would leap to and fro across a narrow solution.
-            longest = np.minimum(4 * step, _LONGEST_STEP)
-            step = np.divide(squared, curvature, out=longest.copy(), where=curvature * longest > squared)
-        found[which] = points.T
-        return found
+    def _approach(self, X: Floats, going: Indices) -> Indices:
+        """Move these rows of `X` for as long as that halves their miss. Returns those that still miss."""
+        miss = np.full(len(X), np.inf)
+        while len(going):
+            before, miss[going] = miss[going], (self.linear.excess(X[going]) / self.lengths).max(axis=1)
+            going = going[(miss[going] > 0) & (miss[going] < before / 2)]
+            if len(going):
+                X[going] = self._nearest(X[going])
+        return np.flatnonzero((miss > 0) & np.isfinite(miss))
 
-    def _one_by_one(self, starts: Floats) -> Floats:
-        import piqp
-        from scipy import sparse
+    def _nearest(self, X: Floats, held: Mask | None = None) -> Floats:
+        """Where variables are `held`, there may be no answer, and no QP is spent on finding that out."""
+        box, (limits, unit) = self.box, self._limits(X)
+        if held is not None:
+            limits.low[held] = limits.up[held] = 0.0
+            limits.accuracy[self._rigid] = np.inf
+        moves, unsolved = self._all_at_once(limits)
+        for k in np.flatnonzero(unsolved) if held is None else ():
+            moves[:, k] = self._by_qp(limits.of_points(k), moves[:, k])
+        moved = box.clip(X + moves.T * unit * box.span)
+        moved = np.where((moves <= limits.low).T, box.low, np.where((moves >= limits.up).T, box.up, moved))
+        return moved if held is None else np.where(held, X, moved)
 
-        n_var, equal = self.box.n_var, self.lower == self.upper
-        solver = piqp.SparseSolver()
-        solver.settings.eps_abs, solver.settings.eps_rel = (
-            float(np.clip(self.accuracy.min(), 1e-12, 1e-9)),
-            0.0,
+    def _limits(self, X: Floats) -> tuple[_Limits, Floats]:
+        """The limits of the points' moves, and the (n, 1) units of those in shares of a range."""
+        linear, box, lengths = self.linear, self.box, self.lengths
+        values, inside = linear.values(X), linear.interior
+        lower, upper = (inside.lower - values) / lengths, (inside.upper - values) / lengths
+        worst = np.maximum(lower, -upper).max(axis=1, keepdims=True)
+        sizes = linear.sizes(X) / lengths + worst
+        margin = np.maximum(_MARGIN * np.minimum(sizes, 1), 10 * ROUNDING * sizes)
+        equal = inside.lower == inside.upper
+        margin = np.minimum(margin, np.where(equal, linear.tolerance, self.room / 2) / lengths)
+        lower, upper = lower + margin * ~equal, upper - margin * ~equal
+        unit = np.maximum(lower, -upper).max(axis=1, keepdims=True).clip(1e-300)
+        parts = (
+            lower,
+            upper,
+            np.maximum(margin / 2, _PRECISION * unit),
+            (box.low - X) / box.divisor,
+            (box.up - X) / box.divisor,
         )
-        solver.setup(
-            P=sparse.identity(n_var, format="csc"),
-            c=-starts[0],
-            A=sparse.csc_matrix(self.rows[equal]),
-            b=self.lower[equal],
-            G=sparse.csc_matrix(self.rows[~equal]),
-            h_l=self.lower[~equal],
-            h_u=self.upper[~equal],
-            x_l=np.zeros(n_var),
-            x_u=np.ones(n_var),
+        with np.errstate(over="ignore"):
+            return _Limits(*(np.ascontiguousarray((each / unit).T) for each in parts)), unit
+
+    def _all_at_once(self, limits: _Limits) -> tuple[Floats, Mask]:
+        """The moves, and the points for which they are not yet right."""
+        moves, multipliers = np.zeros(limits.low.shape), np.zeros(limits.lower.shape)
+        unsolved, chosen = (
+            np.zeros(moves.shape[1], dtype=bool),
+            np.full(len(multipliers), len(multipliers) <= len(moves)),
         )
-        found = starts.copy()
-        for point in found:
-            solver.update(c=-point)
-            solver.solve()
-            if np.isfinite(solver.result.x).all():  # a point that still misses is ranked like any other
-                point[:] = solver.result.x
-        return found
+        while (missed := (limits.overshoot(self.rows @ moves) > 0) & ~unsolved).any():
+            going, chosen = np.flatnonzero(missed.any(axis=0)), chosen | missed.any(axis=1)
+            if chosen.mean() > 0.5:
+                chosen[:] = True
+            rows, block = self.rows if chosen.all() else self.rows[chosen], np.ix_(chosen, going)
+            found = _dual_ascent(rows, limits.of_rows(chosen).of_points(going), multipliers[block])
+            moves[:, going], multipliers[block], unsolved[going] = found
+            if not (limits.overshoot(self.rows @ moves)[~chosen] > 0)[:, ~unsolved].any():
+                break
+        return moves, unsolved
+
+    def _by_qp(self, limits: _Limits, move: Floats) -> Floats:
+        """One point's move, given a guess, which stands if the solver fails."""
+        chosen, overshoot = limits.lower == limits.upper, limits.overshoot(self.rows @ move)
+        while True:
+            others = np.flatnonzero(~chosen)
+            chosen[others[np.argsort(-overshoot[others], kind="stable")[: 2 * len(move)]]] = True
+            if (found := _shortest_move(self.rows[chosen], limits.of_rows(chosen))) is None:
+                return move
+            move, overshoot = found, limits.overshoot(self.rows @ found)
+            if not (overshoot[~chosen] > 0).any():
+                return move
+
+
+def _dual_ascent(rows: Any, limits: _Limits, multipliers: Floats) -> tuple[Floats, Floats, Mask]:
+    """The moves, their multipliers, and the points that have not converged. The others leave early."""
+    backward, which = rows.T, np.arange(multipliers.shape[1])
+    moves = np.clip(-(backward @ multipliers), limits.low, limits.up)
+    values, step = rows @ moves, np.ones(len(which))
+    found, final, unsolved = moves.copy(), multipliers.copy(), np.zeros(len(which), dtype=bool)
+    for _ in range(_ROUNDS):
+        gap = values - np.minimum(np.maximum(values + multipliers / step, limits.lower), limits.upper)
+        going = (np.abs(gap) > limits.accuracy).any(axis=0)
+        if not going.all():
+            found[:, which], final[:, which] = moves, multipliers
+            if not going.any():
+                return found, final, unsolved
+            which, step, limits = which[going], step[going], limits.of_points(going)
+            values, multipliers, gap = values[:, going], multipliers[:, going], gap[:, going]
+        change = step * gap
+        multipliers += change
+        moves = np.minimum(np.maximum(-(backward @ multipliers), limits.low), limits.up)
+        before, values = values, rows @ moves
+        curvature, squared = (
+            np.einsum("ij,ij->j", change, before - values),
+            np.einsum("ij,ij->j", change, change),
+        )
+        # A step grows at most fourfold, or it would leap to and fro across a narrow solution.
+        longest = np.minimum(4 * step, _LONGEST_STEP)
+        step = np.divide(squared, curvature, out=longest.copy(), where=curvature * longest > squared)
+    found[:, which], unsolved[which] = moves, True
+    return found, final, unsolved
+
+
+def _shortest_move(rows: Any, limits: _Limits) -> Floats | None:
+    """PIQP's answer for one point, if it has one."""
+    import piqp
+    from scipy import sparse
+
+    (n_rows, n_var), equal = rows.shape, limits.lower == limits.upper
+    dense = isinstance(rows, np.ndarray) and 2 * n_rows >= n_var
+    solver: Any = piqp.DenseSolver() if dense else piqp.SparseSolver()
+    form: Any = np.asfortranarray if dense else sparse.csc_matrix
+    solver.settings.eps_abs, solver.settings.eps_rel = float(min(limits.accuracy.min(), _MARGIN)), 0.0
+    # Limits this far off cannot matter to a move that the solver could find, and would spoil its scaling.
+    lower, low = (np.where(each < -1 / _MARGIN, -np.inf, each) for each in (limits.lower, limits.low))
+    upper, up = (np.where(each > 1 / _MARGIN, np.inf, each) for each in (limits.upper, limits.up))
+    sides = ~equal & (np.isfinite(lower) | np.isfinite(upper))
+    solver.setup(
+        P=form(np.eye(n_var) if dense else sparse.identity(n_var)),
+        c=np.zeros(n_var),
+        A=form(rows[equal]),
+        b=limits.lower[equal],
+        G=form(rows[sides]),
+        h_l=lower[sides],
+        h_u=upper[sides],
+        x_l=low,
+        x_u=up,
+    )
+    return np.array(solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else None

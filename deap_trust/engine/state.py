@@ -82,7 +82,7 @@ class SavedState:
         pairs += [
             ("pop_size", run.size, fresh.size),
             ("structure", self.outline, _outline(fresh, settings)),
-            ("digest of the linear constraints", self.linear, _linear_digest(fresh)),
+            ("digest of the linear constraints", self.linear, _linear_digest(fresh, self.linear)),
         ]
         if run.constraints.is_equality.any():
             pairs.append(("equality_tol", run.constraints.equality_tol, fresh.constraints.equality_tol))
@@ -139,8 +139,8 @@ def _first_unlike(then: Box, now: Box) -> list[tuple[str, Any, Any]]:
     return pairs
 
 
-def _linear_digest(run: Run) -> str | None:
-    return None if run.constraints.linear is None else run.constraints.linear.digest()
+def _linear_digest(run: Run, saved: str | None = None) -> str | None:
+    return None if run.constraints.linear is None else run.constraints.linear.digest(saved)
 
 
 def _outline(run: Run, settings: Settings) -> str:
