@@ -37,7 +37,8 @@ def _parser() -> Parser:
     presets = "\n".join(f"  {name:19}{preset.about}" for name, preset in PRESETS.items())
     parser.epilog = (
         f"presets:\n{presets}\n\nalgorithms:\n  {', '.join(ALGORITHMS)}\n"
-        "  Ours take parameters, as in trust-learned:probe_start=0.2:use_trust=false.\n\n"
+        "  Ours take parameters, as in trust-learned:probe_start=0.2:use_trust=false,\n"
+        "  and searches, as in trust-learned:searches=sqp+genetic or trust-learned:without=sqp.\n\n"
         "With a preset, --problems, --objectives and --variables choose among its problems."
     )
     add = parser.add_argument

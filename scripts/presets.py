@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from deap_trust.core.limits import check_variables
+from deap_trust.learning.searches import NAMES
 from deap_trust.study import Case
 from deap_trust_problems import get_problem
 
@@ -117,6 +118,7 @@ _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
 _AGAINST_PYMOO = [_OURS, "pymoo-nsga2"]
 _AGAINST_SCIPY = [_OURS, "scipy-weighted-sums", "pymoo-nsga2"]
 _WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
+_WITHOUT_EACH_SEARCH = _variants(_OURS, without=NAMES)
 _SWITCHES = {f"use_{name}": ["false"] for name in ("trust", "grouping", "repair", "probing", "checkpoint")}
 # The last two give the share of each part: the learner with all five switched off, and the five without it.
 _ABLATION = [
@@ -211,6 +213,12 @@ PRESETS = {
         "five values of explore_exponent and four of probe_start, on the 72 instances",
         _PAPER,
         _variants(_OURS, explore_exponent=(0.75, 1.0, 1.5, 2.0), probe_start=(0.05, 0.2, 0.3)),
+    ),
+    "searches": Preset("each search left out in turn, on the hard problems", _HARD, _WITHOUT_EACH_SEARCH),
+    "searches-real": Preset(
+        "the same on the seven real problems",
+        [each for each in _REAL if each.max_evals == 10_000],
+        _WITHOUT_EACH_SEARCH,
     ),
     "ablation": Preset(
         "each mechanism switched off in turn, on LSMOP at 500 variables", _suite("LSMOP", 500), _ABLATION

@@ -11,10 +11,11 @@ import deap_trust
 from .. import baselines
 from ..baselines import Task
 from ..core.parameters import checked_count, make_parameters
+from ..learning.searches import NAMES
 
 Algorithm = Callable[[Task], None]
 # Those of `minimize` that a name can set, beside the parameters.
-_ARGUMENTS = ("batch_size", "noisy")
+_ARGUMENTS = ("batch_size", "noisy", "searches")
 
 
 def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
@@ -81,7 +82,11 @@ ALGORITHMS: dict[str, Algorithm] = {
 
 
 def named_algorithm(name: str) -> Algorithm:
-    """The algorithm called `name`. Ours take parameters, as in "trust-learned:probe_start=0.2:n_groups=5"."""
+    """The algorithm called `name`.
+
+    Ours take parameters, as in "trust-learned:probe_start=0.2:n_groups=5", and searches to use or to leave
+    out, as in "trust-learned:searches=sqp+genetic" and "trust-learned:without=sqp".
+    """
     plain, *settings = name.split(":")
     if plain not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {plain!r}; choose from {', '.join(ALGORITHMS)}")
@@ -92,6 +97,10 @@ def named_algorithm(name: str) -> Algorithm:
     if not plain.startswith("trust-"):
         raise ValueError(f"{plain} takes no parameters")
     parameters = dict(map(_setting, settings))
+    if left_out := parameters.pop("without", None):
+        parameters["searches"] = [each for each in parameters.get("searches", NAMES) if each not in left_out]
+        if not parameters["searches"]:
+            raise ValueError(f"{name} leaves no search")
     checked_count("batch_size", parameters.get("batch_size", 1), least=1)
     if not isinstance(parameters.get("noisy", False), bool):
         raise ValueError(f"noisy must be true or false, not {parameters['noisy']!r}")
@@ -101,6 +110,11 @@ def named_algorithm(name: str) -> Algorithm:
 
 def _setting(text: str) -> tuple[str, Any]:
     name, _, value = text.partition("=")
+    if name in ("searches", "without"):
+        searches = value.split("+")
+        if unknown := [each for each in searches if each not in NAMES]:
+            raise ValueError(f"unknown search {unknown[0]!r}; choose from {', '.join(NAMES)}")
+        return name, searches
     try:
         return name, json.loads(value.lower())
     except ValueError:

@@ -23,6 +23,7 @@ FOLDER = Path(__file__).parents[1] / "results"
 # For each file, the presets whose runs it holds.
 FILES = {
     "hard": ["hard", "hard-held-out"],
+    "searches": ["searches", "searches-real"],
     "real": ["real", "real-held-out", "real-variants", "discrete"],
     "microgrid": ["microgrid"],
     "lsmop": ["paper"],

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import deap_trust
+from deap_trust.learning.searches import NAMES
 from deap_trust.study import Case, Study
 from deap_trust.study.algorithms import named_algorithm
 from deap_trust_problems import get_problem
@@ -91,6 +92,26 @@ def test_a_batch_size_reaches_our_algorithms_and_their_names(run, tmp_path, monk
     }
 
 
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ("searches=sqp+genetic", {"sqp", "genetic"}),
+        ("without=sqp+survey", set(NAMES) - {"sqp", "survey"}),
+        ("without=sqp:searches=sqp+genetic", {"genetic"}),
+    ],
+)
+def test_the_chosen_searches_reach_minimize(run, monkeypatch, settings, expected):
+    given, minimize = [], deap_trust.minimize
+
+    def recording(*arguments, searches, **options):
+        given.append(set(searches))
+        return minimize(*arguments, **options)
+
+    monkeypatch.setattr(deap_trust, "minimize", recording)
+    assert run(f"{SMALL} --seeds 1 --algorithms trust-learned:{settings}") == 0
+    assert given == [expected]
+
+
 @pytest.mark.slow
 def test_runs_on_a_dask_cluster_are_those_of_one_process(run, tmp_path):
     distributed = pytest.importorskip("distributed")
@@ -119,6 +140,9 @@ def test_a_failed_run_is_named_and_sets_the_exit_code(run, capsys):
         ("--algorithms nsga", "unknown algorithm"),
         ("--algorithms trust-none:batch_size=0", "batch_size"),
         ("--algorithms trust-none:noisy=2", "true or false"),
+        ("--algorithms trust-learned:without=sqp+luck", "unknown search 'luck'; choose from"),
+        ("--algorithms trust-learned:searches=", "unknown search ''"),
+        ("--algorithms trust-learned:searches=sqp:without=sqp", "leaves no search"),
         ("--jobs 2 --dask nowhere.json", "not both"),
         ("real --problems ZDT1", "no such problem"),
         ("--seeds 0", "1 or more"),
