@@ -32,9 +32,11 @@ class Frame:
         ordered, units = np.sort(F, axis=0), []
         # In plain floats, since numpy's overhead on a few numbers is a twentieth of a whole generation.
         for column in ordered.T.tolist():
-            least, whole = column[0], column[-1] - column[0]
-            bulk = _FENCE * (column[(3 * len(F)) // 4] - least)
-            unit = column[bisect_right(column, least + bulk) - 1] - least if bulk > 1e-9 * whole else whole
+            least, quartile = column[0], (3 * len(F)) // 4
+            bulk, unit = _FENCE * (column[quartile] - least), column[-1] - least
+            others = column[max(len(F) - F.shape[1], quartile)] - least  # all but the other objectives' ends
+            if bulk > 1e-9 * max(others, abs(least)):  # or else most values differ only by rounding
+                unit = column[bisect_right(column, least + bulk) - 1] - least
             units.append(min(unit, 1e308) if unit > 0 else abs(least) or 1.0)  # a difference can overflow
         return cls(ordered[0].copy(), np.array(units, dtype=float))
 

@@ -93,6 +93,7 @@ def shared_out(run: Run, steps: Steps, searches: list[Search], count: int) -> li
     if run.learner is None or not count:
         return []
     parts = run.learner.allocator.share_out(steps.view(run), searches, count)
+    run.renew_layout()
     return [_as_batch(run, name, proposal) for name, proposal in parts]
 
 

@@ -77,6 +77,7 @@ def read_run(record: Record) -> Run:
     """The inverse of `run_record`."""
     rng, step, again = np.random.default_rng(), record["feasibility_step"], record["remeasurement"]
     rng.bit_generator.state = record["random_state"]
+    learner = record["learner"] and Learner.from_record(record["learner"])
     return Run(
         box=Box.from_record(record),
         signs=record["signs"],
@@ -109,7 +110,8 @@ def read_run(record: Record) -> Run:
         ),
         trend=Trend(record["earlier_fronts"]),
         history=record["history"] and [Log.from_record(record["history"])],
-        learner=record["learner"] and Learner.from_record(record["learner"]),
+        learner=learner,
+        layout_revision=learner.revision if learner else 0,
         ledger=from_fields(Ledger, record["ledger"]),
     )
 

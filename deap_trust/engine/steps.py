@@ -64,10 +64,12 @@ class Steps:
         verdict = stabilize(archive, run.checkpoint, run.layout, run.progress, run.parameters)
         run.checkpoint = verdict.checkpoint
         run.rollbacks += verdict.rolled_back
-        kept, ends = verdict.archive, archive[archive.ends]
-        if verdict.rolled_back and (ends.F.min(axis=0) < kept.F[kept.ends].min(axis=0)).any():
-            pool = without_duplicates(join(kept, ends))  # the best value of each objective is never lost
-            return pool[select_convergence(pool.F, pool.violation, len(kept))]
+        kept = verdict.archive
+        if verdict.rolled_back and archive.violation.min() <= kept.violation.min():
+            ends = archive[archive.ends]
+            if (ends.F.min(axis=0) < kept.F[kept.ends].min(axis=0)).any():  # a best value is never lost
+                pool = without_duplicates(join(kept, ends))
+                return pool[select_convergence(pool.F, pool.violation, len(kept))]
         return kept
 
     def view(self, run: Run) -> View:

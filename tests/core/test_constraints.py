@@ -24,8 +24,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from deap_trust import Outcome, StateFileError, Strategy, eaTrustTAEA, minimize, selConvergence
 from deap_trust.core.constraints import Constraints, Kind
-from deap_trust.learning.learner import Learner
-from deap_trust.learning.view import Proposal
+from deap_trust.learning.search import Bid, Proposal
+from deap_trust.learning.survey import Survey
 
 pytestmark = pytest.mark.filterwarnings("error")
 entries = pytest.mark.parametrize("entry", ENTRIES)
@@ -38,18 +38,21 @@ def bowl_jacobian(x):
 
 @pytest.fixture
 def lessons(monkeypatch):
-    """Puts in the learner's place one that asks for four fixed points, and keeps what it is shown."""
+    """Puts in the survey's place a search that asks for four fixed points, and keeps what it is shown."""
     shown = []
 
-    def propose(self, view):
-        return Proposal(np.array([0.9, 0.1, 0.8, 0.2])[:, None] * np.ones(8), np.array([0, 3]))
+    def propose(self, view, count):
+        X = np.array([0.9, 0.1, 0.8, 0.2])[:, None] * np.ones(8)
+        return Proposal(X, exact=True, jacobian=np.array([True, False, False, True]))
 
-    def observe(self, view, results, jacobians):
-        shown.append((view, results, jacobians))
-        return np.ones(len(results), dtype=bool)
+    def observe(self, view, feedback):
+        if len(feedback.own):
+            shown.append((view, feedback.points[feedback.own], feedback.jacobians))
+        return True
 
-    monkeypatch.setattr(Learner, "propose", propose)
-    monkeypatch.setattr(Learner, "observe", observe)
+    monkeypatch.setattr(Survey, "bid", lambda self, view: Bid(1.0, cost=4, waiting=4))
+    monkeypatch.setattr(Survey, "propose", propose)
+    monkeypatch.setattr(Survey, "observe", observe)
     return shown
 
 
@@ -196,7 +199,7 @@ def test_a_function_that_fails_where_the_constraints_are_met_still_ends_the_run_
 
 
 @entries
-def test_the_learner_sees_values_turned_away_points_and_jacobians(entry, lessons):
+def test_a_search_sees_values_turned_away_points_and_jacobians(entry, lessons):
     constraints = [
         NonlinearConstraint(lambda x: x[0], -np.inf, 0.85, keep_feasible=True),
         LinearConstraint(TAIL, 1, 2),
@@ -342,10 +345,8 @@ def test_bad_arguments_name_their_fault(options, error, message):
         minimize(bowl, 0, 1, n_var=8, max_evals=20, **options)
 
 
-@pytest.mark.parametrize(("length", "expected"), [({}, {6, 7, 8}), ({"ngen": 9}, {12, 13, 14, 15, 16})])
-def test_the_learner_may_shorten_generations_unless_they_are_counted(lessons, monkeypatch, length, expected):
-    monkeypatch.setattr(
-        Learner, "propose", lambda self, view: Proposal(view.box.sample(4, view.rng), company=2)
-    )
-    sizes = solve("minimize", max_evals=100, **length).logbook.select("nevals")
-    assert set(sizes[1:-1]) <= expected and lessons[0][0].elastic == (not length)
+@pytest.mark.parametrize(("length", "expected"), [({}, 24), ({"ngen": 4}, 60)])
+def test_a_step_shortens_generations_unless_they_are_counted(lessons, length, expected):
+    options = {"n_var": 8, "pop_size": 60, "max_evals": 4000, "callback": lambda run: run.generation == 4}
+    assert set(minimize(bowl, 0, 1, **options, **length).logbook.select("nevals")[1:]) == {expected}
+    assert lessons[0][0].may_shorten == (not length)

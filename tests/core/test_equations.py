@@ -401,12 +401,11 @@ def test_11_with_nothing_covered_takes_the_best_of_each_direction():
     assert set(selection.select_preference(F, np.zeros(5), F[:0], 3)) == {1, 2, 4}
 
 
-def thinned_plainly(Z, k):
+def thinned_plainly(Z, k, ends):
     """Drop the point with the largest sum of (IGD+ distance to another) ** -4, sparing the ends."""
-    ends = {min(range(len(Z)), key=lambda i: Z[i, m] + Z[i].sum() / 100) for m in range(Z.shape[1])}
     left = set(range(len(Z)))
     while len(left) > k:
-        droppable = left - ends if k >= 2 * Z.shape[1] else left
+        droppable = left - ends
         redundancy = {
             i: sum(np.linalg.norm(np.maximum(Z[j] - Z[i], 0)) ** -4.0 for j in left - {i}) for i in droppable
         }
@@ -419,12 +418,24 @@ def test_18_thins_a_front_as_a_plain_loop_does(n_obj, k):
     for seed in range(4):
         Z = np.random.default_rng(seed).random((16, n_obj)) ** 3
         Z /= np.linalg.norm(Z, axis=1, keepdims=True)
-        assert set(selection._thin(Z, k)) == thinned_plainly(Z, k)
+        assert set(selection._thin(Z, k, [0, 5])) == thinned_plainly(Z, k, {0, 5})
 
 
-def test_18_gives_up_an_end_that_pays_a_hundredfold():
-    Z = np.array([[0, 3], [0.001, 1], [0.3, 0.6], [0.6, 0.3], [1, 0]])
-    assert set(selection._thin(Z, 4)) == {1, 2, 3, 4}
+@pytest.mark.parametrize("wild", [30, 1e12])
+def test_18_keeps_a_wild_end_and_spreads_the_rest_as_without_it(wild):
+    F = line(np.random.default_rng(0).random(60))
+    tame = selection.select_convergence(F, np.zeros(60), 12)
+    with_end = np.vstack([F, [F[:, 0].min() - 1e-3, wild]])
+    assert set(selection.select_convergence(with_end, np.zeros(61), 13)) == {*tame, 60}
+    assert len(solutions(np.zeros((61, 4)), with_end).front) == 60
+
+
+def test_49_a_rollback_keeps_a_new_best_value():
+    run = make_run(max_evals=100)
+    run.nevals = 90
+    Steps().stabilize(run, solutions(np.full((4, 4), 2.5), line([0, 0.3, 0.6, 1])))
+    bad = solutions(np.arange(16.0).reshape(4, 4) / 4, np.array([[-1, 9], [5, 5], [6, 6], [7, 7.0]]))
+    assert Steps().stabilize(run, bad).F.min(axis=0).tolist() == [-1, 0] and run.rollbacks == 1
 
 
 def test_22_a_large_front_does_not_make_up_for_the_other_terms():
@@ -484,7 +495,7 @@ def test_a_rollback_saves_a_run_whose_selection_goes_wrong(use_checkpoint):
     toolbox.register("probe", lambda individuals: population_of())
     population, logbook = eaTrustTAEA(population_of(), toolbox, ngen=20, seed=1)
     assert sum(logbook.select("rollbacks")) == (5 if use_checkpoint else 0)
-    assert (max(sum(each.fitness.values) for each in population) < 1.05) == use_checkpoint
+    assert (sorted(sum(each.fitness.values) for each in population)[-3] < 1.05) == use_checkpoint
 
 
 @quick

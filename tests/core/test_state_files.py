@@ -185,7 +185,7 @@ def test_damaged_files_are_refused(path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 3}, "version 3, newer"),
+        ({"version": 4}, "version 4, newer"),
         ({"version": 0}, "damaged"),
         ({"version": 1}, "damaged"),
         ({"format": "deap-trust structure"}, "not a state file"),

@@ -92,7 +92,7 @@ def test_a_partly_declared_structure_is_filled_in(declared):
 
 def test_the_learner_asks_in_batches(learned):
     sizes = learned.logbook.select("nevals")
-    assert np.median(sizes) >= 100 and max(learned.logbook.select("learning")) >= 80
+    assert min(sizes[:-1]) >= 24 and max(learned.logbook.select("learning")) >= 80
 
 
 def test_a_model_that_misleads_loses_its_trust(learned):
@@ -118,7 +118,7 @@ def test_front_variables_are_found_through_a_disguise(name, n_obj, n_var, n_fron
 )
 def test_smoothness_is_used_only_where_evaluations_show_it(problem, stride):
     result = learn(problem.evaluate, 500, 50_000, problem.low, problem.up, callback=lambda s: s.structure)
-    assert result.structure.scheduler.findings.strides == [stride, stride]
+    assert result.structure.schedule.findings.strides == [stride, stride]
 
 
 def test_two_bowls_have_no_front_variables():

@@ -114,10 +114,10 @@ def test_real_problems_end_near_their_exact_fronts(name, evals, bound):
     assert distance(task.F, case.reference(), scaled=True) < bound
 
 
-def test_a_survey_that_takes_most_variables_for_front_variables_does_not_hold_the_search_back():
+def test_a_smooth_problem_gives_most_of_its_budget_to_this_search():
     case = Instance("control", None, None, 5000).case()
     result = deap_trust.minimize(
         case.problem.evaluate, case.problem.low, case.problem.up, vectorized=True, max_evals=5000, seed=3
     )
-    assert len(result.structure.front) > 100
+    assert result.searches["evaluations"]["sqp"] > 2500
     assert case.score(result.F)["igd_plus"] < 0.02

@@ -43,7 +43,12 @@ class Anchors(Stepwise):
         return Bid(rate if view.is_separable else LONE_GAIN * rate, max(min(cost, allowance), 1))
 
     def plan(self, view: View) -> AnchorStep | None:
-        return self.schedule and self.schedule.next_step(view, _allowance(view), self._under_way)
+        if self.schedule is None:
+            return None
+        places = [anchor.u for anchor in self.schedule.anchors]
+        step = self.schedule.next_step(view, _allowance(view), self._under_way)
+        self.revision += step is not None and not any(step.u is u for u in places)
+        return step
 
     def finish(self, view: View, job: Job[AnchorStep]) -> None:
         if self.schedule is not None:

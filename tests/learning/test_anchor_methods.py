@@ -1,4 +1,4 @@
-"""Each search on a landscape whose minimum is known."""
+"""Each of the anchors' methods on a landscape whose minimum is known."""
 
 import numpy as np
 import pytest
@@ -28,15 +28,15 @@ def start(search, height, u, *, reach=0.3, step=0.3, guides=(), stride=1):
     site = Start(u, y, goal, np.full(n, step), np.zeros(n), np.reshape(guides, (-1, n)), np.zeros(2))
     signatures = np.column_stack([height(u + np.diag(bound - u)) - y[0] for bound in (0, 1)])
     task = Assignment(Group(np.arange(n), stride, True, signatures), 0, reach, 40, 10_000, 100_000)
-    return Job(AnchorStep(0, search, [0], [task], site), seed=1)
+    return Job(AnchorStep(0, search.name, [0], [task], site), seed=1)
 
 
 def finish(job, height, batch=1000):
-    box = make_box(0, 1, len(job.work.u))
-    while job.request is not None:
+    box = make_box(0, 1, len(job.step.u))
+    while job.waiting:
         X = job.points(min(job.waiting, batch), box)
         assert X.min() >= 0 and X.max() <= 1
-        job.answer(results(height, X))
+        job.hear(results(height, X))
     return job.outcome.after.u
 
 
@@ -111,8 +111,8 @@ def test_a_job_rebuilt_from_its_journal_ends_the_same_in_any_batch_size(search):
     height = bowl(np.linspace(0.2, 0.7, 16))
     whole, job = (start(search, height, np.full(16, 0.5), guides=np.ones(16)) for _ in range(2))
     for _ in range(3):
-        job.answer(results(height, job.points(min(job.waiting, 11), make_box(0, 1, 16))))
-    rebuilt = Job(job.work, job.seed, answered=list(job.answered), partial=job.partial)
+        job.hear(results(height, job.points(min(job.waiting, 11), make_box(0, 1, 16))))
+    rebuilt = Job(job.step, job.seed, answered=list(job.answered), partial=job.partial)
     assert np.array_equal(finish(rebuilt, height, batch=7), finish(whole, height))
 
 
