@@ -1,19 +1,22 @@
 """The parts of the SQP search, against values worked by hand and scipy's solvers."""
 
 import numpy as np
+import piqp
 import pytest
 from scipy import optimize, sparse
 
 from deap_trust.core.bounds import make_box
 from deap_trust.learning.job import Job
-from deap_trust.learning.sqp import programs
+from deap_trust.learning.sqp import interior_point, programs
 from deap_trust.learning.sqp.active_set import minimax_step
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
 from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
 from deap_trust.learning.sqp.jacobians import linearise
 from deap_trust.learning.sqp.kinks import KinkScan
+from deap_trust.learning.sqp.matrices import compact, dense, entries, stacked
 from deap_trust.learning.sqp.places import front_gain, widest_gaps
-from deap_trust.learning.sqp.programs import Bends, Cuts, Region, solve
+from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, shortest_step, solve
+from deap_trust.learning.sqp.region import ConstraintRows, Region
 from deap_trust.learning.sqp.space import Space
 
 
@@ -44,7 +47,7 @@ def linearised(u, outputs):
 
 def test_one_set_of_differences_gives_every_gradient_also_on_a_bound():
     point, cost = linearised(np.array([0.0, 0.5, 1.0]), lambda x: [x @ x, 3 * x[0] - x[2], x[1] * x[2] - 1])
-    assert point.slopes.toarray() == pytest.approx(np.array([[0, 1, 2], [3, 0, -1], [0, 1, 0.5]]), abs=1e-6)
+    assert point.slopes == pytest.approx(np.array([[0, 1, 2], [3, 0, -1], [0, 1, 0.5]]), abs=1e-6)
     assert cost == 4
 
 
@@ -95,25 +98,89 @@ def least_worst(hessian, models, low, up, rows):
     return found.x[:-1]
 
 
+def below(rows, low, up, limit=0.1):
+    count = len(dense(rows))
+    return Region(
+        low, up, ConstraintRows(rows), np.full(count, -np.inf), np.full(count, limit), np.zeros(count)
+    )
+
+
+def plain(gradients):
+    return Cuts(gradients, np.zeros(len(gradients)), np.arange(len(gradients)))
+
+
+@pytest.fixture
+def without_active_set(monkeypatch):
+    monkeypatch.setattr(programs, "minimax_step", lambda *_: None)
+
+
+@pytest.mark.parametrize("count", [1, 3])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_active_set_method_agrees_with_slsqp(seed):
-    _, hessian, gradients, low, up = random_program(seed)
-    expected = least_worst(hessian, np.c_[gradients, [0, 0]], low, up, np.zeros((1, 8)))
-    assert minimax_step(hessian, gradients, low, up)[0] == pytest.approx(expected, abs=1e-5)
+def test_the_active_set_method_agrees_with_slsqp_and_its_multipliers_balance_the_gradient(seed, count):
+    rng, hessian, gradients, low, up = random_program(seed, n=20)
+    rows = rng.normal(size=(count, 20))
+    step, weights, multipliers = minimax_step(hessian, gradients, below(rows, low, up))
+    assert step == pytest.approx(least_worst(hessian, np.c_[gradients, [0, 0]], low, up, rows), abs=1e-5)
+    pull = weights @ gradients + hessian.dense @ step + multipliers @ rows
+    assert pull[(low < step) & (step < up)] == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("most_dense", [0, 100], ids=["factored", "dense"])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("entry_cost", [-1e9, 1e9], ids=["sparse", "dense"])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_program_with_rows_and_a_hinge_agrees_with_slsqp(seed, most_dense, monkeypatch):
-    monkeypatch.setattr(programs, "MOST_DENSE", most_dense)
+def test_a_program_with_rows_and_a_hinge_agrees_with_slsqp(seed, entry_cost, form, monkeypatch):
+    monkeypatch.setattr(interior_point, "SPARSE_ENTRY", entry_cost)
     rng, hessian, gradients, low, up = random_program(seed)
     rows, hinge = rng.normal(size=(3, 8)), rng.normal(size=8)
-    region = Region(low, up, sparse.csr_matrix(rows), np.full(3, -np.inf), np.full(3, 0.1), np.zeros(3))
-    bends = Bends(sparse.csr_matrix(hinge), np.array([0.2]), np.array([1]))
-    step = solve(hessian, Cuts(gradients, np.zeros(2), np.arange(2), bends), None, region).step
+    cuts = Cuts(
+        gradients, np.zeros(2), np.arange(2), ConvexHinges(form(hinge[None]), np.array([0.2]), np.array([1]))
+    )
+    step = solve(hessian, cuts, None, below(form(rows), low, up)).step
     # The second model changes by its slope, and by max(0, hinge @ d + 0.2) - 0.2.
     pieces = np.c_[[*gradients, gradients[1] + hinge], [0, -0.2, 0]]
     assert step == pytest.approx(least_worst(hessian, pieces, low, up, rows), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_of_many_full_rows_few_reach_the_solver_and_none_its_sparse_form(
+    seed, without_active_set, monkeypatch
+):
+    monkeypatch.delattr(piqp, "SparseSolver")
+    rng, hessian, gradients, low, up = random_program(seed, n=12)
+    rows = rng.normal(size=(500, 12))
+    region = below(rows, low, up)
+    step = solve(hessian, plain(gradients), None, region).step
+    assert step == pytest.approx(least_worst(hessian, np.c_[gradients, [0, 0]], low, up, rows), abs=1e-4)
+    assert len(region.working) < 100
+
+
+def test_a_correction_that_cannot_meet_a_row_comes_as_near_as_it_can():
+    region = below(np.array([[1.0, 2.0, 0.0]]), -np.ones(3), np.ones(3), limit=-5)
+    assert shortest_step(np.ones(3), region) == pytest.approx([-1, -1, 0], abs=1e-6)
+
+
+def test_what_a_solver_leaves_when_it_fails_is_not_taken_for_a_step(without_active_set, monkeypatch):
+    class Failing(piqp.DenseSolver):
+        def solve(self):
+            super().solve()
+            return piqp.PIQP_NUMERICS
+
+    monkeypatch.setattr(piqp, "DenseSolver", Failing)
+    rng, hessian, gradients, low, up = random_program(0)
+    solution = solve(hessian, plain(gradients), None, below(rng.normal(size=(3, 8)), low, up))
+    assert not solution.step.any() and not solution.multipliers.any()
+
+
+def test_only_a_large_matrix_with_few_entries_is_kept_sparse():
+    large, small = np.eye(200), np.ones((2, 200))
+    assert [sparse.issparse(compact(each)) for each in (large, sparse.csr_array(large + 1), small)] == [
+        1,
+        0,
+        0,
+    ]
+    both = stacked([compact(large), small])
+    assert (dense(both) == np.vstack([large, small])).all()
+    assert np.array_equal(entries(both), entries(dense(both)))
 
 
 def scanned(objective, n, allowance=10_000):

@@ -1,50 +1,67 @@
-"""Programs with bounds alone, by the primal-dual active set method (Hintermüller, Ito and Kunisch, 2002).
+"""Programs with few active rows, by the primal-dual active set method (Hintermüller, Ito and Kunisch, 2002).
 
 On a diagonal Hessian plus a few directions, one of its iterations is linear in the number of variables. That
-is a hundred times faster than a general solver, which is still needed when it cycles.
+is up to a hundred times faster than a general solver, which is still needed when it cycles.
 """
 
 import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.learning.sqp.curvature import Hessian
+from deap_trust.learning.sqp.matrices import dense
+from deap_trust.learning.sqp.region import Region
 
 MOST_ITERATIONS = 15  # it usually ends within five, or never
+MOST_ROWS = 150  # that are active; their system is dense, even if they are not
 
 
-def minimax_step(
-    hessian: Hessian, gradients: Floats, low: Floats, up: Floats
-) -> tuple[Floats, Floats] | None:
-    """The d within bounds with the least `max(gradients @ d) + d @ hessian @ d / 2`, and the rows' weights.
+def minimax_step(hessian: Hessian, gradients: Floats, region: Region) -> tuple[Floats, Floats, Floats] | None:
+    """The d in the region with the least `max(gradients @ d) + d @ hessian @ d / 2`; None if not found.
 
-    None if it was not found.
+    With it come the gradients' weights and the multipliers of the region's rows.
     """
-    side, used = np.zeros(len(low), dtype=int), np.ones(len(gradients), dtype=bool)
+    low, up, used = region.low, region.up, np.ones(len(gradients), dtype=bool)
+    # A side is -1 for a variable or row that is held at its lower limit, and 1 at its upper one.
+    side, row_side = np.zeros(len(low)), np.sign(region.excess(np.zeros(len(low))))
+    equal = (region.lower >= region.upper) & (region.rows.sizes > 0)
     for _ in range(MOST_ITERATIONS):
-        free, step = np.flatnonzero(side == 0), np.where(side < 0, low, up * (side > 0))
-        rows, weights = gradients[used], np.zeros(len(gradients))
+        free, active = (side == 0).nonzero()[0], ((row_side != 0) | equal).nonzero()[0]
+        if len(active) > min(len(free), MOST_ROWS):
+            return None
+        step, rows = np.where(side < 0, low, up * (side > 0)), gradients[used]
+        count, limits = len(rows), np.where(row_side < 0, region.lower, region.upper)[active]
+        if len(active):
+            rows = np.concatenate([rows, dense(region.rows.matrix[active])])
         try:
-            moves = -hessian.block(free).solve(np.vstack([rows, hessian @ step])[:, free].T)
+            moves = -hessian.block(free).solve(np.concatenate([rows, [hessian @ step]])[:, free].T)
             step[free] = moves[:, -1]
-            weights[used] = _equalising_weights(rows[:, free] @ moves[:, :-1], rows @ step)
+            duals = _duals(rows[:, free] @ moves[:, :-1], rows @ step, limits)
         except np.linalg.LinAlgError:
             return None
-        step[free] += moves[:, :-1] @ weights[used]
-        wish, changes = step - (weights @ gradients + hessian @ step) / hessian.diagonal, gradients @ step
-        new_side = (np.where(side == 0, step, wish) > up).astype(int) - (
-            np.where(side == 0, step, wish) < low
-        )
-        new_side[new_side * side < 0] = 0
+        step[free] += moves[:, :-1] @ duals
+        weights, multipliers = np.zeros(len(used)), np.zeros(len(equal))
+        weights[used], multipliers[active] = duals[:count], duals[count:]
+        wish = np.where(side == 0, step, step - (duals @ rows + hessian @ step) / hessian.diagonal)
+        new_side = (wish > up) * (side >= 0) - 1.0 * (wish < low) * (side <= 0)
+        changes, excess = gradients @ step, region.excess(step)
         new_used = np.where(used, weights > 0, changes > changes[used].max())
-        if (new_side == side).all() and (new_used == used).all():
-            return (step, weights) if np.isfinite(step).all() else None
+        new_row_side = np.where(row_side == 0, np.sign(excess), row_side * (row_side * multipliers > 0))
+        if (new_side == side).all() and (new_used == used).all() and (new_row_side == row_side).all():
+            return (step, weights, multipliers) if np.isfinite(step).all() and not excess.any() else None
         if not new_used.any():
             return None
-        side, used = new_side, new_used
+        side, used, row_side = new_side, new_used, new_row_side
     return None
 
 
-def _equalising_weights(coupling: Floats, offsets: Floats) -> Floats:
-    """The w that sum to 1 and make all of `coupling @ w + offsets` equal."""
-    system = np.vstack([coupling[1:] - coupling[0], np.ones(len(offsets))])
-    return np.linalg.solve(system, np.r_[offsets[0] - offsets[1:], 1.0])
+def _duals(coupling: Floats, offsets: Floats, limits: Floats) -> Floats:
+    """The w with which `coupling @ w + offsets` ends in `limits`, after entries that are all equal.
+
+    The part of w that belongs to those entries sums to 1.
+    """
+    count, wanted = len(offsets) - len(limits), -offsets
+    coupling[1:count] -= coupling[0]
+    wanted[1:count] += offsets[0]
+    wanted[count:] += limits
+    coupling[0], wanted[0] = np.arange(len(offsets)) < count, 1
+    return np.linalg.solve(coupling, wanted)

@@ -1,7 +1,6 @@
 """Quasi-Newton Hessians in limited memory: a diagonal plus a few directions."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +30,8 @@ class Hessian:
         return cls(diagonal, np.empty((len(diagonal), 0)), np.empty(0))
 
     def __matmul__(self, step: Floats) -> Floats:
+        if not len(self.values):
+            return self.diagonal * step
         return self.diagonal * step + self.directions @ (self.values * (step @ self.directions))
 
     def block(self, variables: Indices) -> "Hessian":
@@ -40,26 +41,28 @@ class Hessian:
     def sum_of(cls, terms: list[tuple[float, "Hessian"]]) -> "Hessian":
         """The sum of Hessians, each with its weight."""
         return cls(
-            np.sum([weight * each.diagonal for weight, each in terms], axis=0),
-            np.hstack([each.directions for _, each in terms]),
+            np.add.reduce([weight * each.diagonal for weight, each in terms]),
+            np.concatenate([each.directions for _, each in terms], axis=1),
             np.concatenate([weight * each.values for weight, each in terms]),
         )
 
     def solve(self, columns: Floats) -> Floats:
         """The inverse times `columns`, by the Woodbury identity."""
-        V, values = self.directions, self.values[:, None]
-        plain, bent = columns / self.diagonal[:, None], V / self.diagonal[:, None]
-        return plain - bent @ np.linalg.solve(
-            np.eye(len(values)) + values * (V.T @ bent), values * (V.T @ plain)
-        )
+        V, values, plain = self.directions, self.values[:, None], columns / self.diagonal[:, None]
+        if not len(values):
+            return plain
+        if len(values) >= len(V):
+            return np.linalg.solve(self.dense, columns)
+        W = V / self.diagonal[:, None]
+        return plain - W @ np.linalg.solve(np.eye(len(values)) + values * (V.T @ W), values * (V.T @ plain))
 
-    @cached_property
+    @property
     def dense(self) -> Floats:
         return np.diag(self.diagonal) + (self.directions * self.values) @ self.directions.T
 
 
 def factorise(hessian: Hessian, rank: int) -> tuple[Floats, Floats, Floats]:
-    """`root, Q, stretch`: the Hessian is about `R.T @ R`, where `R = (I + Q diag(stretch) Q.T) root`.
+    """`root, Q, ratios`: the Hessian is about `R (I + Q diag(ratios - 1) Q.T) R`, with `R = diag(root)`.
 
     The columns of Q are the `rank` orthonormal directions in which it differs most from its diagonal.
     """
@@ -69,7 +72,7 @@ def factorise(hessian: Hessian, rank: int) -> tuple[Floats, Floats, Floats]:
     ratios = np.maximum(1 + values, 1e-10)
     kept = np.argsort(-np.abs(np.log(ratios)), kind="stable")[:rank]
     kept = kept[np.abs(values[kept]) > 1e-6]
-    return root, Q @ vectors[:, kept], np.sqrt(ratios[kept]) - 1
+    return root, Q @ vectors[:, kept], ratios[kept]
 
 
 def estimate_hessian(diagonal: Floats, S: Floats, Y: Floats) -> Hessian:

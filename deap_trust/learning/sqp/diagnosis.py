@@ -5,6 +5,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Mask
 from deap_trust.learning.requests import Moves, Requests
 from deap_trust.learning.sqp.jacobians import Linearisation
+from deap_trust.learning.sqp.matrices import finite
 from deap_trust.learning.sqp.space import Space
 
 NOISE_POINTS = 8
@@ -47,7 +48,7 @@ def find_folds(space: Space, at: Linearisation, rng: np.random.Generator) -> Req
     """
     M, u = space.n_obj, at.u
     rows, values = at.slopes[M:], at.y[M:]
-    sizes = np.sqrt(np.asarray(rows.multiply(rows).sum(axis=1)).ravel()) + 1e-300
+    sizes = np.sqrt((rows * rows).sum(axis=1)) + 1e-300
     direction = np.zeros(len(u))
     direction[space.real] = (rows.T @ (rng.uniform(0.5, 1, len(sizes)) / sizes))[space.real]
     tolerances = np.full(len(values), np.nan)
@@ -71,12 +72,13 @@ def find_creases(pairs: list[tuple[Linearisation, Linearisation]], n_outputs: in
     """The outputs whose slopes jump between the two points of most pairs, rather than change evenly."""
     if len(pairs) < 5:
         return np.zeros(n_outputs, dtype=bool)
-    misfits = []
-    for a, b in sorted(pairs, key=lambda pair: np.linalg.norm(pair[0].u - pair[1].u))[
-        : (2 * len(pairs) + 2) // 3
-    ]:
-        before, after = a.slopes @ (b.u - a.u), b.slopes @ (b.u - a.u)
-        turn = np.abs(after - before) + 0.01 * (np.abs(before) + np.abs(after)) + 1e-300
-        with np.errstate(invalid="ignore"):
-            misfits.append(np.abs(b.y - a.y - (before + after) / 2) / turn)
-    return np.nan_to_num(misfits).clip(0, 0.5).mean(axis=0) > CREASE_MISFIT
+    steps = np.array([b.u - a.u for a, b in pairs])
+    shortest = np.argsort((steps**2).sum(axis=1), kind="stable")[: (2 * len(pairs) + 2) // 3]
+    before, after = np.array([[point.slopes @ steps[k] for point in pairs[k]] for k in shortest]).swapaxes(
+        0, 1
+    )
+    first, second = np.array([[point.y for point in pairs[k]] for k in shortest]).swapaxes(0, 1)
+    turn = np.abs(after - before) + 0.01 * (np.abs(before) + np.abs(after)) + 1e-300
+    with np.errstate(all="ignore"):
+        misfits = np.abs(second - first - (before + after) / 2) / turn
+    return finite(np.minimum(misfits, 0.5)).mean(axis=0) > CREASE_MISFIT

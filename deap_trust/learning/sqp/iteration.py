@@ -93,7 +93,7 @@ class Iteration:
                 _note(model, each)
         if self.method == BUNDLE:
             ends = [
-                admissible(model, model.u + each.in_place.step, model.gradients[0], rng)
+                admissible(model, (model.u + each.in_place.step)[None], model.gradients[0], rng)[0]
                 for model, each in zip(models, tried, strict=True)
             ]
             fresh = yield from self._measure(memory, np.array(ends), rng)
@@ -117,7 +117,7 @@ class Iteration:
                 shift = OFF_CREASE * np.minimum(steps, 1e-6) * rng.normal(size=len(u))
                 u = u.copy()
                 u[space.real] = 1 - np.abs(1 - np.abs(u + shift))[space.real]  # reflected at the bounds
-                u = admissible(model, u, np.zeros(len(u)), rng)
+                u = admissible(model, u[None], np.zeros(len(u)), rng)[0]
             searches.append(linearise(space, u, steps, memory.noise, curvature, rng))
         fresh = []
         for (point, _), near in zip((yield from together(searches)), known, strict=True):

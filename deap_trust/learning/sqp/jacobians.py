@@ -1,13 +1,14 @@
 """The derivatives of every objective and every constraint, from one set of evaluations."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices, row_chunks
 from deap_trust.learning.parabolas import parabola
 from deap_trust.learning.requests import Moves, Requests
+from deap_trust.learning.sqp.matrices import Matrix, compact, dense, finite, stacked
 from deap_trust.learning.sqp.space import Space
 
 ROUNDING = 4 * np.finfo(float).eps  # the relative noise of a function that has no other
@@ -18,7 +19,7 @@ RETRIES = (-1.0, 0.02, -0.02, 4e-4, -4e-4)
 
 @dataclass(eq=False)
 class Linearisation:
-    """The outputs `y` at `u` (objectives, then measured constraints), and a sparse row of slopes for each.
+    """The outputs `y` at `u` (objectives, then measured constraints), and a row of slopes for each.
 
     `curvature` has their second derivatives along each variable, if they were measured. `radius` bounds the
     next step from here in each variable. `weights` and `multipliers` are the Lagrange multipliers of the last
@@ -27,11 +28,28 @@ class Linearisation:
 
     u: Floats
     y: Floats
-    slopes: sparse.csr_matrix
-    curvature: sparse.csr_matrix | None = None
+    slopes: Matrix
+    curvature: Matrix | None = None
     radius: float = 1.0
     weights: Floats | None = None
     multipliers: Floats | None = None
+
+    def __post_init__(self) -> None:
+        self.slopes = compact(self.slopes)
+        self.curvature = None if self.curvature is None else compact(self.curvature)
+
+    def gradient(self, weights: Floats) -> Floats:
+        """That of a weighted sum of the outputs."""
+        return self._transposed @ weights
+
+    def row(self, output: int) -> Floats:
+        if isinstance(self.slopes, np.ndarray):
+            return self.slopes[output]
+        return self.gradient(1.0 * (np.arange(len(self.y)) == output))
+
+    @cached_property
+    def _transposed(self) -> Matrix:
+        return self.slopes.T
 
 
 def from_bounds(u: Floats, y: Floats, free: Indices, at_bounds: Floats) -> Linearisation:
@@ -39,11 +57,11 @@ def from_bounds(u: Floats, y: Floats, free: Indices, at_bounds: Floats) -> Linea
     slopes, curvature = np.zeros((2, len(y), len(u)))
     with np.errstate(all="ignore"):
         below, above = (at_bounds - y).transpose(1, 2, 0)
-        slope, bend = parabola(-u[free], below, 1 - u[free], above)
+        slope, second = parabola(-u[free], below, 1 - u[free], above)
         blur = ROUNDING * np.abs(y)[:, None]
         slopes[:, free] = np.where(np.abs(slope) > blur, slope, 0)
-        curvature[:, free] = np.where(np.abs(bend) > 100 * (blur + ROUNDING * np.abs(slope)), 2 * bend, 0)
-    return Linearisation(u, y, _finite_rows(slopes), _finite_rows(curvature))
+        curvature[:, free] = np.where(np.abs(second) > 100 * (blur + ROUNDING * np.abs(slope)), 2 * second, 0)
+    return Linearisation(u, y, finite(slopes), finite(curvature))
 
 
 def difference_steps(noise: Floats, scale: Floats, curvature: Floats, radius: float) -> Floats:
@@ -72,11 +90,10 @@ def linearise(
         if not np.isfinite(exact).all():
             variables = space.free
         elif not len(variables):
-            return Linearisation(u, space.outputs(given), sparse.csr_matrix(exact))
+            return Linearisation(u, space.outputs(given), exact)
     h = np.where(space.grid[variables] > 0, space.grid[variables], steps[variables])
-    h = h * rng.choice(
-        [-1, 1], len(h)
-    )  # so that an error in the value at `u` does not tilt all slopes one way
+    # To either side, or an error in the value at `u` would tilt all slopes one way.
+    h = h * (2 * rng.integers(2, size=len(h)) - 1)
     h = np.where(_inside(u[variables] + h), h, -h)
     Y = space.outputs((yield [here, Moves.singly(variables, u[variables] + h, here)]))
     y, Y, known = Y[0], Y[1:], np.isfinite(Y[0])
@@ -84,37 +101,33 @@ def linearise(
         return None
     first = h.copy()
     for factor in RETRIES:
+        if not (failed := ~np.isfinite(Y).all(axis=1, where=known)).any():
+            break
         possible = _inside(u[variables] + factor * first) & ((space.grid[variables] == 0) | (factor == -1))
-        again = np.flatnonzero(~np.isfinite(Y[:, known]).all(axis=1) & possible)
-        if len(again):
+        if len(again := np.flatnonzero(failed & possible)):
             h[again] = factor * first[again]
             moved = variables[again]
             Y[again] = space.outputs((yield [Moves.singly(moved, u[moved] + h[again], here)]))
     h = (u[variables] + h) - u[variables]
     floor = np.where(np.arange(len(y)) < M, 0, 4 * np.maximum(noise, ROUNDING * np.abs(y)))
     slopes = _quotients(Y, y, h, floor, variables, len(u))
-    gradients = slopes[:M].toarray()
+    gradients = dense(slopes[:M])
     gradients[:, variables] -= (gradients[:, variables] != 0) * curvature[:, variables] * h / 2
     if space.has_jac and np.isfinite(exact).all():
         gradients = exact
-    return Linearisation(u, y, sparse.vstack([sparse.csr_matrix(gradients), slopes[M:]], format="csr"))
+    return Linearisation(u, y, stacked([gradients, slopes[M:]]))
 
 
-def _quotients(
-    Y: Floats, y: Floats, h: Floats, floor: Floats, variables: Indices, n_var: int
-) -> sparse.csr_matrix:
+def _quotients(Y: Floats, y: Floats, h: Floats, floor: Floats, variables: Indices, n_var: int) -> Matrix:
     """The difference quotients, without changes that are unknown or under `floor`."""
     parts = []
-    for rows in row_chunks(*Y.shape):
+    for outputs in row_chunks(len(y), n_var):
         with np.errstate(all="ignore"):
-            change = Y[rows] - y
-            parts.append(_finite_rows(np.where(np.abs(change) > floor, change / h[rows, None], 0)))
-    found = sparse.vstack(parts, format="coo")
-    return sparse.csr_matrix((found.data, (found.col, variables[found.row])), shape=(len(y), n_var))
-
-
-def _finite_rows(values: Floats) -> sparse.csr_matrix:
-    return sparse.csr_matrix(np.where(np.abs(values) < 1e150, values, 0))  # their squares stay finite
+            change = Y[:, outputs] - y[outputs]
+            part = np.zeros((change.shape[1], n_var))
+            part[:, variables] = finite(np.where(np.abs(change) > floor[outputs], change / h[:, None], 0)).T
+        parts.append(compact(part))
+    return stacked(parts)
 
 
 def _inside(u: Floats) -> np.ndarray:

@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.sqp.boundaries import Boundaries
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
 from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import Linearisation
+from deap_trust.learning.sqp.matrices import dense, finite, stacked
 from deap_trust.learning.sqp.memory import Memory
-from deap_trust.learning.sqp.programs import Bends, Cuts, Region, Solution, solve
+from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, Solution, solve
+from deap_trust.learning.sqp.region import ConstraintRows, Region
 from deap_trust.learning.sqp.space import Space
 
 # Curvature given to every variable, so that a linear model has one minimum: small beside slope / radius.
@@ -53,9 +54,8 @@ class LocalModel:
     @cached_property
     def gradients(self) -> Floats:
         """The scaled objectives' gradients, carried from `at` to `u` by their Hessians."""
-        carried = np.array([hessian @ (self.u - self.at.u) for hessian in self._hessians])
-        measured = self.at.slopes[: self.space.n_obj].toarray() / self.scale[:, None]
-        gradients = measured + carried * ~self._bundled[: self.space.n_obj, None]
+        carried = np.array([hessian @ (self.u - self.at.u) for hessian in self._hessians[:-1]])
+        gradients = self._measured + carried * ~self._bundled[: self.space.n_obj, None]
         for m, model in self._hinged:
             gradients[m] = model.gradient(self.u) / self.scale[m]
         return gradients
@@ -87,7 +87,7 @@ class LocalModel:
 
     def _solve(self, curvature_weights: Floats, weights: Floats | None) -> Solution:
         free = self.space.free
-        slope = np.abs(curvature_weights @ self.gradients).mean() + 1e-3 * np.abs(self.gradients).mean()
+        slope = (np.abs(curvature_weights @ self.gradients) + 1e-3 * np.abs(self.gradients)).mean()
         damping = Hessian.of_diagonal(np.full(len(free), DAMPING * slope / self.radius or 1.0))
         terms = [*zip([*curvature_weights, 1.0], self._blocks, strict=True), (1.0, damping)]
         solution = solve(Hessian.sum_of(terms), self._cuts, weights, self._region)
@@ -104,92 +104,109 @@ class LocalModel:
         return self.memory.creased & (self.proximity is not None)
 
     @cached_property
-    def _secants(self) -> tuple[Floats, list[tuple[Linearisation, Linearisation]]]:
-        pairs = self.memory.pairs_near(self.u)
-        return np.array([a.u - b.u for a, b in pairs]).reshape(-1, len(self.u)), pairs
+    def _measured(self) -> Floats:
+        return dense(self.at.slopes[: len(self.scale)]) / self.scale[:, None]
 
     @cached_property
     def _hessians(self) -> list[Hessian]:
-        """One for each scaled objective. Their weighted sums serve anywhere on the front."""
-        hessians = []
-        for m, unit in enumerate(np.eye(len(self.scale), len(self.y)) / self.scale[:, None]):
-            if self.memory.hinges[m] is not None:
-                hessians.append(Hessian.of_diagonal(np.zeros(len(self.u))))
-            elif self.proximity is not None and self._bundled[m]:
-                slope = np.linalg.norm(unit @ self.at.slopes)
-                hessians.append(Hessian.of_diagonal(np.full(len(self.u), slope / self.proximity)))
+        """One for each scaled objective, and last the constraints' share of the Lagrangian's.
+
+        Their weighted sums serve anywhere on the front.
+        """
+        M, n = len(self.scale), len(self.u)
+        weights = np.zeros((M + 1, len(self.y)))
+        weights[:M, :M] = np.diag(1 / self.scale)
+        if self.at.multipliers is not None:
+            weights[M, M:] = self.at.multipliers * ~self._bundled[M:]
+        hessians, diagonals = [], self.memory.curvature(weights, n)
+        for m in range(M + 1):
+            if not weights[m].any() or (m < M and self.memory.hinges[m] is not None):
+                hessians.append(Hessian.of_diagonal(np.zeros(n)))
+            elif m < M and self.proximity is not None and self._bundled[m]:
+                hessians.append(
+                    Hessian.of_diagonal(np.full(n, np.linalg.norm(self._measured[m]) / self.proximity))
+                )
             else:
-                hessians.append(self._hessian_of(unit))
+                hessians.append(estimate_hessian(diagonals[m], *self._secants(weights[m])))
         return hessians
 
     @cached_property
     def _blocks(self) -> list[Hessian]:
-        """The objectives' Hessians and the constraints' share of the Lagrangian's, in the free variables."""
-        weights = np.zeros(len(self.y))
-        if self.at.multipliers is not None:
-            weights[len(self.scale) :] = self.at.multipliers
-        of_constraints = self._hessian_of(weights * ~self._bundled)
-        return [hessian.block(self.space.free) for hessian in [*self._hessians, of_constraints]]
+        return [hessian.block(self.space.free) for hessian in self._hessians]
 
-    def _hessian_of(self, weights: Floats) -> Hessian:
-        """That of a weighted sum of the outputs. Changes of gradient that are only error are ignored."""
-        S, pairs = self._secants
-        points = {id(point): point for pair in pairs for point in pair}
-        gradients = {key: (weights * self._sides(point)) @ point.slopes for key, point in points.items()}
-        Y = np.array([gradients[id(a)] - gradients[id(b)] for a, b in pairs]).reshape(S.shape)
-        error = np.abs(weights) @ abs(self.at.slopes)
-        Y[np.linalg.norm(Y, axis=1) < 1e-6 * np.linalg.norm(error)] = 0
-        return estimate_hessian(self.memory.curvature(weights[None], len(self.u))[0], S, Y)
+    @cached_property
+    def _pairs(self) -> list[tuple[Linearisation, Linearisation]]:
+        return self.memory.pairs_near(self.u)
 
-    def _sides(self, point: Linearisation) -> Floats:
+    def _secants(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Steps, and the changes along them in a weighted sum's gradient: 0 where they are only error."""
+        points, folded = (
+            dict.fromkeys(point for pair in self._pairs for point in pair),
+            len(self.scale) + self.boundaries.folded,
+        )
+        if weights[folded].any():
+            gradients = {point: point.gradient(weights * self._sides(point, folded)) for point in points}
+        else:
+            gradients = {point: point.gradient(weights) for point in points}
+        S = np.array([a.u - b.u for a, b in self._pairs]).reshape(-1, len(self.u))
+        Y = np.array([gradients[a] - gradients[b] for a, b in self._pairs]).reshape(S.shape)
+        error = abs(self.at.slopes).T @ np.abs(weights)
+        Y[(Y**2).sum(axis=1) < 1e-12 * (error @ error)] = 0
+        return S, Y
+
+    def _sides(self, point: Linearisation, folded: Indices) -> Floats:
         """-1 for each folded constraint whose slopes at `point` are from the other side of its fold."""
         sides = np.ones(len(self.y))
-        folded = len(self.scale) + np.flatnonzero(self.boundaries.folded)
-        if len(folded):
-            agreement = point.slopes[folded].multiply(self.at.slopes[folded]).sum(axis=1)
-            sides[folded] = np.where(np.asarray(agreement).ravel() < 0, -1, 1)
+        sides[folded] = np.where(
+            (dense(point.slopes[folded]) * dense(self.at.slopes[folded])).sum(axis=1) < 0, -1, 1
+        )
         return sides
 
-    def _bundle(self, output: int) -> tuple[sparse.csr_matrix, Floats]:
+    def _bundle(self, output: int) -> tuple[Floats, Floats]:
         """An output's slopes at every point, and how far each linearisation is from its value at `u`."""
         points = [point for point in self.memory.points if np.isfinite(point.y[output])] or [self.at]
-        slopes = sparse.vstack([point.slopes[output] for point in points], format="csr")
-        ahead = np.asarray(slopes.multiply(self.u - np.array([point.u for point in points])).sum(axis=1))
-        errors = self.y[output] - np.array([point.y[output] for point in points]) - ahead.ravel()
-        return slopes, np.abs(np.nan_to_num(errors))
+        slopes = np.array([point.row(output) for point in points])
+        ahead = (slopes * (self.u - np.array([point.u for point in points]))).sum(axis=1)
+        errors = self.y[output] - np.array([point.y[output] for point in points]) - ahead
+        return slopes, np.abs(finite(errors))
 
     @cached_property
     def _cuts(self) -> Cuts:
-        slopes, errors = [], []
-        for m, scale in enumerate(self.scale):
-            rows, error = self._bundle(m) if self._bundled[m] else (None, np.zeros(1))
-            slopes.append(self.gradients[[m]] if rows is None else rows.toarray() / scale)
+        free, slopes, errors, hinges = self.space.free, [], [], []
+        for m, (scale, model) in enumerate(zip(self.scale, self.memory.hinges, strict=True)):
+            rows, error = self._bundle(m) if self._bundled[m] else (self.gradients[[m]] * scale, np.zeros(1))
+            if model is not None:  # a concave hinge stays on the side that it is on
+                rows, convex = model.gradient(self.u, model.signs < 0)[None], np.flatnonzero(model.signs > 0)
+                if len(convex):
+                    arguments = model.arguments(self.u)[convex] / scale
+                    hinges.append((model.rows[convex][:, free] / scale, arguments, np.full(len(convex), m)))
+            slopes.append(rows[:, free] / scale)
             errors.append(error / scale)
         owner = np.repeat(np.arange(len(slopes)), [len(error) for error in errors])
-        parts = []
-        for m, model in self._hinged:  # a concave hinge stays on the side that it is on
-            convex, scale = np.flatnonzero(model.signs > 0), self.scale[m]
-            slopes[m] = model.gradient(self.u, model.signs < 0)[None] / scale
-            rows, arguments = model.rows[convex][:, self.space.free], model.arguments(self.u)[convex]
-            parts.append(Bends(rows / scale, arguments / scale, np.full(len(convex), m)))
-        cuts = np.vstack(slopes)[:, self.space.free], np.concatenate(errors), owner
-        return Cuts(*cuts, Bends.joined(parts, len(self.space.free)))
+        cuts = Cuts(np.concatenate(slopes), np.concatenate(errors), owner)
+        if not hinges:
+            return cuts
+        parts, *others = zip(*hinges, strict=True)
+        return replace(cuts, hinges=ConvexHinges(stacked(parts), *map(np.concatenate, others)))
 
     @cached_property
     def _region(self) -> Region:
         M, free, inside = len(self.scale), self.space.free, self.boundaries
-        region = inside.region(self.u, self.values, free, np.maximum(self.radius, self.space.grid[free]))
+        region = inside.region(self.u, self.values, np.maximum(self.radius, self.space.grid[free]))
         creased = np.flatnonzero(self._bundled[M:] & ~self.space.is_equality)
-        for k in creased[: MOST_CONSTRAINT_CUTS // max(len(self.memory.points), 1)]:
-            rows, errors = self._bundle(M + k)
-            region = replace(
-                region,
-                rows=sparse.vstack([region.rows, rows[:, free]], format="csr"),
-                lower=np.r_[region.lower, np.full(len(errors), -np.inf)],
-                upper=np.r_[region.upper, errors - self.values[k]],
-                margin=np.r_[region.margin, np.full(len(errors), inside.margin[k])],
-            )
-        return region
+        creased = creased[: MOST_CONSTRAINT_CUTS // max(len(self.memory.points), 1)]
+        if not len(creased):
+            return region
+        slopes, errors = zip(*(self._bundle(M + k) for k in creased), strict=True)
+        owner = np.repeat(creased, [len(each) for each in errors])
+        return Region(
+            region.low,
+            region.up,
+            ConstraintRows(stacked([region.rows.matrix, np.concatenate(slopes)[:, free]])),
+            np.concatenate([inside.lower - self.values, np.full(len(owner), -np.inf)]),
+            np.concatenate([inside.upper - self.values, np.concatenate(errors) - self.values[owner]]),
+            np.concatenate([inside.margin, inside.margin[owner]]),
+        )
 
 
 def _normalised(weights: Floats) -> Floats:

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.sqp.diagnosis import find_creases
 from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps
 
-SECANTS = 24  # for one Hessian; more gained nothing on fits of 640 variables
+SECANTS = 24  # for one Hessian, or two for each variable; more gained nothing on fits of 640 variables
 LEAST_POINTS, MOST_POINTS = 3, 40
 MOST_CUTS = 200  # the points kept instead when an output is creased, as each shows one of its pieces
 MOST_SLOPES = 1_000_000  # in all the points together, which bounds memory and the state file
@@ -33,7 +33,7 @@ class Memory:
     points: list[Linearisation] = field(default_factory=list)
 
     def nearest(self, u: Floats) -> Linearisation | None:
-        return min(self.points, key=lambda point: float(np.sum((point.u - u) ** 2)), default=self.survey)
+        return self.points[self._distances(u).argmin()] if self.points else self.survey
 
     def curvature(self, weights: Floats, n_var: int) -> Floats:
         """The survey's second derivatives along each variable, for each row's weighted sum of outputs."""
@@ -50,15 +50,13 @@ class Memory:
 
     def pairs_near(self, u: Floats) -> list[tuple[Linearisation, Linearisation]]:
         """Points with their nearest forerunners, the pairs that lie nearest to `u` first."""
-        distance = [np.linalg.norm(point.u - u) for point in self.points]
-        links = sorted(self._links, key=lambda link: distance[link[0]] + distance[link[1]])
-        return [(self.points[i], self.points[j]) for i, j in links[:SECANTS]]
+        order = np.argsort(self._distances(u)[self._links].sum(axis=1), kind="stable")
+        return self._pairs(self._links[order[: min(SECANTS, 2 * len(u))]])
 
     @cached_property
     def creased(self) -> Mask:
         """The outputs whose slopes jump, as those of a maximum do, apart from folds and modelled hinges."""
-        latest = [(self.points[i], self.points[j]) for i, j in self._links[-SECANTS:]]
-        creased = find_creases(latest, len(self.noise))
+        creased = find_creases(self._pairs(self._links[-SECANTS:]), len(self.noise))
         creased[len(creased) - len(self.folds) :] &= np.isnan(self.folds)
         creased[: len(self.hinges)] &= [each is None for each in self.hinges]
         return creased
@@ -66,16 +64,25 @@ class Memory:
     def including(self, fresh: list[Linearisation]) -> "Memory":
         """With these points too, and without the oldest if there is no room."""
         points = [*self.points, *fresh]
-        slopes = np.cumsum([point.slopes.nnz for point in points[::-1]])
+        slopes = np.cumsum([point.slopes.size for point in points[::-1]])
         room = max(int(np.count_nonzero(slopes <= MOST_SLOPES)), LEAST_POINTS)
         return replace(self, points=points[-min(room, MOST_CUTS if self.creased.any() else MOST_POINTS) :])
 
+    def _distances(self, u: Floats) -> Floats:
+        return np.sqrt(((self._U.reshape(-1, len(u)) - u) ** 2).sum(axis=1))
+
+    def _pairs(self, links: Indices) -> list[tuple[Linearisation, Linearisation]]:
+        return [(self.points[i], self.points[j]) for i, j in links.tolist()]
+
     @cached_property
-    def _links(self) -> list[tuple[int, int]]:
+    def _U(self) -> Floats:
+        return np.array([point.u for point in self.points])
+
+    @cached_property
+    def _links(self) -> Indices:
+        """Rows of a point and its nearest forerunner."""
         if len(self.points) < 2:
-            return []
-        U = np.array([point.u for point in self.points])
-        gaps = cdist(U, U)
-        gaps[np.triu_indices(len(U))] = np.inf
-        gaps[gaps == 0] = np.inf
-        return [(i, int(row.argmin())) for i, row in enumerate(gaps) if row.min() < np.inf]
+            return np.empty((0, 2), dtype=np.intp)
+        gaps = cdist(self._U, self._U)
+        gaps = np.where(np.tri(len(gaps), dtype=bool) & (gaps > 0), gaps, np.inf)
+        return np.column_stack([np.arange(len(gaps)), gaps.argmin(axis=1)])[gaps.min(axis=1) < np.inf]

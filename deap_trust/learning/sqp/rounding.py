@@ -1,6 +1,7 @@
 """Taking the integers of a step to whole numbers, without leaving the linearised constraints."""
 
 import numpy as np
+from scipy import sparse
 
 from deap_trust.arrays import Floats
 from deap_trust.learning.sqp.boundaries import Boundaries
@@ -21,14 +22,14 @@ def round_integers(
     dither = np.where(grid > 0.3, rng.uniform(0.01, 0.99, len(which)), 0.5)
     rounded[which] = np.clip(np.floor(u[which] / grid + dither), 0, np.floor(1 / grid + 1e-9)) * grid
     values = values + inside.rows @ (rounded - u)
-    rigid = (inside.rows[:, inside.space.real].getnnz(axis=1) == 0) & (inside.sizes > 0)
+    rigid = (inside.restricted(inside.space.real).sums == 0) & (inside.movable.sizes > 0)
     if not inside.excess(values)[rigid].any():
         return rounded
     variables, moves = np.r_[which, which], np.r_[grid, -grid]
-    effects = (inside.rows[rigid][:, variables].multiply(moves)).tocsc()
-    lower, upper = (limit[rigid][effects.indices] for limit in inside.limits)
+    effects = (sparse.csr_array(inside.rows)[rigid][:, variables].multiply(moves)).tocsc()
+    lower, upper = (limit[rigid][effects.indices] for limit in (inside.lower, inside.upper))
     sizes, move_of = (
-        inside.sizes[rigid][effects.indices],
+        inside.movable.sizes[rigid][effects.indices],
         np.repeat(np.arange(len(moves)), np.diff(effects.indptr)),
     )
     held = values[rigid]

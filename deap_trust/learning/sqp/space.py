@@ -75,4 +75,5 @@ class Space:
 
     def outputs(self, Y: Floats) -> Floats:
         """The objectives and the measured constraints of results."""
-        return np.delete(Y[..., : self.n_obj + 1 + len(self.is_equality)], self.n_obj, axis=-1)
+        M = self.n_obj
+        return np.concatenate([Y[..., :M], Y[..., M + 1 : M + 1 + len(self.is_equality)]], axis=-1)

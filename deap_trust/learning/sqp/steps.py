@@ -1,4 +1,4 @@
-"""Trying a model's steps: a line search on each, with points that leave a curved constraint bent back."""
+"""Trying a model's steps: a line search on each, and corrections where they leave a curved constraint."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Moves, Requests, together
 from deap_trust.learning.sqp.local import LocalModel
+from deap_trust.learning.sqp.matrices import finite
 from deap_trust.learning.sqp.programs import Solution
 from deap_trust.learning.sqp.rounding import round_integers
 
@@ -20,7 +21,7 @@ MOVED = 0.85  # the quantile of the best trials' moves that sets the next trust 
 RADIUS_GROWTH = 3.0  # the next trust radius, as a multiple of those moves
 RADIUS_SHRINK = 0.2  # its greatest fall in one iteration
 LEAST_RADIUS = 1e-10
-CORRECTED = 2  # the points of a round, the most promising, that are bent back
+CORRECTED = 2  # the points of a round, the most promising, that are corrected
 MOST_CORRECTIONS = 8  # an equality may need all of them
 LEAST_PROGRESS = 0.7  # a correction that leaves more than this share of the breach is the last
 OVERSHOOT = 0.2  # of an inequality's excess: a correction aims inside, so that one is usually enough
@@ -57,74 +58,85 @@ def try_steps(model: LocalModel, patient: bool, rng: np.random.Generator) -> Req
     ]
     if model.gradients.any():
         sideways = np.repeat(rng.normal(size=(2, M)) if M > 2 else np.tile([0.5, -0.5], (2, 1)), 2, axis=0)
-        shifted = in_place.weights * np.exp(sideways * np.c_[SHIFTS * rng.uniform(0.6, 1.4, len(SHIFTS))])
+        shifted = in_place.weights * np.exp(sideways * (SHIFTS * rng.uniform(0.6, 1.4, len(SHIFTS)))[:, None])
         ends = np.eye(M)[rng.permutation(M)[:ENDS]] + np.exp(rng.uniform(*np.log(END_WEIGHTS)))
         others = [*shifted, *ends]
         if model.space.is_cheap:
             others = [others[rng.integers(len(others))]]
         for weights in others:
             aim = model.step_toward(weights / weights.sum())
-            if not any(np.allclose(aim.step, other.step, 1e-3, 1e-9 * model.radius) for other, _ in aims):
+            if not any(_alike(aim.step, other.step, model.radius) for other, _ in aims):
                 aims.append((aim, aim.weights))
     found = yield from together([line_search(model, *aim, patient, rng) for aim in aims])
-    moved = np.quantile([np.abs(trial.u - model.u).max() for trial, _ in found], MOVED)
+    moves = sorted(np.abs(trial.u - model.u).max() for trial, _ in found)
+    moved = np.interp(MOVED * (len(moves) - 1), range(len(moves)), moves)
     return Tried(in_place, found[0][0], float(moved))
 
 
 def next_radius(radius: float, moved: float) -> float:
-    return float(np.clip(RADIUS_GROWTH * moved, max(RADIUS_SHRINK * radius, LEAST_RADIUS), 1))
+    return min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * radius, LEAST_RADIUS), 1.0)
 
 
 def try_points(model: LocalModel, U: Floats, rng: np.random.Generator) -> Requests[None]:
-    """Evaluate points, and bend back those that break a constraint."""
+    """Evaluate points, and correct those that break a constraint."""
     if len(U):
-        U = np.array([admissible(model, u, model.gradients.sum(axis=0), rng) for u in U])
-        Y = yield _candidates(U)
-        yield from together([_bend_back(model, Trial(1.0, u, y)) for u, y in zip(U, Y, strict=True)])
+        U = admissible(model, U, model.gradients.sum(axis=0), rng)
+        yield from _corrected(model, list(map(Trial, np.ones(len(U)), U, (yield _candidates(U)))))
 
 
-def admissible(model: LocalModel, u: Floats, gradient: Floats, rng: np.random.Generator) -> Floats:
-    """`u` within the bounds and the declared constraints, with whole integers."""
-    inside, u = model.boundaries, np.clip(u, 0, 1)
-    declared = np.arange(len(model.values)) >= len(model.space.is_equality)
-    if len(model.space.integer):
-        u = round_integers(u, model.values + inside.rows @ (u - model.u), gradient, inside, rng)
-    values = model.values + inside.rows @ (u - model.u)
-    if inside.excess(values)[declared | bool(len(model.space.integer))].any():
-        return inside.corrected(u, values)
-    return u
+def admissible(model: LocalModel, U: Floats, gradient: Floats, rng: np.random.Generator) -> Floats:
+    """The rows of U within the bounds and the declared constraints, with whole integers."""
+    U, whole = U.clip(0, 1), bool(len(model.space.integer))
+    if not (whole or len(model.space.lower)):
+        return U
+    inside, checked = model.boundaries, slice(0 if whole else len(model.space.is_equality), None)
+    if whole:
+        values = model.values + inside.change(U - model.u)
+        U = np.array([round_integers(*each, gradient, inside, rng) for each in zip(U, values, strict=True)])
+    values = model.values + inside.change(U - model.u)
+    for k in np.flatnonzero(inside.excess(values)[:, checked].any(axis=1)):
+        U[k] = inside.corrected(U[k], values[k])
+    return U
 
 
 def line_search(
     model: LocalModel, aim: Solution, weights: Floats | None, patient: bool, rng: np.random.Generator
 ) -> Requests[Trial]:
     """The best trial along a step: the least violation, and then the least weighted sum or worst change."""
-    M, inside = len(model.scale), model.boundaries
+    M, inside, binding = len(model.scale), model.boundaries, aim.multipliers.any()
+    start = finite(model.y[:M])
 
-    def merit(trial: Trial) -> float:
-        change = (trial.result[:M] - np.nan_to_num(model.y[:M])) / model.scale
-        value = float(change.max() if weights is None else weights @ change)
-        return np.inf if np.isnan(value) else value
-
-    def hope(trial: Trial) -> float:
-        """The merit to expect once the trial is bent back."""
-        excess = inside.excess(inside.values(trial.u, model.space.outputs(trial.result)))
-        return merit(trial) + float(aim.multipliers @ excess)
+    def merits(trials: list[Trial]) -> Floats:
+        change = (np.array([trial.result[:M] for trial in trials]) - start) / model.scale
+        return np.fmin(change.max(axis=1) if weights is None else change @ weights, np.inf)
 
     lengths = MANY_LENGTHS if not patient else FEW_LENGTHS if model.space.is_cheap else LENGTHS
-    if np.abs(aim.multipliers * inside.sizes).max(initial=0) > 1e-4 * np.abs(model.gradients).max() > 0:
+    if (
+        binding
+        and np.abs(aim.multipliers * inside.movable.sizes).max() > 1e-4 * np.abs(model.gradients).max() > 0
+    ):
         lengths = lengths[lengths <= 1]  # the step ends on a constraint
     longest, gradient = lengths.max(), aim.weights @ model.gradients
     trials: list[Trial] = []
     for _ in range(ROUNDS if patient else 1):
-        U = np.array([admissible(model, model.u + length * aim.step, gradient, rng) for length in lengths])
+        U = admissible(model, model.u + lengths[:, None] * aim.step, gradient, rng)
         Y = yield _candidates(U)
-        fresh = sorted(map(Trial, lengths, U, Y), key=hope)
-        bent = yield from together([_bend_back(model, trial) for trial in fresh[:CORRECTED]])
-        trials += [trial for trial, _ in bent] + fresh[CORRECTED:]
-        trials.sort(key=lambda trial: (trial.result[M], merit(trial), trial.length))
-        best, tried = trials[0].length, [trial.length for trial in trials]
-        if model.space.is_cheap and best == 1 and trials[0].result[M] == 0 and merit(trials[0]) < 0:
+        fresh = list(map(Trial, lengths, U, Y))
+        if Y[:, M].any():
+            hopes = merits(fresh)  # the merits to expect after a correction
+            if binding:
+                hopes += inside.excess(inside.values(U, model.space.outputs(Y))) @ aim.multipliers
+            fresh = [fresh[k] for k in np.argsort(hopes, kind="stable")]
+            fresh[:CORRECTED] = yield from _corrected(model, fresh[:CORRECTED])
+        trials += fresh
+        ranks = [
+            (trial.result[M], merit, trial.length)
+            for trial, merit in zip(trials, merits(trials), strict=True)
+        ]
+        first = min(range(len(trials)), key=ranks.__getitem__)
+        violation, merit, best = ranks[first]
+        tried = [trial.length for trial in trials]
+        if model.space.is_cheap and best == 1 and violation == 0 and merit < 0:
             break
         if len(trials) == 1:
             lengths = SHORTER
@@ -132,10 +144,19 @@ def line_search(
         if min(tried) < best < max(tried) or best == longest == 1 or not aim.step.any():
             break
         lengths = best * (SHORTER if best == min(tried) else LONGER)
-    return trials[0]
+    return trials[first]
 
 
-def _bend_back(model: LocalModel, trial: Trial) -> Requests[Trial]:
+def _corrected(model: LocalModel, trials: list[Trial]) -> Requests[list[Trial]]:
+    broken = [k for k, trial in enumerate(trials) if trial.result[len(model.scale)] != 0]
+    for k, (trial, _) in zip(
+        broken, (yield from together([_correct(model, trials[k]) for k in broken])), strict=True
+    ):
+        trials[k] = trial
+    return trials
+
+
+def _correct(model: LocalModel, trial: Trial) -> Requests[Trial]:
     """Newton's method on the broken constraints, with the slopes that the model has.
 
     Each row's slopes are rescaled by how it answered the last correction.
@@ -143,28 +164,31 @@ def _bend_back(model: LocalModel, trial: Trial) -> Requests[Trial]:
     inside, M = model.boundaries, len(model.scale)
     values = inside.values(trial.u, model.space.outputs(trial.result))
     response, may_flip = np.ones(len(values)), True
-    two_sided = np.isfinite(inside.limits).all(axis=0)
+    two_sided = np.isfinite(inside.upper - inside.lower)
     for _ in range(MOST_CORRECTIONS):
-        breach, excess = inside.breach(values), inside.excess(values)
+        breach, excess = inside.breaches(values).sum(), inside.excess(values)
         if trial.result[M] == 0 or breach == 0 or not len(model.space.real):
             break
         u = inside.corrected(trial.u, values + excess * ((1 + OVERSHOOT * ~two_sided) / response - 1))
-        asked = inside.rows @ (u - trial.u)
+        asked = inside.change(u - trial.u)
         result = (yield _candidates(u[None]))[0]
         found = inside.values(u, model.space.outputs(result), values)
-        wrong_side = inside.folded & (np.abs(found) > WRONG_SIDE * np.abs(values)) & (excess != 0) & may_flip
-        if wrong_side.any():
-            values, may_flip = np.where(wrong_side, -values, values), False
-            continue
+        if may_flip and len(k := inside.folded):
+            wrong_side = k[(np.abs(found[k]) > WRONG_SIDE * np.abs(values[k])) & (excess[k] != 0)]
+            if len(wrong_side):
+                values[wrong_side], may_flip = -values[wrong_side], False
+                continue
         with np.errstate(all="ignore"):
-            response = np.where(
-                excess != 0, np.nan_to_num((found - values) / asked, nan=1).clip(*RESPONSES), 1
-            )
+            response = np.where(excess != 0, finite(((found - values) / asked).clip(*RESPONSES), 1), 1)
         if result[M] < trial.result[M]:
             trial, values = Trial(trial.length, u, result), found
-        if inside.breach(found) > LEAST_PROGRESS * breach or trial.u is not u:
+        if inside.breaches(found).sum() > LEAST_PROGRESS * breach or trial.u is not u:
             break
     return trial
+
+
+def _alike(step: Floats, other: Floats, radius: float) -> bool:
+    return bool((np.abs(step - other) <= 1e-3 * np.abs(other) + 1e-9 * radius).all())
 
 
 def _candidates(U: Floats) -> list[Moves]:
