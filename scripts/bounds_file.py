@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats
+from deap_trust.core.limits import MAX_VARIABLES
 from deap_trust_problems.tables.table import Table, fold, read_table
 
 HEADERS = {
@@ -45,7 +46,9 @@ class Variables(NamedTuple):
 
 def read_bounds(path: str | Path, encoding: str | None = None, decimal: str | None = None) -> Variables:
     """The variables in the file, in its order. A fault raises a ValueError that names the line."""
-    table = read_table(path, HEADERS, required=["low", "up"], encoding=encoding, decimal=decimal)
+    table = read_table(
+        path, HEADERS, ["low", "up"], encoding=encoding, decimal=decimal, max_rows=MAX_VARIABLES
+    )
     low, up = table.numbers("low"), table.numbers("up")
     for row in np.flatnonzero(low > up).tolist():
         raise ValueError(f"{table.where(row, 'low')}: {low[row]} is above the upper bound, {up[row]}")

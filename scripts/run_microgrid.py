@@ -25,7 +25,7 @@ from deap_trust_scripts.run_folder import STATE, Run
 from deap_trust_scripts.summary import read_summary
 
 MAX_EXACT_PERIODS = 300  # beyond this the exact front is computed only on request
-_DAY_FLAGS = ("date", "column", "unit", "constant", "rows", "timezone", "period_minutes")
+_DAY_FLAGS = ("date", "column", "unit", "constant", "rows", "timezone", "times", "period_minutes")
 
 
 class _Repeated(argparse.Action):
@@ -62,6 +62,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--rows", type=_rows, metavar="FIRST-LAST", help="the day's rows in files without dates, as in 25-48")
     add("--timezone", metavar="ZONE", help="of the day and of files that name none, such as Europe/Berlin")
+    add(
+        "--times",
+        action=_Repeated,
+        metavar="[FILE=]start|end",
+        help="whether times are the starts or the ends of periods, in all files or in one",
+    )
     add("--periods", type=whole_number(2), metavar="T", help="periods of the synthetic day (default: 96)")
     add(
         "--period-minutes",
@@ -147,6 +153,7 @@ def _problem(args: argparse.Namespace) -> Microgrid:
         constants=dict(args.constant or []),
         rows=args.rows,
         timezone=args.timezone,
+        times=dict(text.rpartition("=")[::2] for text in args.times or []),
         period_minutes=args.period_minutes,
         **options,
     )

@@ -16,7 +16,7 @@ from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
 from .netting import net
 from .plant_file import read_plant
 from .reading.assembly import read_day
-from .reading.options import make_options
+from .reading.options import Options
 from .reading.report import Reading
 from .repair import repair
 from .scenario import Day, Plant
@@ -88,6 +88,7 @@ class Microgrid:
         constants: Mapping[str, str | float] | None = None,
         rows: tuple[int, int] | None = None,
         timezone: str | None = None,
+        times: str | Mapping[str, str] | None = None,
         period_minutes: float | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -105,6 +106,7 @@ class Microgrid:
             constants: by meaning, a value for every period, such as "400 g/kWh".
             rows: the first and the last row of the day, counted from 1, in files without dates.
             timezone: the zone of the day and of the files that name none, such as "Europe/Berlin".
+            times: "start" or "end": which of a period's two times the files give; or a dict by file name.
             period_minutes: the length of a period. With it and no `date`, the rows may cover any span.
             encoding: of the files, such as "cp1252".
             decimal: "." or ",", for numbers that could be read in two ways.
@@ -122,13 +124,14 @@ class Microgrid:
         >>> Microgrid.from_files("tiny.csv", columns={"load": "Halle"}, constants=fixed).day.load.tolist()
         [40.0, 62.5]
         """
-        options = make_options(
+        options = Options(
             date=date,
             columns=columns,
             units=units,
             constants=constants,
             rows=rows,
             timezone=timezone,
+            times=times,
             period_minutes=period_minutes,
             encoding=encoding,
             decimal=decimal,

@@ -1,24 +1,22 @@
 """A sheet split into its header and its rows, with every cell still text and every line's number known."""
 
 import csv
-import io
 import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
 from deap_trust.arrays import Floats
 
 from .files import Sheet, TableError
-from .numerals import decimal_marks, parse_number, split_unit
+from .numerals import decimal_marks
 
 Rating = tuple[int, ...]
-_MAX_TITLE_LINES = 200
+_MAX_TITLE_LINES, _MAX_TITLE_CHARACTERS = 200, 200_000
 _LOOK_AHEAD = 30  # lines after a possible header that are shown to whoever rates it
 _SAMPLE = 500  # rows that stand for a long file
 _DELIMITERS = ",;\t|"
@@ -26,6 +24,7 @@ _JOINT = "\0"  # between the cells of a row: one string a row takes a tenth of t
 _NO_VALUE = frozenset(
     ["", "-", "--", "---", "–", "—", "n/e", "n/a", "na", "nd", "nan", "null", "none", "#n/a"]
 )
+_DIGITS = re.compile(r"[-+]?[\d.,]+")
 _COMMENT = re.compile(r"\s*#+(\s|$)")
 
 
@@ -53,6 +52,15 @@ class Cells:
         split = (row.split(_JOINT, column + 1) for row in chosen)
         return [cells[column].strip() if column < len(cells) else "" for cells in split]
 
+    def columns(self, columns: Iterable[int], rows: Iterable[int] | None = None) -> dict[int, list[str]]:
+        """The `texts` of several columns, for which each row is split only once."""
+        found: dict[int, list[str]] = {column: [] for column in columns}
+        for row in range(len(self)) if rows is None else rows:
+            cells = self.rows[row].split(_JOINT)
+            for column, texts in found.items():
+                texts.append(cells[column].strip() if column < len(cells) else "")
+        return found
+
     def sample(self, count: int = _SAMPLE) -> list[int]:
         """Rows from the start and from all over the file."""
         spread = np.linspace(0, len(self) - 1, min(count, len(self))).astype(int)
@@ -67,54 +75,42 @@ class Cells:
         return f"{self.source}, line {self.lines[row]}, column {self.header[column]!r}"
 
     def numbers(
-        self,
-        column: int,
-        rows: Sequence[int],
-        marks: set[str],
-        *,
-        strict: bool = False,
-        factor: Callable[[str], Decimal] | None = None,
+        self, column: int, cells: Iterable[tuple[int, str]], parse: Callable[[str], SupportsFloat]
     ) -> Floats:
-        """Cells as finite numbers; see `parse_number` for `marks` and `strict`.
-
-        `factor` gives the multiplier for the unit after a number, which may be "", or raises ValueError.
-        """
-        values = np.empty(len(rows))
-        for index, (row, cell) in enumerate(zip(rows, self.texts(column, rows), strict=True)):
+        """A column's `cells`, each a row and its text, as finite numbers. `parse` may raise ValueError."""
+        values = []
+        for row, text in cells:
             try:
-                digits, unit = split_unit(cell) if factor else (cell, "")
-                values[index] = parse_number(digits, marks, strict=strict) * (factor(unit) if factor else 1)
-                if not math.isfinite(values[index]):
-                    raise ValueError(f"{cell!r} is too large")
+                values.append(float(parse(text)))
+                if not math.isfinite(values[-1]):
+                    raise ValueError(f"{text!r} is too large")
             except ValueError as error:
                 raise TableError(f"{self.where(row, column)}: {error}") from None
-        return values
+        return np.array(values)
 
     def shared_marks(self, columns: Iterable[int], rows: Sequence[int]) -> set[str]:
         """The decimal marks in use in `columns`, for one that does not show its own."""
-        texts = [text for column in columns for text in self.texts(column, rows)]
+        texts = [text for column in self.columns(columns, rows).values() for text in column]
         marks = decimal_marks(texts)
         if not marks and self.delimiter == "," and not any("," in text for text in texts):
             return {"."}
         return marks
 
-    def check_alignment(self, rows: Iterable[int]) -> None:
+    def check_alignment(self, rows: Sequence[int]) -> None:
         """Refuse `rows` if their values may have slipped into the wrong column."""
-        records, width = {row: self.row(row) for row in rows}, len(self.header)
-        numeric = [
-            i
-            for i in range(min(map(len, records.values()), default=width), width)
-            if any(re.fullmatch(r"[-+]?[\d.,]+", cells[i]) for cells in records.values() if i < len(cells))
-        ]
-        for row, cells in records.items():
-            if any(cells[width:]) or (numeric and len(cells) <= numeric[-1]):
-                hint = "; numbers with a decimal comma need semicolons between them" * (len(cells) > width)
+        width, counts = len(self.header), [self.rows[row].count(_JOINT) + 1 for row in rows]
+        short = reversed(range(min(counts, default=width), width))
+        needed = next((i + 1 for i in short if any(map(_DIGITS.fullmatch, self.texts(i, rows)))), 0)
+        for row, count in zip(rows, counts, strict=True):
+            if count < needed or (count > width and any(self.row(row)[width:])):
+                hint = "; numbers with a decimal comma need semicolons between them" * (count > width)
                 where = f"{self.source}, line {self.lines[row]}"
-                raise TableError(f"{where}: {len(cells)} values under {width} headings{hint}")
+                raise TableError(f"{where}: {count} values under {width} headings{hint}")
 
 
 def split_sheet(
     sheet: Sheet,
+    max_columns: int,
     rate: Callable[[list[str], Iterator[list[str]]], Rating | None],
     is_row: Callable[[list[str], int], bool] = lambda cells, line: False,
 ) -> Cells | None:
@@ -123,9 +119,14 @@ def split_sheet(
     `rate` is given a row and those after it; the first row with the highest rating is the header.
     Empty rows are skipped, and so are comments, unless `is_row` accepts their cells and line number.
     """
-    lines = _unwrapped(io.StringIO(sheet.text, newline=None).readlines())
+    lines = _unwrapped(sheet.text.split("\n"))
+    for line in lines:
+        if len(line) > max_columns and max(map(line.count, _DELIMITERS)) > max_columns:
+            where = f"{sheet.source}, line {lines.index(line) + 1}"
+            raise TableError(f"{where}: more than the limit of {max_columns:,} columns")
     best: tuple[Rating, int, str, list[str]] | None = None
-    for start, line in enumerate(lines[:_MAX_TITLE_LINES]):
+    reach = np.searchsorted(np.cumsum(list(map(len, lines[: _MAX_TITLE_LINES - 1]))), _MAX_TITLE_CHARACTERS)
+    for start, line in enumerate(lines[: reach + 1]):
         for delimiter in (d for d in _DELIMITERS if d == "," or d in line):
             rows = _lenient_rows(lines[start : start + _LOOK_AHEAD], delimiter)
             cells = next(rows, [])
@@ -168,7 +169,9 @@ def fold(heading: str) -> str:
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    return csv.reader(
+        (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
 
 
 def _lenient_rows(lines: list[str], delimiter: str) -> Iterator[list[str]]:
@@ -184,6 +187,4 @@ def _unwrapped(lines: list[str]) -> list[str]:
     wrapped = re.compile(r'"((?:[^"]|"")*)"\s*')
     if len(lines) < 2 or not all(',""' in line and wrapped.fullmatch(line) for line in lines[:2]):
         return lines
-    return [
-        found[1].replace('""', '"') + "\n" if (found := wrapped.fullmatch(line)) else line for line in lines
-    ]
+    return [found[1].replace('""', '"') if (found := wrapped.fullmatch(line)) else line for line in lines]

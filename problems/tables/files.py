@@ -14,7 +14,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 MAX_BYTES = 200_000_000  # of a file, and of all that it unpacks to
+MAX_ROWS = 2_000_000  # nearly four years of minutes, which take about half a minute to read
 MAX_CELLS = 10_000_000  # of a workbook, whose empty cells take no bytes
+_SPARE_LINES = 50_000  # for a title, and the empty rows with which a spreadsheet fills its 1,048,576
+_MAX_SETTINGS_BYTES = 1_000_000
+_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, LookupError, SyntaxError)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, with which it begins
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,44 +42,45 @@ class Sheet(NamedTuple):
 
 
 def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
-    """The text of a file that is not packed."""
-    return _decode(str(path), _read_bytes(str(path)), encoding).text
+    """The text of a file of settings."""
+    return _decode(str(path), _read_bytes(str(path), _MAX_SETTINGS_BYTES), encoding).text
 
 
-def read_sheets(path: str | PathLike[str], encoding: str | None = None) -> list[Sheet]:
+def read_sheets(path: str | PathLike[str], encoding: str | None, max_rows: int) -> list[Sheet]:
     """The tables in a text file, a workbook or an archive. `book.xlsx#May` stands for one sheet or member."""
+    sheets = [_decode(source, data, encoding) for source, data in _unpack(path).items()]
+    if (lines := sum(sheet.text.count("\n") for sheet in sheets)) > max_rows + _SPARE_LINES:
+        raise TableError(
+            f"{path} has {lines:,} lines, and the limit is {max_rows:,} rows; keep only those needed"
+        )
+    return sheets
+
+
+def _unpack(path: str | PathLike[str]) -> dict[str, bytes]:
     name, part = str(path), ""
     if "#" in name and not Path(name).expanduser().exists():
         name, _, part = name.rpartition("#")
-    data = _read_bytes(name)
+    data = _read_bytes(name, MAX_BYTES)
     if not data.startswith((_ZIP, _GZIP)):
-        return [_decode(name, data, encoding)]
+        return {name: data}
     try:
         if data.startswith(_GZIP):
-            return [_decode(name, _within_limit(name, gzip.open(io.BytesIO(data))), encoding)]
+            return {name: _within_limit(name, gzip.open(io.BytesIO(data)), MAX_BYTES)}
         archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise TableError(f"{name} unpacks to more than the limit of {MAX_BYTES // 10**6} MB")
-        if "xl/workbook.xml" in archive.namelist():
+        is_workbook = "xl/workbook.xml" in archive.namelist()
+        limit = MAX_BYTES // 2 if is_workbook else MAX_BYTES  # a workbook is the slower to read
+        if sum(member.file_size for member in archive.infolist()) > limit:
+            raise TableError(f"{name} unpacks to more than the limit of {limit // 10**6} MB")
+        if is_workbook:
             parts = _workbook(name, data)
         else:
-            members = [
-                m for m in archive.namelist() if re.search(r"(^|/)[^./][^/]*\.(csv|tsv|txt|xls)$", m, re.I)
-            ]
-            parts = {member: _within_limit(name, archive.open(member)) for member in members}
+            members = filter(
+                re.compile(r"(?i)(^|/)[^./][^/]*\.(csv|tsv|txt|xls)$").search, archive.namelist()
+            )
+            parts = {member: _within_limit(name, archive.open(member), limit) for member in members}
     except TableError:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        RuntimeError,
-        LookupError,
-        ValueError,
-        TypeError,
-        SyntaxError,
-    ) as error:
+    except (*_DAMAGE, ValueError, TypeError) as error:
         raise TableError(
             f"{name} is a damaged or locked workbook or archive ({error}); save it as CSV"
         ) from None
@@ -83,25 +88,20 @@ def read_sheets(path: str | PathLike[str], encoding: str | None = None) -> list[
         raise TableError(f"{name} holds no table that can be read; save it as CSV or .xlsx")
     if part and part not in parts:
         raise TableError(f"{name} has no {part!r}, but {', '.join(map(repr, parts))}")
-    return [
-        _decode(f"{name}#{title}" if len(parts) > 1 else name, content, encoding)
-        for title, content in parts.items()
-        if part in ("", title)
-    ]
+    return {f"{name}#{key}" if len(parts) > 1 else name: parts[key] for key in parts if part in ("", key)}
 
 
-def _read_bytes(path: str) -> bytes:
+def _read_bytes(path: str, limit: int) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
-            return _within_limit(path, file)
+            return _within_limit(path, file, limit)
     except OSError as error:
         raise TableError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _within_limit(source: str, file: Any) -> bytes:
-    data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise TableError(f"{source} is larger than the limit of {MAX_BYTES // 10**6} MB")
+def _within_limit(source: str, file: Any, limit: int) -> bytes:
+    if len(data := file.read(limit + 1)) > limit:
+        raise TableError(f"{source} is larger than the limit of {limit // 10**6} MB")
     return data
 
 
@@ -120,7 +120,7 @@ def _decode(source: str, data: bytes, encoding: str | None) -> Sheet:
         text, known = data.decode("cp1252", errors="replace"), False
     for invisible in "\ufeff\u200b\u200e\u200f":
         text = text.replace(invisible, "")
-    text = text.rstrip("\x1a")
+    text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise TableError(f"{source} is not a text file; save it as CSV")
     if not text or text.isspace():

@@ -9,6 +9,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u2212\u2013", "-")
     | dict.fromkeys("\u00a0\u2009\u202f\u2019'_", " ")
 )
+_SHAPE, _ZEROS = str.maketrans("23456789", "11111111"), re.compile(r"(?<=\d)0")
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥₹] ?| ?[$€£¥₹]$")
 _FORMS = {
     mark: re.compile(
@@ -38,7 +39,9 @@ def split_unit(text: str) -> tuple[str, str]:
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks of those `texts` that can be read in only one way."""
-    readings = (_readings(split_unit(text)[0]) for text in texts if not text.isdigit())
+    # Of a digit, only whether it is 0 counts here, and then only in the lead; few such shapes are left.
+    shapes = {text.translate(_SHAPE) for text in texts}
+    readings = (_readings(split_unit(shape)[0]) for shape in {_ZEROS.sub("1", shape) for shape in shapes})
     return {mark for reading in readings if len(reading) == 1 for mark in reading}
 
 

@@ -5,19 +5,22 @@ import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
+from typing import SupportsFloat
 
 from deap_trust.arrays import Floats
 
 from .cells import Cells, Rating, fold, split_sheet
-from .files import TableError, read_sheets
-from .numerals import check_decimal, decimal_marks
+from .files import MAX_ROWS, TableError, read_sheets
+from .numerals import check_decimal, decimal_marks, parse_number
 
 __all__ = ["Table", "TableError", "fold", "read_table"]
 
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
+_SIMPLE = {mark: re.compile(rf"[-+]?\d+([{mark}]\d+)?([eE][-+]?\d+)?", re.ASCII) for mark in ".,"}
+_SPARE_COLUMNS = 20_000  # besides those asked for; a spreadsheet has 16,384
 
 
 @dataclass
@@ -39,7 +42,7 @@ class Table:
         return self.cells.where(row, self._index(name))
 
     def texts(self, name: str) -> list[str]:
-        texts = self.cells.texts(self._index(name))
+        texts = self._texts[self._index(name)]
         for row, text in enumerate(texts):
             if not (self.cells.encoding_known or text.isascii()):
                 raise TableError(
@@ -50,12 +53,25 @@ class Table:
 
     def numbers(self, name: str) -> Floats:
         """The column as finite numbers."""
-        column, rows = self._index(name), range(len(self))
-        if self.decimal:
-            return self.cells.numbers(column, rows, {self.decimal}, strict=True)
-        known = [index for indices in self.matches.values() for index in indices]
-        marks = decimal_marks(self.cells.texts(column)) or self.cells.shared_marks(known, rows)
-        return self.cells.numbers(column, rows, marks)
+        column = self._index(name)
+        texts = self._texts[column]
+        marks = {self.decimal} if self.decimal else decimal_marks(texts) or self._shared_marks
+        simple = _SIMPLE[min(marks)].fullmatch if len(marks) == 1 else str.isdecimal
+
+        def parse(text: str) -> SupportsFloat:
+            if simple(text):  # ten times as fast
+                return float(text.replace(",", "."))
+            return parse_number(text, marks, strict=bool(self.decimal))
+
+        return self.cells.numbers(column, enumerate(texts), parse)
+
+    @cached_property
+    def _texts(self) -> dict[int, list[str]]:
+        return self.cells.columns([index for indices in self.matches.values() for index in indices])
+
+    @cached_property
+    def _shared_marks(self) -> set[str]:
+        return self.cells.shared_marks(self._texts, range(len(self)))
 
     def _index(self, name: str) -> int:
         (first, *others), header = self.matches[name], self.cells.header
@@ -74,6 +90,7 @@ def read_table(
     *,
     encoding: str | None = None,
     decimal: str | None = None,
+    max_rows: int = MAX_ROWS,
 ) -> Table:
     """Find the header row and the `columns`, each given with the headings it may have, in any letter case.
 
@@ -93,10 +110,12 @@ def read_table(
     def rate(header: list[str], _: object) -> Rating | None:
         return (count,) if (count := len(match(header))) else None
 
-    sheets = [
-        split_sheet(sheet, rate, partial(_is_row, sheet.source)) for sheet in read_sheets(path, encoding)
+    found = [
+        cells
+        for sheet in read_sheets(path, encoding, max_rows)
+        if (cells := split_sheet(sheet, len(columns) + _SPARE_COLUMNS, rate, partial(_is_row, sheet.source)))
+        is not None
     ]
-    found = [cells for cells in sheets if cells is not None]
     if not found:
         raise TableError(
             f"{path}: found no header row that names the columns {', '.join(required or columns)}"
@@ -116,6 +135,8 @@ def read_table(
             )
     if not cells.rows:
         raise TableError(f"{cells.source} has no rows under its header")
+    if len(cells) > max_rows:
+        raise TableError(f"{cells.source} has {len(cells):,} rows, and the limit is {max_rows:,}")
     cells.check_alignment(range(len(cells)))
     return Table(cells, matches, decimal)
 

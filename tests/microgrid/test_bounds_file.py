@@ -47,3 +47,8 @@ def test_a_column_that_had_no_effect_still_has_none(read):
 def test_an_impossible_kind_names_its_line(read, row, message):
     with pytest.raises(ValueError, match=message):
         read(f"low,up,integrality,log_scale\n{row}\n")
+
+
+def test_more_rows_than_a_problem_may_have_variables_are_refused_before_they_are_split(read):
+    with pytest.raises(ValueError, match="bounds.csv has 1,100,001 lines, and the limit is 1,000,000 rows"):
+        read("low,up\n" + "0,1\n" * 1_100_000)

@@ -90,3 +90,9 @@ def test_text_in_an_unknown_code_page_needs_the_encoding(read):
 def test_faults_are_named(read, content, message):
     with pytest.raises(TableError, match=message):
         read(content).numbers("up")
+
+
+def test_the_limit_on_rows(read):
+    assert len(read("low,up\n" + "0,1\n" * 3 + ",\n" * 9, max_rows=3)) == 3
+    with pytest.raises(TableError, match="table.csv has 4 rows, and the limit is 3"):
+        read("low,up\n" + "0,1\n" * 4, max_rows=3)

@@ -17,7 +17,7 @@ from .headings import Certainty
 from .options import GENERATION, MEANINGS, Options
 from .profile import DAY_LENGTHS, Profile
 from .report import Reading, Taken
-from .selection import Selection, Series, time_columns
+from .selection import Selection, Series
 from .source import Source, find_columns, fix_time, no_such_column, open_sources
 from .stamps import DAY, HOUR, as_date, clock_text
 from .timeline import Timeline
@@ -59,6 +59,8 @@ def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[
         # Beside a sheet with the data there may be others, with notes or settings.
         useful = [s for s in found if s.meaningful() or any(find_columns([s], name) for name in names)]
         sources += useful or found[:1]
+    for name in options.times.keys() - {"", *(alias for source in sources for alias in source.aliases)}:
+        raise ScenarioError(f"--times: {name!r} is not one of {', '.join(source.name for source in sources)}")
     named_times = []
     for name in options.columns.get("time", []):
         if not (columns := find_columns(sources, name)):
@@ -77,9 +79,7 @@ def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[
 def _offers_load(source: Source, options: Options) -> bool:
     if "load" in options.columns:
         return any(find_columns([source], name) for name in options.columns["load"])
-    return any(
-        column.heading.meaning == "load" and column.index in source.meaningful() for column in source.columns
-    )
+    return any(c.heading.meaning == "load" and c.heading.certainty < Certainty.UNFIT for c in source.columns)
 
 
 def _assemble(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> Reading:
@@ -90,13 +90,8 @@ def _assemble(sources: list[Source], selection: Selection, frame: Frame, options
     for meaning, target in MEANINGS.items():
         parts = []
         if meaning in options.constants:
-            parts.append(
-                (
-                    np.full(periods, _constant(meaning, options, hours)),
-                    "a constant",
-                    options.constants[meaning][1],
-                )
-            )
+            numbers = np.full(periods, _constant(meaning, options, hours))
+            parts.append((numbers, "a constant", options.constants[meaning][1]))
         for series in selection.taken.get(meaning, []):
             numbers, unit = _numbers(series, meaning, frame, options, totals.get("load", np.zeros(1)).max())
             files = " and ".join(placement.column.source.name for placement in series)
@@ -124,22 +119,24 @@ def _assemble(sources: list[Source], selection: Selection, frame: Frame, options
     )
     _warn_of_files(sources, selection, frame, options)
     unused = {
-        source.name: [
-            c.title
-            for c in source.columns
-            if c.title and c not in used and c.index not in time_columns(source)
-        ]
+        source.name: titles
         for source in sources
+        if (
+            titles := [
+                c.title
+                for c in source.columns
+                if c.title and c not in used and c.index not in source.time_columns
+            ]
+        )
     }
-    clocks = {source.name: _clock(source, options) for source in sources}
     return Reading(
-        day, _date(frame), clocks, taken, {name: titles for name, titles in unused.items() if titles}
+        day, _date(frame), {source.name: _clock(source, options) for source in sources}, taken, unused
     )
 
 
 def _period(selection: Selection, frame: Frame, options: Options) -> float:
     """The shortest period among the columns, or the longer one that is asked for."""
-    placements = [placement for parts in selection.taken.values() for series in parts for placement in series]
+    placements = selection.placements()
     if not placements:
         raise ScenarioError(f"{frame.lead.cells.source}: no column is used")
     finest = min(placements, key=lambda placement: placement.step)
@@ -243,22 +240,16 @@ def _check_totals(totals: dict[str, Floats], selection: Selection) -> None:
 
 
 def _warn_of_files(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> None:
-    used = dict.fromkeys(source for source in sources if source in {c.source for c in selection.used()})
+    steps = {placement.column.source: placement.step for placement in selection.placements()}
+    used = [source for source in sources if source in steps]
     for source in (source for source in sources if source not in used):
-        time = source.time
-        if (
-            not isinstance(time, Timeline)
-            or not frame.date
-            or time.dates[0] <= frame.date <= time.dates[1]
-            or not source.meaningful()
-        ):
+        time, date = source.time, frame.date
+        is_elsewhen = isinstance(time, Timeline) and date and not time.dates[0] <= date <= time.dates[1]
+        if not (is_elsewhen and source.meaningful()):
             warnings.warn(f"nothing is taken from {source.cells.source}", stacklevel=2)
     for meaning in options.units.keys() - selection.taken.keys():
         if meaning != "renewables" or not selection.taken.keys() & set(GENERATION):
             warnings.warn(f"--unit {meaning} has no effect, since no column is taken for it", stacklevel=2)
-    steps = {
-        p.column.source: p.step for parts in selection.taken.values() for series in parts for p in series
-    }
     for source, step in steps.items():
         if isinstance(source.time, Profile) and source.time.column is None and step < max(steps.values()):
             warnings.warn(
@@ -284,14 +275,9 @@ def _labels(selection: Selection, frame: Frame, periods: int) -> tuple[str, ...]
     """The leading file's own times if it has a row for each period; else the clock's, if there is one."""
     time = frame.lead.time
     column = time.labels if isinstance(time, Timeline) else time.column if time else None
-    for placement, *_ in (series for parts in selection.taken.values() for series in parts):
+    for placement in (p for p in selection.placements() if p.column.source is frame.lead):
         rows = placement.rows[np.diff(placement.rows, prepend=NO_ROW - 1) != 0]
-        if (
-            column is not None
-            and placement.column.source is frame.lead
-            and len(rows) == periods
-            and NO_ROW not in rows
-        ):
+        if column is not None and len(rows) == periods and NO_ROW not in rows:
             return tuple(frame.lead.cells.texts(column, rows))
     if frame.date is None and column is None:
         return None
@@ -326,11 +312,13 @@ def _date(frame: Frame) -> str:
 def _clock(source: Source, options: Options) -> str:
     """Where a file's times came from."""
     time, header = source.time, source.cells.header
-    origin = " and ".join(repr(header[column]) for column in time_columns(source)) or "the order of the rows"
+    origin = " and ".join(repr(header[column]) for column in source.time_columns) or "the order of the rows"
     if not isinstance(time, Timeline):
         return f"{origin}, without dates" + (", sorted" if time and (np.diff(time.rows) < 0).any() else "")
     zone = "no time zone" if time.utc is None else "in UTC" if _is_utc(time) else "local time"
     remarks = [f"in {options.timezone}" if options.timezone else zone, *time.remarks]
+    if time.side == "end":
+        remarks.append("times mark the ends of periods")
     if (np.diff(time.wall) < -HOUR).any() or np.median(np.diff(time.wall)) < 0:
         remarks.append("sorted")
     return ", ".join([origin, *remarks])

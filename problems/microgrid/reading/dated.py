@@ -11,9 +11,10 @@ from deap_trust.arrays import Floats
 from ...tables.cells import Cells
 from ..scenario import ScenarioError
 from .profile import DAY_LENGTHS, USUAL_PERIODS, read_profile
-from .stamps import DAY, HOUR, NO_YEAR, as_date, as_seconds, date_readings, split_stamp
-from .time_columns import epoch_seconds, marks_ends, plain_numbers, serial_seconds
-from .timeline import ENDS, Timeline, heading_zone, may_change_clock, repeats, usual_step
+from .sides import COUNTED
+from .stamps import DAY, HOUR, MOST_OFFSETS, NO_YEAR, as_date, as_seconds, date_readings, split_stamps
+from .time_columns import epoch_seconds, marks_ends, plain_numbers, role, serial_seconds
+from .timeline import Timeline, heading_zone, is_stacked, may_change_clock, repeats, usual_step
 from .vocabulary import words
 
 _NUMBERED = ("hour", "time", "period")  # the kinds of column that number the rows of a date
@@ -34,7 +35,7 @@ def read_timeline(cells: Cells, kinds: dict[str, list[int]], stated: float | Non
             return dates
     elif "date" in kinds:
         column = kinds["date"][0]
-        dates = _from_dates(cells, column, [stamp.date for stamp in _stamps(cells, column)])
+        dates = _from_dates(cells, column, [stamp.date for stamp in split_stamps(cells.texts(column))])
     elif "month" in kinds and "day" in kinds:
         columns = [kinds[kind][0] for kind in ("year", "month", "day") if kind in kinds]
         parts = [_numbers(cells, column).astype(int).tolist() for column in columns]
@@ -43,31 +44,40 @@ def read_timeline(cells: Cells, kinds: dict[str, list[int]], stated: float | Non
     else:
         return None
     if "clock" not in kinds:
-        return _one_run(cells, kinds, dates, stated) or _numbered(cells, kinds, dates)
+        return replace(_one_run(cells, kinds, dates, stated) or _numbered(cells, kinds, dates), side=COUNTED)
     column = kinds["clock"][0]
-    stamps = _stamps(cells, column)
+    stamps = split_stamps(cells.texts(column))
     seconds = np.array([stamp.seconds for stamp in stamps])
     _refuse(cells, column, np.isnan(seconds), "a time such as 13:45")
     return _add_clock(dates, seconds, stamps, column)
 
 
-def typical_year(count: int) -> Timeline | None:
-    """Rows without times that fill a year, from 1 January; None for any other `count`."""
-    for days in (365, 366):
-        if count % days == 0 and DAY * days / count in USUAL_PERIODS:
-            elapsed = np.arange(count) * (DAY * days / count)
-            elapsed += DAY * (days == 365) * (elapsed >= 59 * DAY)  # there is no 29 February
-            remark = f"{count} rows without times are read as a year from 1 January"
-            return Timeline(
-                as_seconds(datetime.date(NO_YEAR, 1, 1)) + elapsed, None, [], has_year=False, remarks=[remark]
+def typical_year(cells: Cells) -> Timeline | None:
+    """Rows without times that fill a year, from 1 January; None for any other number of them."""
+    count = len(cells)
+    days = next((d for d in (365, 366) if count % d == 0 and DAY * d / count in USUAL_PERIODS), None)
+    if days is None:
+        return None
+    elapsed = np.arange(count) * (DAY * days / count)
+    wall = as_seconds(datetime.date(NO_YEAR, 1, 1)) + elapsed + DAY * (days == 365) * (elapsed >= 59 * DAY)
+    noons = range(count // days // 2, count, count // days)
+    in_month = np.array([as_date(wall[row]).day > 1 for row in noons[1:]])
+    for column, kind in enumerate(map(role, cells.header)):
+        if kind in ("year", "month"):  # these change, and days start anew, only on the first of a month
+            texts = np.array(cells.texts(column, noons))
+            differs = ((texts[1:] != texts[:-1]) & (texts[1:] != "") & (texts[:-1] != ""))[in_month].any()
+        elif kind == "day":
+            numbers = plain_numbers(cells.texts(column, noons))
+            differs = (np.diff(numbers) < -7)[in_month].any()  # a day of the week falls by less
+        else:
+            differs = kind == "hour" and plain_numbers(cells.texts(column, [0]))[0] > 1
+        if differs:
+            raise ScenarioError(
+                f"{cells.where(0, column)}: the {count} rows have no dates, and by this column they are "
+                "not a year from midnight on 1 January; pick the day's with --rows FIRST-LAST"
             )
-    return None
-
-
-def _stamps(cells: Cells, column: int) -> list[Any]:
-    texts = cells.texts(column)
-    parsed = {text: split_stamp(text) for text in set(texts)}
-    return [parsed[text] for text in texts]
+    remark = f"{count} rows without times are read as a year from 1 January"
+    return Timeline(wall, None, [], has_year=False, side=COUNTED, remarks=[remark])
 
 
 def _refuse(cells: Cells, column: int, wrong: Any, example: str) -> None:
@@ -109,7 +119,7 @@ def _from_stamps(cells: Cells, kinds: dict[str, list[int]]) -> Timeline:
     """By the best columns that show local time. One in UTC beside them gives their zone."""
 
     def sample(column: int) -> list[Any]:
-        return [split_stamp(text) for text in cells.texts(column, cells.sample(20))]
+        return split_stamps(cells.texts(column, cells.sample(20)))
 
     def is_utc(column: int) -> bool:
         offsets = {stamp.offset for stamp in sample(column)}
@@ -121,7 +131,7 @@ def _from_stamps(cells: Cells, kinds: dict[str, list[int]]) -> Timeline:
         return column not in local and clocks[0] != clocks[-1] and bool(np.isnan(list(offsets)).all())
 
     def read(column: int) -> Timeline:
-        stamps = _stamps(cells, column)
+        stamps = split_stamps(cells.texts(column))
         seconds = np.array([stamp.seconds for stamp in stamps])
         midnights = _from_dates(cells, column, [stamp.date for stamp in stamps])
         return _add_clock(midnights, np.nan_to_num(seconds), stamps, column)  # midnight may be the date alone
@@ -142,21 +152,22 @@ def _from_stamps(cells: Cells, kinds: dict[str, list[int]]) -> Timeline:
 def _add_clock(midnights: Timeline, seconds: Floats, stamps: list[Any], column: int) -> Timeline:
     steps = np.diff(midnights.wall + seconds, prepend=np.nan)
     wraps = (steps < -DAY / 2) & (np.diff(midnights.wall, prepend=np.nan) == 0)
-    if wraps.any() and (steps[1:][~wraps[1:]] >= -HOUR).all():  # past midnight, the date may have stayed
+    in_order = (steps[1:][~wraps[1:]] >= -HOUR).all() and not is_stacked(midnights.wall + seconds)
+    if wraps.any() and in_order:  # past midnight, the date may have stayed
         one_date = not np.ptp(midnights.wall)
         seconds = seconds + DAY * (np.cumsum(wraps) if one_date else wraps & (seconds == 0))
     ends = (seconds == DAY).any() and seconds.min() > 0 and seconds.max() == DAY
     offsets = np.array([stamp.offset for stamp in stamps])
     wall = midnights.wall + np.round(seconds)
     distinct = np.unique(offsets[np.isfinite(offsets)])
-    zoned = 0 < len(distinct) <= 3 and midnights.has_year  # more are the ends of ranges, as in 09:00-10:00
+    zoned = 0 < len(distinct) <= MOST_OFFSETS and midnights.has_year
     return replace(
         midnights,
         wall=wall,
         utc=wall - offsets if zoned else None,
         columns=list(dict.fromkeys([*midnights.columns, column])),
         labels=column,
-        remarks=[ENDS] if ends else [],
+        side="end" if ends else None,
     )
 
 
@@ -169,7 +180,7 @@ def _one_run(
     if kind:
         values = _numbers(cells, kinds[kind][0])
         restarts = np.diff(values).min(initial=0) < 0 < np.diff(values).max(initial=0)
-        if restarts or len(np.unique(values)) < 0.8 * len(values):
+        if restarts or is_stacked(values):
             return None
     is_split_day = len(counts) == 2 and counts.min() < 0.9 * counts.max()
     if not (len(counts) == 1 or is_split_day or kind == "hour" or (kind and stated)):

@@ -3,7 +3,7 @@
 import datetime
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from .timeline import Timeline, may_change_clock, repeats, usual_step
 
 NO_ROW = -1
 _ZONE_STEP = 900  # all time zones differ by multiples of this
+_MAX_REPEATS = 50_000  # rows of one series whose times earlier rows have too
 _MAX_SLOTS = 100 * MAX_PERIODS
 
 
@@ -77,7 +78,7 @@ def make_frame(sources: list[Source], options: Options) -> Frame:
         return Frame(sources[0], None, profile.start or 0.0, profile.span)
     date = options.date
     if date is None:
-        frame = _whole(dated[0], options)
+        frame = _whole(dated[0], options.period_seconds)
         if frame is None:
             raise NoDayError(_no_day(dated[0]))
         if _timeline(dated[0]).other_dates and len(dated) > 1:
@@ -87,11 +88,12 @@ def make_frame(sources: list[Source], options: Options) -> Frame:
     else:
         for source in dated:
             source.time = _timeline(source).around(date)
-        lead = next((s for s in dated if _has_rows(s, date) and _are_alike(s, dated[0])), None)
+        leaders = [s for s in dated if _has_load(s) or not _has_load(dated[0])]  # as the files of two months
+        lead = next((source for source in leaders if _has_rows(source, date)), None)
         if lead is None:
             covers = f"{dated[0].cells.source} covers {_timeline(dated[0]).covers()}"
             raise NoDayError(f"{covers}, and has no rows on {date}; pick another day with --date")
-        frame = _whole(lead, replace(options, period_seconds=None))
+        frame = _whole(lead, None)
         if frame is None or frame.start % DAY == 0 or date not in (frame.date, as_date(frame.start)):
             frame = _between(lead, as_seconds(date), as_seconds(date) + DAY, may_change_clock(date))
     for source in dated:
@@ -122,11 +124,8 @@ def _has_rows(source: Source, date: datetime.date) -> bool:
     return timeline.has_year and bool((timeline.wall // DAY == as_seconds(date) // DAY).any())
 
 
-def _are_alike(source: Source, other: Source) -> bool:
-    """Whether two files offer the same things, as those of two months do."""
-    return {c.heading.meaning for c in source.columns} >= {c.heading.meaning for c in other.columns} & {
-        "load"
-    }
+def _has_load(source: Source) -> bool:
+    return any(column.heading.meaning == "load" for column in source.columns)
 
 
 def _no_day(source: Source) -> str:
@@ -144,17 +143,17 @@ def _no_day(source: Source) -> str:
     return f"{cells.source} covers {timeline.covers()}; pick a day with --date YYYY-MM-DD"
 
 
-def _whole(source: Source, options: Options) -> Frame | None:
+def _whole(source: Source, stated: float | None) -> Frame | None:
     """All rows of a file, if they are one day or the length of a period is stated."""
     timeline = _timeline(source)
     times = timeline.wall if timeline.utc is None else timeline.utc
     step = usual_step(times)
-    if step is None or (not options.period_seconds and np.nanmax(times) - np.nanmin(times) > DAY + HOUR):
+    if step is None or (not stated and np.nanmax(times) - np.nanmin(times) > DAY + HOUR):
         return None
     first, last = timeline.wall[np.nanargmin(times)], timeline.wall[np.nanargmax(times)]
     frame = _between(source, first, last + step, may_change=True)
     runs_over = frame.span > DAY and timeline.utc is None and not frame.changes
-    return frame if options.period_seconds or (frame.span in DAY_LENGTHS and not runs_over) else None
+    return frame if stated or (frame.span in DAY_LENGTHS and not runs_over) else None
 
 
 def _between(source: Source, start: float, end: float, may_change: bool) -> Frame:
@@ -230,6 +229,8 @@ def _place_timeline(column: Column, timeline: Timeline, frame: Frame) -> tuple[I
     rows = np.arange(len(cells)) if column.rows is None else column.rows
     first, last = moments(np.array([0, frame.span - 1]))
     near = rows[(times[rows] > first - DAY) & (times[rows] <= last)]
+    if len(near) - len(np.unique(times[near])) > _MAX_REPEATS:
+        raise ScenarioError(f"{column}: over {_MAX_REPEATS:,} rows repeat a time; keep one row for each")
     step = usual_step(times[near][times[near] >= first]) or usual_step(times[rows]) or DAY
     near = near[times[near] > first - max(step, HOUR)]
     filled = near[[not is_blank(text) for text in cells.texts(column.index, near)]]
@@ -254,9 +255,7 @@ def _place_timeline(column: Column, timeline: Timeline, frame: Frame) -> tuple[I
         visit[(elapsed >= when) & (elapsed < when - jump)] = 1
     found = _rows_by_time(column, near, times, set(wanted[visit == 1].tolist()), frame)
     chosen = [found.get(time, [NO_ROW]) for time in wanted.tolist()]
-    return np.array(
-        [options[min(n, len(options) - 1)] for options, n in zip(chosen, visit, strict=True)]
-    ), step
+    return np.array([each[min(n, len(each) - 1)] for each, n in zip(chosen, visit, strict=True)]), step
 
 
 def _rows_by_time(
@@ -269,9 +268,8 @@ def _rows_by_time(
     for row, text in zip(rows.tolist(), cells.texts(column.index, rows), strict=True):
         earlier = found.setdefault(times[row], [])
         changes = times is timeline.wall and at_night(times[row]) and may_change_clock(as_date(times[row]))
-        if not earlier or (
-            len(earlier) == 1 and (times[row] in twice or (changes and column.source is not frame.lead))
-        ):
+        may_repeat = times[row] in twice or (changes and column.source is not frame.lead)
+        if not earlier or (len(earlier) == 1 and may_repeat):
             earlier.append(row)
         elif is_blank((before := cells.texts(column.index, earlier))[-1]):
             earlier[-1] = row

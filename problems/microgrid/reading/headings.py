@@ -14,6 +14,7 @@ from .options import GENERATION, MEANINGS
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SYLLABLE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W_]")
 _TOKEN = re.compile(r"[^\s_,:;-]+")
+_COUNTRY = re.compile(r"(?<![A-Za-z])(DE|IN|LA)(?![A-Za-z])")  # those whose codes are also known words
 _LONGEST_UNIT = 5  # tokens, as in "kg CO2 eq per MWh"
 _ENTSOE_AREA = re.compile(r"\b(BZN|CTA|CTY|MBA|SCA)\|.*|(?<=[\]/])[^\]/]*\([A-Z]{2}\)$", re.IGNORECASE)
 
@@ -30,7 +31,10 @@ class Certainty(IntEnum):
 
 @dataclass(frozen=True)
 class Heading:
-    """`unit` may be one that is not understood. `part` tells apart columns that are to be added."""
+    """`unit` may be one that is not understood. `part` tells apart columns that are to be added.
+
+    `one_of_several` marks a zone's or a meter's, which is no better than another's for having a known name.
+    """
 
     meaning: str | None = None
     unit: str = ""
@@ -39,6 +43,7 @@ class Heading:
     second_choice: bool = False
     part: str = ""
     zone: str = ""
+    one_of_several: bool = False
 
     @property
     def guessed(self) -> bool:
@@ -47,7 +52,8 @@ class Heading:
     @property
     def rank(self) -> tuple[int, ...]:
         """The column with the lowest rank is taken."""
-        return self.guessed, self.forecast, self.certainty, self.second_choice
+        is_bare = self.certainty == Certainty.UNFIT and not self.unit  # even a wrong unit shows a measurement
+        return self.guessed, self.forecast, self.certainty, self.second_choice, is_bare
 
 
 def fits(unit: str, meaning: str) -> bool:
@@ -99,9 +105,8 @@ def _split_unit(text: str) -> tuple[str, str]:
 
 
 def _is_remark(text: str) -> bool:
-    return all(word in vocab.NEUTRAL or _meanings([word]) for word in vocab.words(text)) and bool(
-        fold(text) or not text
-    )
+    is_known = all(word in vocab.NEUTRAL or _meanings([word]) for word in vocab.words(text))
+    return is_known and bool(fold(text) or not text)
 
 
 def _meanings(words: list[str]) -> set[str]:
@@ -155,4 +160,5 @@ def _by_words(name: str, unit: str) -> Heading:
         # Where a zone has two auctions, ENTSO-E's sequence 1 is the coupled day-ahead market.
         second_choice=bool(vocab.SECOND_CHOICE.intersection(words)) or ("sequence" in words and "2" in words),
         part=" ".join(parts) if meaning in GENERATION and certainty == Certainty.KNOWN_WORDS else "",
+        one_of_several=bool(_COUNTRY.search(name) or (parts and meaning not in GENERATION)),
     )

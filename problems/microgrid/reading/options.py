@@ -4,7 +4,6 @@ import datetime
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -31,65 +30,57 @@ _CUMULATIVE = re.compile(r"(?<=wh)[\s,]+cumulative$", re.IGNORECASE)
 Amount = tuple[Decimal, str]  # a number and its unit
 
 
-@dataclass(frozen=True)
 class Options:
     """The arguments of `Microgrid.from_files`, checked. `rows` counts from 0.
 
-    `cumulative` holds the meanings whose columns are a meter's running count.
+    `cumulative` holds the meanings whose columns are a meter's running count. `times` goes by the file's
+    name, and "" stands for all files.
     """
 
-    date: datetime.date | None
-    columns: dict[str, list[str]]
-    units: dict[str, Amount]
-    cumulative: set[str]
-    constants: dict[str, Amount]
-    rows: range | None
-    timezone: ZoneInfo | None
-    period_seconds: float | None
-    encoding: str | None
-    decimal: str | None
+    def __init__(
+        self,
+        *,
+        date: str | datetime.date | None,
+        columns: Mapping[str, str | Sequence[str]] | None,
+        units: Mapping[str, str] | None,
+        constants: Mapping[str, str | float] | None,
+        rows: tuple[int, int] | None,
+        timezone: str | None,
+        times: str | Mapping[str, str] | None,
+        period_minutes: float | None,
+        encoding: str | None,
+        decimal: str | None,
+    ) -> None:
+        check_decimal(decimal)
+        if period_minutes is not None and not 0 < period_minutes < math.inf:
+            raise ScenarioError(f"the length of a period must be positive, not {period_minutes!r} minutes")
+        if rows is not None and not 1 <= rows[0] < rows[1]:
+            raise ScenarioError(f"--rows counts from 1 and needs at least two rows, not {rows[0]}-{rows[1]}")
+        named, stated = _by_meaning("--column", columns, "time"), _by_meaning("--unit", units)
+        self.columns = {m: [name] if isinstance(name, str) else list(name) for m, name in named.items()}
+        self.units = _amounts("--unit", {m: _CUMULATIVE.sub("", str(u)) for m, u in stated.items()}, decimal)
+        self.cumulative = {meaning for meaning, unit in stated.items() if _CUMULATIVE.search(str(unit))}
+        self.constants = _amounts("--constant", constants, decimal)
+        for meaning in named.keys() & self.constants.keys():
+            raise ScenarioError(f"give --column or --constant for {meaning}, not both")
+        if "renewables" in (given := {*named, *self.constants}) and given & {"solar", "wind"}:
+            raise ScenarioError("give renewables, or solar and wind, which are added; not both")
+        by_file = times if isinstance(times, Mapping) else {} if times is None else {"": times}
+        self.times = {str(name): mark for name, mark in by_file.items()}
+        for mark in (mark for mark in by_file.values() if mark not in ("start", "end")):
+            raise ScenarioError(f"--times must be start or end, or FILE=start or FILE=end, not {mark!r}")
+        self.date, self.timezone, self.encoding, self.decimal = (
+            _date(date),
+            _zone(timezone),
+            encoding,
+            decimal,
+        )
+        self.rows = None if rows is None else range(rows[0] - 1, rows[1])
+        self.period_seconds = period_minutes and 60 * period_minutes
 
     def unit(self, meaning: str) -> Amount | None:
         """The unit given for `meaning`. That of the renewables also serves for solar and wind."""
         return self.units.get(meaning) or (self.units.get("renewables") if meaning in GENERATION else None)
-
-
-def make_options(
-    *,
-    date: str | datetime.date | None = None,
-    columns: Mapping[str, str | Sequence[str]] | None = None,
-    units: Mapping[str, str] | None = None,
-    constants: Mapping[str, str | float] | None = None,
-    rows: tuple[int, int] | None = None,
-    timezone: str | None = None,
-    period_minutes: float | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Options:
-    check_decimal(decimal)
-    if period_minutes is not None and not 0 < period_minutes < math.inf:
-        raise ScenarioError(f"the length of a period must be positive, not {period_minutes!r} minutes")
-    if rows is not None and not 1 <= rows[0] < rows[1]:
-        raise ScenarioError(f"--rows counts from 1 and needs at least two rows, not {rows[0]}-{rows[1]}")
-    named = _by_meaning("--column", columns, "time")
-    stated = _by_meaning("--unit", units)
-    fixed = _amounts("--constant", constants, decimal)
-    for meaning in named.keys() & fixed.keys():
-        raise ScenarioError(f"give --column or --constant for {meaning}, not both")
-    if "renewables" in (given := {*named, *fixed}) and given & {"solar", "wind"}:
-        raise ScenarioError("give renewables, or solar and wind, which are added; not both")
-    return Options(
-        _date(date),
-        {meaning: [name] if isinstance(name, str) else list(name) for meaning, name in named.items()},
-        _amounts("--unit", {m: _CUMULATIVE.sub("", str(unit)) for m, unit in stated.items()}, decimal),
-        {meaning for meaning, unit in stated.items() if _CUMULATIVE.search(str(unit))},
-        fixed,
-        None if rows is None else range(rows[0] - 1, rows[1]),
-        _zone(timezone),
-        period_minutes and 60 * period_minutes,
-        encoding,
-        decimal,
-    )
 
 
 def _by_meaning(flag: str, given: Mapping[str, Any] | None, *others: str) -> dict[str, Any]:

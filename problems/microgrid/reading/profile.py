@@ -1,5 +1,6 @@
 """Rows without dates: how long each is, from their times of day, their numbers or else their count."""
 
+import math
 import re
 import warnings
 from collections import Counter
@@ -10,9 +11,9 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 
 from ...tables.cells import Cells
-from ...tables.numerals import decimal_marks
+from ...tables.numerals import decimal_marks, parse_number
 from ..scenario import ScenarioError
-from .stamps import DAY, HOUR, split_stamp
+from .stamps import DAY, HOUR, split_stamps
 
 DAY_LENGTHS = (DAY, DAY - HOUR, DAY + HOUR)
 USUAL_PERIODS = (3600, 1800, 1200, 900, 600, 300, 60)
@@ -34,7 +35,9 @@ class Profile:
         return self.step * len(self.rows)
 
 
-def read_profile(cells: Cells, kinds: dict[str, list[int]], stated: float | None) -> Profile:
+def read_profile(
+    cells: Cells, kinds: dict[str, list[int]], stated: float | None, side: str | None = None
+) -> Profile:
     """Unless the length of a period is `stated`, the rows must cover a day of 23, 24 or 25 hours."""
     if len(cells) < 2:
         raise ScenarioError(f"{cells.source}: a day needs at least 2 rows, not {len(cells)}")
@@ -43,7 +46,7 @@ def read_profile(cells: Cells, kinds: dict[str, list[int]], stated: float | None
     rows: Indices = np.arange(len(cells))
     step = start = None
     if column is not None and kind == "clock":
-        rows, step, start = _by_clock(cells, column, stated)
+        rows, step, start = _by_clock(cells, column, stated, side)
     elif column is not None:
         rows, step, start = _by_number(cells, column, str(kind))
     if step is None and any(re.search(r"\(hourly\)", heading, re.IGNORECASE) for heading in cells.header):
@@ -73,8 +76,10 @@ def _step_from_count(cells: Cells) -> float:
     raise ScenarioError(f"{cells.source}: {count} rows do not divide a day into whole minutes; {_ADVICE}")
 
 
-def _by_clock(cells: Cells, column: int, stated: float | None) -> tuple[Indices, float, float]:
-    times = np.array([split_stamp(text).seconds for text in cells.texts(column)])
+def _by_clock(
+    cells: Cells, column: int, stated: float | None, side: str | None
+) -> tuple[Indices, float, float]:
+    times = np.array([stamp.seconds for stamp in split_stamps(cells.texts(column))])
     for row in np.flatnonzero(np.isnan(times)).tolist():
         (text,) = cells.texts(column, [row])
         raise ScenarioError(f"{cells.where(row, column)}: expected a time such as 13:45, not {text!r}")
@@ -94,15 +99,17 @@ def _by_clock(cells: Cells, column: int, stated: float | None) -> tuple[Indices,
             f"{cells.where(rows[-1], column)}: the rows run into the next day, and no clock change shows; "
             + _ADVICE
         )
-    marks_ends = times[rows[0]] == step and times[rows[-1]] % DAY == 0
-    return rows, step, 0.0 if marks_ends else times[rows[0]] // step * step % DAY
+    first = times[rows[0]]
+    ends = side == "end" if side else first == step and times[rows[-1]] % DAY == 0
+    return rows, step, (math.ceil(first / step) - 1 if ends else first // step) * step % DAY
 
 
 def _by_number(cells: Cells, column: int, kind: str) -> tuple[Indices, float | None, float | None]:
     """The order, step and start of hours, minutes, seconds or days. Numbers that only count have no step."""
     rows = np.arange(len(cells))
-    marks = decimal_marks(cells.texts(column)) or cells.shared_marks(range(len(cells.header)), cells.sample())
-    values = cells.numbers(column, rows.tolist(), marks)
+    texts = cells.texts(column)
+    marks = decimal_marks(texts) or cells.shared_marks(range(len(cells.header)), cells.sample())
+    values = cells.numbers(column, enumerate(texts), lambda text: parse_number(text, marks))
     if np.median(np.diff(values)) < 0:
         rows, values = rows[::-1], values[::-1]
     steps = np.diff(values)

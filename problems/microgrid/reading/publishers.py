@@ -18,6 +18,14 @@ def implied(header: list[str]) -> dict[int, Heading]:
     return _pvgis(header) or _eco2mix(header) or _open_power_system_data(header)
 
 
+def published_side(header: list[str]) -> str | None:
+    """AEMO's times are each period's "end", and those of Open Power System Data its "start"."""
+    names = set(map(fold, header))
+    if "settlementdate" in names and names & {"rrp", "totaldemand", "regionid"}:
+        return "end"
+    return "start" if "cetcesttimestamp" in names else None
+
+
 def _pvgis(header: list[str]) -> dict[int, Heading]:
     names = [fold(title) for title in header]
     if "p" in names and {"gi", "hsun", "gbi"}.intersection(names):

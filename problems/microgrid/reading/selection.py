@@ -1,23 +1,24 @@
 """Which columns are taken for each meaning: those the user names, else the best with values on the day."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
 from ...tables.cells import fold
-from . import vocabulary
 from .frame import Frame, Placement, place
 from .headings import Certainty, fits
 from .options import GENERATION, MEANINGS, Options
 from .source import Column, Source, find_columns, no_such_column
 from .timeline import Timeline
 from .values import unit_fault
+from .vocabulary import words
 
 Series = list[Placement]  # columns of one heading in different files, such as those of two months
 _CONSTANTS = {"load": "40 kW", "renewables": "0 kW", "price": "0.25 EUR/kWh", "emission_factor": "400 g/kWh"}
 _CONSTANTS["export_price"] = "0.08 EUR/kWh"
-_LISTED = 12  # headings in a message
+_LISTED = 30  # headings in a message
 
 
 class Selection:
@@ -41,17 +42,19 @@ class Selection:
         for meaning, columns in self._named.items():
             self.taken[meaning] = [[self._place(c) for c in group] for group in columns] if frame else []
         for meaning in MEANINGS:
-            if meaning not in GENERATION and (
-                meaning != "export_price" or meaning in required or self._is_clear(meaning)
-            ):
-                self._choose(meaning, self._offers(meaning))
+            offers = [] if meaning in GENERATION else self._offers(meaning)
+            if meaning != "export_price" or meaning in required or len(offers) == 1:
+                self._choose(meaning, offers)
         self._choose_generation()
         for meaning in required:
             if not self._settled.intersection(GENERATION if meaning == "renewables" else [meaning]):
                 self.faults.append(self._lack(meaning))
 
+    def placements(self) -> list[Placement]:
+        return [placement for parts in self.taken.values() for series in parts for placement in series]
+
     def used(self) -> set[Column]:
-        return {placement.column for parts in self.taken.values() for series in parts for placement in series}
+        return {placement.column for placement in self.placements()}
 
     def warn(self) -> None:
         """Of every guess, and of what is left out though it looks needed."""
@@ -59,20 +62,10 @@ class Selection:
         for column in self._columns() if "renewables" not in self._settled else ():
             heading = column.heading
             repeats_another = heading.forecast or heading.zone or heading.second_choice
-            is_inside = vocabulary.PARTS.intersection(heading.part.split()) & {
-                "onshore",
-                "offshore",
-                "terrestre",
-            }
-            is_power = heading.meaning in GENERATION and (
-                not heading.unit or fits(heading.unit, "solar") or "va" in heading.unit.lower()
-            )
-            if (
-                is_power
-                and column not in used
-                and not (repeats_another or is_inside)
-                and self._has_values(column)
-            ):
+            is_inside = {"onshore", "offshore", "terrestre"}.intersection(heading.part.split())
+            is_power = not heading.unit or fits(heading.unit, "solar") or "va" in heading.unit.lower()
+            is_spare = column not in used and not (repeats_another or is_inside)
+            if heading.meaning in GENERATION and is_power and is_spare and self._has_values(column):
                 self.warnings.append(
                     f"{column} is not used; to count it, name all the {heading.meaning} with --column"
                 )
@@ -96,9 +89,6 @@ class Selection:
     def _has_values(self, column: Column) -> bool:
         return self._frame is None or bool(self._place(column).filled.any())
 
-    def _is_clear(self, meaning: str) -> bool:
-        return len(self._offers(meaning)) == 1
-
     def _find(self, meaning: str, names: list[str]) -> list[list[Column]]:
         groups = []
         for name in names:
@@ -115,20 +105,19 @@ class Selection:
         return groups
 
     def _offers(self, meaning: str) -> list[Column]:
-        """The columns that could be taken for `meaning`."""
-        named = {column for groups in self._named.values() for group in groups for column in group}
-        return [
-            column
-            for column in self._in_zone([c for c in self._columns() if c.heading.meaning == meaning])
-            if column not in named
-            and column.heading.certainty < Certainty.UNFIT
-            and (
-                not column.heading.unit
-                or fits(column.heading.unit, meaning)
-                or meaning in self._options.units
-            )
-            and self._has_values(column)
-        ]
+        """The columns that could be taken for `meaning`. If none is fit, --unit makes the others so."""
+        named = [column for groups in self._named.values() for group in groups for column in group]
+        columns = self._in_zone([c for c in self._columns() if c.heading.meaning == meaning])
+        columns = [c for c in columns if self._is_beside_named(c) and c not in named] or columns
+        has_unit = meaning in self._options.units
+        columns = [c for c in columns if c not in named and (has_unit or _may_be(c, meaning))]
+        fit = [c for c in columns if c.heading.certainty < Certainty.UNFIT and self._has_values(c)]
+        return fit or [column for column in columns if has_unit and self._has_values(column)]
+
+    def _is_beside_named(self, column: Column) -> bool:
+        """Whether it shares its rows with a column that the user names, and so its zone or site."""
+        named = (other for groups in self._named.values() for group in groups for other in group)
+        return column.rows is not None and any(column.rows is other.rows for other in named)
 
     def _in_zone(self, columns: list[Column]) -> list[Column]:
         """Of columns for several zones, those of the load's zone or country, and a whole before its parts."""
@@ -152,17 +141,15 @@ class Selection:
         given = self._settled.intersection(GENERATION)
         if given or any(column.source not in losers for column in everything):
             everything = [column for column in everything if column.source not in losers]
-        if given or any(column.heading.certainty < Certainty.NAMELESS for column in everything):
-            everything = [column for column in everything if column.heading.certainty < Certainty.NAMELESS]
+        if given or any(column.heading.certainty != Certainty.NAMELESS for column in everything):
+            everything = [column for column in everything if column.heading.certainty != Certainty.NAMELESS]
         totals = [column for column in offers["renewables"] if column in everything and not given]
         parts = [column for column in everything if column.heading.meaning != "renewables"]
         if totals and not (parts and all(column.heading.guessed for column in totals)):
             self._choose("renewables", totals)
-            for source in dict.fromkeys(
-                c.source for c in parts if c.source not in {t.source for t in totals}
-            ):
+            for name in (c.source.name for c in parts if c.source not in {total.source for total in totals}):
                 self.warnings.append(
-                    f"{source.name}'s solar or wind is not used, since {totals[0]} has all renewables"
+                    f"{name}'s solar or wind is not used, since {totals[0]} has all renewables"
                 )
             return
         for meaning in ("solar", "wind"):
@@ -187,11 +174,13 @@ class Selection:
 
     def _best(self, meaning: str, columns: list[Column]) -> Series | None:
         first, *others = sorted(_by_heading(columns), key=lambda group: group[0].heading.rank)
-        rivals = [group for group in others if _is_rival(group[0], first[0])]
+        rivals = [group[0] for group in others if _is_rival(group[0], first[0])]
+        if not self._is_beside_named(first[0]):
+            rivals += [c for c in first[0].source.columns if _is_sibling(c, first[0]) and self._has_values(c)]
         if rivals and first[0].heading.zone and meaning != "load" and not self.taken.get("load", [None]):
             return None  # the choice of the load's zone will settle this one too
         if rivals:
-            titles = self._titles(group[0] for group in (first, *rivals))
+            titles = self._titles(dict.fromkeys([first[0], *rivals]))
             self.faults.append(f"{meaning} could be {titles}: choose with --column {meaning}=HEADING")
             return None
         chosen = first
@@ -200,12 +189,8 @@ class Selection:
             chosen = next(filter(self._is_complete, forecasts), first)
         if chosen is not first:
             self.warnings.append(f"{first[0]} has gaps on this day, so {chosen[0].title!r} is used")
-        for column, *_ in others:
-            if (
-                column.heading.forecast
-                and column.heading.certainty == Certainty.PLAIN
-                and not chosen[0].heading.forecast
-            ):
+        for column, *_ in others if not chosen[0].heading.forecast else ():
+            if column.heading.forecast and column.heading.certainty == Certainty.PLAIN:
                 self.warnings.append(f"{column} is not used, since {chosen[0].title!r} has actual values")
         if chosen[0].heading.guessed:
             self.warnings.append(
@@ -224,56 +209,63 @@ class Selection:
         names = [
             (f"{c.source.name}:" if len(self._sources) > 1 else "")
             + (f"#{c.index + 1}" if sum(o.title == c.title for o in c.source.columns) > 1 else c.title)
-            for c in columns
+            for c in columns[:_LISTED]
         ]
-        more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-        return joint.join(map(repr, names[:_LISTED])) + more
+        more = f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else ""
+        return joint.join(map(repr, names)) + more
 
     def unused_titles(self) -> str:
         """The columns that no meaning was found for."""
-        times = {(s, index) for s in self._sources for index in time_columns(s)}
-        spare = (c for c in self._columns() if c.title and (c.source, c.index) not in times)
+        spare = (c for c in self._columns() if c.title and c.index not in c.source.time_columns)
         taken = self.used()
-        return self._titles(
-            (c for c in spare if c not in taken and c.heading.meaning not in self._settled), ", "
-        )
+        return self._titles((c for c in spare if c not in taken and not c.heading.meaning), ", ")
 
     def _lack(self, meaning: str) -> str:
         """That `meaning` is missing, why a column that looks like it was not taken, and what supplies it."""
         meanings = GENERATION if meaning == "renewables" else (meaning,)
-        reasons = []
-        for column in self._columns():
-            heading, time = column.heading, column.source.time
-            if heading.meaning in meanings and heading.unit and not fits(heading.unit, meaning):
-                reasons.append(unit_fault(column, str(heading.meaning)))
-            elif heading.meaning in meanings and not self._has_values(column):
+        reason = ""
+        columns = [column for column in self._columns() if column.heading.meaning in meanings]
+        for column in sorted(columns, key=lambda column: column.heading.rank)[:1]:
+            own, time = str(column.heading.meaning), column.source.time
+            if not _may_be(column, own) and own not in self._options.units:
+                reason = unit_fault(column, own)
+            elif not self._has_values(column):
                 covers = f", and the file covers {time.covers()}" if isinstance(time, Timeline) else ""
-                reasons.append(f"{column} has no values on this day{covers}")
+                reason = f"{column} has no values on this day{covers}"
+            else:
+                reason = f"{column} is taken if you give its unit, as --unit {own}=UNIT"
         named = "solar=HEADING (or wind, or renewables)" if meaning == "renewables" else f"{meaning}=HEADING"
         return (
-            f"no column for {meaning}{f' ({reasons[0]})' if reasons else ''}: give another --day FILE, "
+            f"no column for {meaning}{f' ({reason})' if reason else ''}: give another --day FILE, "
             f'--column {named} or --constant "{meaning}={_CONSTANTS[meaning]}"'
         )
 
 
-def time_columns(source: Source) -> list[int]:
-    """The positions of the columns from which a source's times are read."""
-    if isinstance(source.time, Timeline):
-        return source.time.columns
-    return [] if source.time is None or source.time.column is None else [source.time.column]
+def _may_be(column: Column, meaning: str) -> bool:
+    return not column.heading.unit or fits(column.heading.unit, meaning)
 
 
 def _by_heading(columns: list[Column]) -> list[list[Column]]:
-    groups: list[list[Column]] = []
+    """The first column of a heading in each file makes one group, the second another, and so on."""
+    groups: dict[tuple[str, int], list[Column]] = {}
+    seen: Counter[tuple[str, Source]] = Counter()
     for column in columns:
-        alike = (
-            g for g in groups if fold(g[0].title) == fold(column.title) and g[-1].source is not column.source
-        )
-        if group := next(alike, None):
-            group.append(column)
-        else:
-            groups.append([column])
-    return groups
+        title = fold(column.title)
+        seen[title, column.source] += 1
+        groups.setdefault((title, seen[title, column.source]), []).append(column)
+    return list(groups.values())
+
+
+def _is_sibling(column: Column, best: Column) -> bool:
+    """Whether `column` is to another zone or meter what `best`, of the same file, is to its own."""
+    own, other = column.heading, best.heading
+    if not other.one_of_several or column is best or own.certainty == Certainty.NAMELESS:
+        return False
+    alike = all(
+        getattr(own, name) == getattr(other, name)
+        for name in ("meaning", "unit", "forecast", "second_choice", "part")
+    )
+    return alike and (column.index == best.index or not set(words(best.title)) <= set(words(column.title)))
 
 
 def _is_rival(column: Column, best: Column) -> bool:

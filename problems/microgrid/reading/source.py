@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,7 +15,8 @@ import numpy as np
 from deap_trust.arrays import Indices
 
 from ...tables.cells import Cells, Rating, fold, is_blank, split_sheet
-from ...tables.files import read_sheets
+from ...tables.files import MAX_ROWS, read_sheets
+from ...tables.numerals import split_unit
 from .. import units
 from ..scenario import ScenarioError
 from .dated import read_timeline, typical_year
@@ -22,17 +24,18 @@ from .headings import Certainty, Heading, fits, recognise
 from .options import Options
 from .profile import Profile, read_profile
 from .publishers import implied
+from .sides import COUNTED, stated_side
+from .stamps import date_readings
 from .time_columns import find_time_columns, role
-from .timeline import Timeline, settle
+from .timeline import Timeline, is_stacked, settle
 
 _VALUE = re.compile(r"\W{0,3}\d|.*\d:\d\d")
 _SUMMARY_ROW = re.compile(r"(grand|daily)?(totals?|sum|summe|gesamt|average|mean)")
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "einheit", "unite")
-_KIND_COLUMNS = (
-    "productiontype",
-    "psrtype",
-)  # ENTSO-E's, which say what a row holds even if there is one kind
+_KIND_COLUMNS = ("productiontype", "psrtype")  # ENTSO-E's, which say what a row holds even if all are alike
+_MAX_COLUMNS = 20_000  # a spreadsheet has 16,384
 _MAX_HEADER_ROWS = 8
+_MAX_UNDATED = 600_000  # rows: a year of minutes, which --period-minutes may average
 _MAX_SERIES = 2000  # in a file with a row for each time and series
 
 
@@ -47,6 +50,23 @@ class Source:
     @property
     def name(self) -> str:
         return Path(self.cells.source).name
+
+    @property
+    def aliases(self) -> list[str]:
+        """What --times may call it: the sheet or the whole file, with its folder or without."""
+        return [
+            self.cells.source,
+            self.name,
+            self.cells.source.partition("#")[0],
+            self.name.partition("#")[0],
+        ]
+
+    @property
+    def time_columns(self) -> list[int]:
+        """The positions of the columns from which the times are read."""
+        if isinstance(self.time, Timeline):
+            return self.time.columns
+        return [] if self.time is None or self.time.column is None else [self.time.column]
 
     def meaningful(self) -> list[int]:
         """The positions of the columns that may be taken."""
@@ -71,7 +91,8 @@ def open_sources(path: str | PathLike[str], options: Options) -> list[Source]:
     """The tables of a file, with their headers found. Sheets that hold none are passed over."""
     named = {fold(name.rpartition(":")[2]) for names in options.columns.values() for name in names}
     named |= {fold(name) for names in options.columns.values() for name in names}
-    tables = [split_sheet(sheet, partial(_rate, named)) for sheet in read_sheets(path, options.encoding)]
+    sheets = read_sheets(path, options.encoding, MAX_ROWS)
+    tables = [split_sheet(sheet, _MAX_COLUMNS, partial(_rate, named)) for sheet in sheets]
     sources = [_source(cells) for cells in tables if cells is not None]
     if not sources:
         raise ScenarioError(f"{path}: found no header row with rows of values under it")
@@ -100,12 +121,13 @@ def find_columns(sources: list[Source], name: str) -> list[Column]:
 
 
 def no_such_column(sources: list[Source], meaning: str, name: str) -> str:
-    titles = [column.title for source in sources for column in source.columns]
-    nearest = ", ".join(map(repr, difflib.get_close_matches(name, titles, n=3, cutoff=0)))
+    columns = sorted((c for source in sources for c in source.columns), key=lambda c: c.heading.rank)
+    titles = [column.title for column in columns if column.heading.meaning == meaning][:3]
+    titles += difflib.get_close_matches(name, [column.title for column in columns], n=3, cutoff=0)
+    nearest = ", ".join(map(repr, dict.fromkeys(titles)))
     unsure = not all(source.cells.encoding_known for source in sources) and not name.isascii()
-    return f"--column {meaning}: no column is headed {name!r}; the nearest: {nearest}" + (
-        ", and --encoding may be needed" * unsure
-    )
+    advice = ", and --encoding may be needed" * unsure
+    return f"--column {meaning}: no column is headed {name!r}; the nearest: {nearest}{advice}"
 
 
 def fix_time(source: Source, options: Options, time_columns: list[Column]) -> None:
@@ -121,10 +143,16 @@ def fix_time(source: Source, options: Options, time_columns: list[Column]) -> No
         cells.keep([row for row in range(len(cells)) if row not in summaries and row not in dashes])
     timeline = read_timeline(cells, kinds, options.period_seconds)
     if timeline is None and not options.rows and (options.date or not options.period_seconds):
-        timeline = None if "clock" in kinds else typical_year(len(cells))
+        timeline = None if "clock" in kinds else typical_year(cells)
+    clocks = [column for kind in ("stamp", "clock", "epoch", "serial") for column in kinds.get(kind, [])]
+    side = next((options.times[name] for name in (*source.aliases, "") if name in options.times), None)
+    if side and (timeline.side == COUNTED if timeline else "clock" not in kinds):
+        warnings.warn(f"--times has no effect on {source.name}, which has no times of day", stacklevel=2)
     if timeline is not None:
-        used = {column for columns in kinds.values() for column in columns}
-        groups = _split_series(source, timeline, used)
+        if timeline.side != COUNTED:
+            side = side or stated_side(cells, timeline.columns[-1], clocks) or timeline.side
+            timeline = replace(timeline, side=side)
+        groups = _split_series(source, timeline, {column for columns in kinds.values() for column in columns})
         source.time = settle(timeline, cells, source.meaningful(), groups, options.timezone)
         return
     if options.rows and len(cells) != len(options.rows):
@@ -134,12 +162,18 @@ def fix_time(source: Source, options: Options, time_columns: list[Column]) -> No
             raise ScenarioError(
                 f"--rows ends at {options.rows.stop}, but {cells.source} has {len(cells)} rows"
             )
+    if len(cells) > _MAX_UNDATED:
+        raise ScenarioError(
+            f"{cells.source}: {len(cells):,} rows without dates are not a day; give --rows FIRST-LAST"
+        )
     for row in (row for row in range(len(cells)) if _is_summary(cells.row(row))):
         raise ScenarioError(
             f"{cells.source}, line {cells.lines[row]}: this row sums up the others; remove it"
         )
     cells.check_alignment(range(len(cells)))
-    source.time = read_profile(cells, kinds, options.period_seconds)
+    if "clock" in kinds:
+        side = side or stated_side(cells, kinds["clock"][0], clocks)
+    source.time = read_profile(cells, kinds, options.period_seconds, side)
 
 
 def _is_summary(row: list[str]) -> bool:
@@ -150,27 +184,40 @@ def _has_values(row: list[str]) -> bool:
     return any(map(_VALUE.match, row))
 
 
+def _is_heading(cell: str) -> bool:
+    """Whether a cell holds words. They may follow a number, as in "6h forecast", unless they are its unit."""
+    if not _VALUE.match(cell):
+        return not is_blank(cell)
+    has_words = re.search(r"[^\W\d]{3}", cell) and not re.search(r"\d:\d\d|[;|\t]", cell)
+    return (
+        bool(has_words) and not _is_unit_cell(split_unit(cell)[1]) and np.isnan(date_readings(cell)[:3]).all()
+    )
+
+
 def _rate(named: set[str], row: list[str], below: Iterator[list[str]]) -> Rating | None:
     """How like a header a row is: the meanings that it names, then its having no values, then its width."""
-    texts = [cell for cell in row if not is_blank(cell) and not _VALUE.match(cell)]
-    found = {
-        "named " + cell if fold(cell) in named else role(cell) or _fit_meaning(recognise(cell))
-        for cell in texts
+    texts = {
+        index: "named " + cell if fold(cell) in named else role(cell) or _fit_meaning(recognise(cell))
+        for index, cell in enumerate(row)
+        if _is_heading(cell)
     }
-    count = len(found - {None})
-    if count >= 2:
-        return count, not _has_values(row), len(texts)
-    data = next(filter(_has_values, islice(filter(any, below), _MAX_HEADER_ROWS)), None)
-    if not texts or _has_values(row) or data is None:
+    count = len(set(texts.values()) - {None})
+    has_values = _has_values([cell for index, cell in enumerate(row) if index not in texts])
+    if count >= 2 and not has_values:
+        return count, True, len(texts)
+    reach = 1 if has_values and count < 2 else _MAX_HEADER_ROWS
+    data = next(filter(_has_values, islice(filter(any, below), reach)), None) if texts else None
+    if data is None:
         return None
+    if has_values:  # a heading stands above a value, and a label in a row of data above another label
+        under = [cell for index, cell in enumerate(data) if index in texts and (texts[index] or not count)]
+        return (
+            (count, False, len(texts)) if any(_VALUE.match(c) and not _is_heading(c) for c in under) else None
+        )
     width = sum(map(bool, data))
     fitting = len(texts) >= width / 2 and (len(texts) > 1 or width == 1 or not row[0])
-    return (count, True, len(texts)) if fitting or (len(row) == 1 and _is_one_number(data)) else None
-
-
-def _is_one_number(row: list[str]) -> bool:
-    """Whether two cells are the halves of a number with a decimal comma."""
-    return bool(re.fullmatch(r"-?\d+,\d+", ",".join(row)))
+    is_one_number = len(row) == 1 and re.fullmatch(r"-?\d+,\d+", ",".join(data))  # with a decimal comma
+    return (count, True, len(texts)) if fitting or is_one_number else None
 
 
 def _fit_meaning(heading: Heading) -> str | None:
@@ -194,11 +241,8 @@ def _source(cells: Cells) -> Source:
         of_units = any(map(_is_unit_cell, row))
         for index, cell in enumerate(row[: len(header)]):
             if not is_blank(cell := cell.strip("()[] ") if of_units else cell):
-                header[index] = (
-                    f"{header[index]} ({cell})"
-                    if of_units and header[index]
-                    else f"{header[index]} {cell}".strip()
-                )
+                added = f"({cell})" if of_units and header[index] else cell
+                header[index] = f"{header[index]} {added}".strip()
     repeated = "\0".join(cells.header)
     cells.keep([row for row in range(first, end) if cells.rows[row] != repeated])
     cells.header = header
@@ -243,21 +287,19 @@ def _split_series(source: Source, timeline: Timeline, time_columns: set[int]) ->
     """If times repeat because columns of text name different series, make each a column, and number them."""
     import pandas as pd
 
-    cells, sample = source.cells, source.cells.sample()
-    stacked = len(np.unique(timeline.wall)) < 0.8 * len(cells)
+    cells = source.cells
+    if not (is_stacked(timeline.wall) or any(fold(title) in _KIND_COLUMNS for title in cells.header)):
+        return None
     keys: list[list[str]] = []
     groups = np.zeros(len(cells), dtype=int)
-    labels = (
-        {
-            index
-            for index in range(len(cells.header))
-            if index not in time_columns
-            and any(texts := [text for text in cells.texts(index, sample) if not is_blank(text)])
-            and not any(re.fullmatch(r"\W*[\d.,]+(e.?\d+)?\W*", text) for text in texts)
-        }
-        if stacked or any(fold(title) in _KIND_COLUMNS for title in cells.header)
-        else set()
-    )
+    labels = {
+        index
+        for index, texts in cells.columns(
+            set(range(len(cells.header))) - time_columns, cells.sample()
+        ).items()
+        if not all(map(is_blank, texts))
+        and not any(re.fullmatch(r"\W*[\d.,]+(e.?\d+)?\W*", t) for t in texts)
+    }
     for index in sorted(labels, key=lambda index: (fold(cells.header[index]) not in _KIND_COLUMNS, index)):
         texts = cells.texts(index)
         finer = pd.MultiIndex.from_arrays([groups, texts]).factorize()[0]
@@ -270,9 +312,12 @@ def _split_series(source: Source, timeline: Timeline, time_columns: set[int]) ->
     plain, source.columns = source.columns, []
     for rows in pd.Series(groups).groupby(groups).indices.values():
         label = " ".join(texts[rows[0]] for texts in keys)
+        is_name = not (recognise(label).meaning or re.search("total|gesamt|system", fold(label)))
         for column in (c for c in plain if c.index not in labels and c.index not in time_columns):
             title = f"{label} - {column.title}"
             found = recognise(f"{re.sub(r'[A-Z]{3}[|][^ ]+', '', label)} - {column.title}")
-            found = replace(found, unit=found.unit or column.heading.unit)
+            found = replace(
+                found, unit=found.unit or column.heading.unit, one_of_several=is_name and not found.part
+            )
             source.columns.append(Column(source, column.index, title, found, rows))
     return groups

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 HOUR, DAY = 3600, 86_400
 NO_YEAR = 2000  # stands in where a file has none; a leap year, so that every day exists
+MOST_OFFSETS = 3  # from UTC, in one file; more are the ends of ranges, as in 09:00-10:00
 EPOCH = datetime.date(1970, 1, 1)
 
 _CLOCK = re.compile(
@@ -30,18 +31,8 @@ _ZONE_HOURS = {
     **dict.fromkeys(["z", "utc", "gmt", "wet"], 0),
     **dict.fromkeys(["cet", "mez", "bst", "west"], 1),
     **dict.fromkeys(["cest", "mesz", "eet"], 2),
-    **{
-        "eest": 3,
-        "aest": 10,
-        "aedt": 11,
-        "edt": -4,
-        "est": -5,
-        "cdt": -5,
-        "mdt": -6,
-        "mst": -7,
-        "pdt": -7,
-        "pst": -8,
-    },
+    **{"eest": 3, "aest": 10, "aedt": 11},
+    **{"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
 }
 _MONTHS = [  # how their names begin in English, German, French, Spanish, Italian and Dutch
     *("jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu"),
@@ -81,6 +72,11 @@ def split_stamp(text: str) -> Stamp:
     if not date and not _CLOCK.search(text, clock.end("m") if minute else clock.end()):
         date = text[clock.start("zone") if zone and math.isnan(offset) else clock.end() :].strip(" ,")
     return Stamp(date, seconds, float(offset))
+
+
+def split_stamps(texts: list[str]) -> list[Stamp]:
+    parsed = {text: split_stamp(text) for text in set(texts)}
+    return [parsed[text] for text in texts]
 
 
 @lru_cache(maxsize=8192)

@@ -19,12 +19,17 @@ _HEADINGS = {
     "hour": "hours starthour hourending hourofday hr he stunde heure heures hora ora uur deliveryhour",
     "period": "interval step timestep slot t settlementperiod periodo",
     "year": "yr jahr annee",
-    "month": "mo monat mois mes",
+    "month": "mo mon monthofyear monat mois mes mese maand",
     "day": "dy tag jour dia",
     "minute": "minutes",
 }
 _ROLES = {name: role for role, names in _HEADINGS.items() for name in (role, *names.split())}
-_END = frozenset(["end", "ending", "to", "until", "bis", "ende", "fin", "hasta", "til", "tot"])
+_SIDES = {  # a start wins, as in "from - to"
+    "start": re.compile(r"\b(from|von|anfang|debut|inicio|desde|van|fra)\b|start|begin"),
+    "end": re.compile(
+        r"\b(end|ending|to|until|bis|ende|fin|hasta|til|tot)\b|end(time|date)|(interval|period|hour)end"
+    ),
+}
 _BESIDE_THE_POINT = frozenset(["update", "updated", "created", "modified", "published", "publish", "issued"])
 _SAMPLE = 80
 _EPOCH_SECONDS = (6e8, 4e9)  # 1989 to 2096
@@ -37,10 +42,13 @@ def role(heading: str) -> str | None:
     return _ROLES.get(fold(re.sub(r"[(\[{].*", "", heading)))
 
 
+def side(heading: str) -> str | None:
+    """Whether a heading says that its times are each period's "start" or its "end"."""
+    return next((name for name, pattern in _SIDES.items() if pattern.search(" ".join(words(heading)))), None)
+
+
 def marks_ends(heading: str) -> bool:
-    """Whether a column gives each period's end and not its start."""
-    found = set(words(heading))
-    return bool(found & _END) and not found & {"start", "from", "von"}
+    return side(heading) == "end"
 
 
 def find_time_columns(cells: Cells, skipped: set[int], named: list[int]) -> dict[str, list[int]]:

@@ -12,12 +12,11 @@ from deap_trust.arrays import Floats, Indices
 
 from ...tables.cells import Cells, fold, is_blank
 from .profile import USUAL_PERIODS
+from .sides import likely_ends
 from .stamps import DAY, NO_YEAR, as_date, as_seconds
-from .time_columns import marks_ends
 from .vocabulary import words
 
 _ZONES = {"cetcest": "Europe/Brussels", "eeteest": "Europe/Athens", "wetwest": "Europe/Lisbon"}
-ENDS = "times mark the ends of periods"
 _JITTER = 0.2  # how far, in periods, a logger's times may stray from the round ones
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 
@@ -27,7 +26,8 @@ class Timeline:
     """`wall` and `utc` are in seconds since 1970, and NaN for a time that the clock skips.
 
     `other_dates` holds, for each further way to read dates such as 05/10/2023, the seconds to add.
-    `labels` is the column whose text names a row, if one does.
+    `labels` is the column whose text names a row, if one does. `side` is "start" or "end" once it is known
+    which of a period's two times the file gives.
     """
 
     wall: Floats
@@ -35,6 +35,7 @@ class Timeline:
     columns: list[int]
     labels: int | None = None
     has_year: bool = True
+    side: str | None = None
     other_dates: list[Floats] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
@@ -70,6 +71,11 @@ def usual_step(times: Floats) -> float | None:
     if commonest % 60 == 0 or counts.max() > 0.9 * len(steps):
         return commonest
     return next((float(step) for step in USUAL_PERIODS if abs(middle / step - 1) < 0.1), commonest)
+
+
+def is_stacked(times: Floats) -> bool:
+    """Whether times repeat more often than a change of the clock or a few stray rows explain."""
+    return len(np.unique(times)) < 0.8 * len(times)
 
 
 def may_change_clock(date: datetime.date) -> bool:
@@ -154,10 +160,11 @@ def _to_starts(timeline: Timeline, cells: Cells) -> Timeline:
             shift = nearest
         elif np.ptp(phases) < _JITTER * step:
             shift = -phases
-    first, last = (wall + shift).min() % DAY, (wall + shift).max() % DAY
-    clocks = [c for c in timeline.columns[-1:] if ":" in cells.texts(c, [len(cells) // 2])[0]]
-    said = any(marks_ends(cells.header[column]) for column in clocks)
-    if ENDS in remarks or (step < DAY and first == step and last == 0) or (said and not (wall % step).any()):
-        shift = shift - step
-        remarks.append(ENDS)
-    return replace(timeline.shifted(shift), remarks=list(dict.fromkeys(remarks)))
+    moved, side = replace(timeline.shifted(shift), remarks=remarks), timeline.side
+    if np.abs(shift).max() >= _JITTER * step:  # a time well inside its period is neither
+        return replace(moved, side="start")
+    if side is None:
+        first_utc = None if moved.utc is None else moved.utc.min()
+        ends = likely_ends(cells, moved.wall.min() % DAY, moved.wall.max() % DAY, step, first_utc)
+        side = "end" if ends else "start"
+    return replace(moved.shifted(-step * (side == "end")), side=side)

@@ -4,14 +4,13 @@ import math
 import re
 import warnings
 from decimal import Decimal
-from typing import NamedTuple
 
 import numpy as np
 
 from deap_trust.arrays import Floats
 
 from ...tables.cells import is_blank
-from ...tables.numerals import decimal_marks, split_unit
+from ...tables.numerals import decimal_marks, parse_number, split_unit
 from .. import units
 from ..scenario import ScenarioError
 from .frame import Placement
@@ -20,7 +19,7 @@ from .options import GENERATION, MEANINGS, Options
 from .profile import Profile
 from .source import Column
 from .stamps import HOUR
-from .timeline import ENDS, Timeline
+from .timeline import Timeline
 
 _IDLE_SHARE = 0.05  # of the peak output or load: the most that an idle turbine or inverter is taken to draw
 _PRICE_DOUBT = 2  # per kWh; above it, a price without a unit is more often in cents or per MWh
@@ -29,24 +28,18 @@ _LEAST_TO_JUDGE = 12  # rows, before a sum or a steady rise among them is more t
 _KINDS = {"kW": "a power or an energy", "/kWh": "a price", "kg/kWh": "an emission factor"}
 
 
-class Values(NamedTuple):
-    """A number for each slot, NaN where there is none, and the unit that they were given in, if any."""
-
-    numbers: Floats
-    unit: str
-
-
 def unit_fault(column: Column, meaning: str) -> str:
     target = MEANINGS[meaning]
-    example = "EUR/MWh" if target == MEANINGS["price"] else f"0.1 {target}"
+    money = units.currency(column.heading.unit)
+    example = f"0.1 {target}" if target != "/kWh" else f"{money}/kWh" if money else "EUR/MWh"
     return (
         f"{column}: cannot use the unit {column.heading.unit!r}, which is not {_KINDS[target]}; "
         f'give the unit, with a factor if it needs one, as in --unit "{meaning}={example}"'
     )
 
 
-def read_values(placement: Placement, meaning: str, options: Options, peak_load: float) -> Values:
-    """`peak_load` helps to tell an idle generator's own use from a fault."""
+def read_values(placement: Placement, meaning: str, options: Options, peak_load: float) -> tuple[Floats, str]:
+    """Each slot's number, or NaN, and the unit given. `peak_load` tells an idle generator from a fault."""
     column, cells = placement.column, placement.column.source.cells
     rows, slots = np.unique(placement.rows[placement.filled], return_inverse=True)
     values, unit = _convert(placement, rows.tolist(), meaning, options)
@@ -78,7 +71,7 @@ def read_values(placement: Placement, meaning: str, options: Options, peak_load:
         _check_power(placement, meaning, values[slots], unit, options)
     numbers = np.full(len(placement.rows), np.nan)
     numbers[placement.filled] = values[slots]
-    return Values(numbers, unit)
+    return numbers, unit
 
 
 def _convert(placement: Placement, rows: list[int], meaning: str, options: Options) -> tuple[Floats, str]:
@@ -91,14 +84,18 @@ def _convert(placement: Placement, rows: list[int], meaning: str, options: Optio
     is_energy = MEANINGS[meaning] == "kW" and units.measures(shown, "kWh")
     target = "kWh" if is_energy else MEANINGS[meaning]
 
-    def factor(own_unit: str) -> Decimal:
+    marks = _marks(column, rows, options)
+
+    def parse(text: str) -> Decimal:
+        digits, own_unit = split_unit(text)
+        number = parse_number(digits, marks)
         is_money = target == "/kWh" and units.currency(own_unit) and not units.is_unit(own_unit)  # 29.35 EUR
         own = units.factor(unit if is_money or not own_unit else own_unit, target)
         if unit and own != units.factor(unit, target):
             raise ValueError(f"{own_unit} is not in the column's unit, {unit}")
-        return own * scale
+        return number * (own * scale)
 
-    values = cells.numbers(column.index, rows, _marks(column, rows, options), factor=factor)
+    values = cells.numbers(column.index, zip(rows, texts, strict=True), parse)
     if not shown and (currency := units.currency(texts[0])):
         shown = f"{currency}/kWh"
     if is_energy:
@@ -113,7 +110,7 @@ def _differences(
     column, time = placement.column, placement.column.source.time
     if not isinstance(time, Timeline):
         raise ScenarioError(f"{column}: a running count needs dates and times")
-    times, direction = time.wall if time.utc is None else time.utc, -1 if ENDS in time.remarks else 1
+    times, direction = time.wall if time.utc is None else time.utc, -1 if time.side == "end" else 1
     own = np.arange(len(times)) if column.rows is None else column.rows
     own = own[np.abs(times[own] - times[rows].mean()) <= np.ptp(times[rows]) + placement.step]
     by_time = dict(zip(times[own].tolist(), own.tolist(), strict=True))

@@ -47,8 +47,8 @@ KEYWORDS = {
         "wind windpower windfarm windkraft windenergie eolien eolienne eolica eolico vind vindkraft"
     ),
     "price": _set(
-        "price prices tariff tarif spotprice preis strompreis arbeitspreis borsenpreis prix precio preco "
-        "prezzo prijs pris spotpris hinta cena lmp lbmp rrp"
+        "price prices pricing tariff tarif spotprice preis strompreis arbeitspreis borsenpreis prix precio "
+        "preco prezzo prijs pris spotpris hinta cena lmp lbmp rrp"
     ),
     "emission_factor": _set("carbon emission emissions emissionen emissionsfaktor emisiones emissioni"),
 }
