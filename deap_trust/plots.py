@@ -49,7 +49,7 @@ def plot_front(
     >>> figure.axes[0].get_xlabel()
     'cost'
     """
-    from matplotlib.figure import Figure
+    from .figure import Figure
 
     points = np.asarray(F, dtype=float)
     if points.ndim != 2 or points.shape[1] < 2:

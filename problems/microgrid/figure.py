@@ -40,8 +40,9 @@ def objective_labels(day: Day) -> list[str]:
 
 def draw_schedule(model: Model, X: Floats) -> "Figure":
     """Power balance, battery, flexibility and prices for the one row of `X`."""
-    from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
+
+    from deap_trust.figure import Figure
 
     day = model.day
     hours = np.arange(day.periods + 1) * day.period_hours

@@ -43,3 +43,18 @@ def test_text_stays_text():
     assert [csv_text(text) for text in ("=A1", " @x", "-2", "a=b")] == ["'=A1", "' @x", "'-2", "a=b"]
     assert latex_text("a_b & 5%\n\\input") == r"a\_b \& 5\% \textbackslash{}input"
     assert markdown_text("a|b\n<i> _x_ use_trust") == r"a\|b \<i\> \_x\_ use_trust"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.slow
+def test_letters_that_the_usual_font_lacks_come_from_another(tmp_path):
+    letter = "\u2322"  # in the STIX fonts that come with matplotlib, and not in DejaVu Sans
+    figure = plot_front([[0, 1], [1, 0]], labels=[letter, "b"], path=tmp_path / "front.png")
+    assert len(figure.axes[0].xaxis.label.get_fontfamily()) == 2
+
+
+def test_letters_that_no_font_has_give_one_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("deap_trust.figure._installed", list)
+    with pytest.warns(UserWarning, match="no installed font has '質量'.*fonts-noto-cjk") as caught:
+        plot_front(np.eye(4), labels=["質量", "b", "c", "d"], title="量", path=tmp_path / "front.png")
+    assert len(caught) == 1

@@ -57,11 +57,11 @@ def find_time_columns(cells: Cells, skipped: set[int], named: list[int]) -> dict
     The kinds are "stamp" (date and time), "epoch", "serial", "clock" (time alone), "date", "time" (a number
     under such a heading), and those of `role` for the other columns of numbers.
     """
-    rows, found = cells.sample(_SAMPLE), {}
-    for column in named or (c for c in range(len(cells.header)) if c not in skipped):
+    candidates, found = named or [c for c in range(len(cells.header)) if c not in skipped], {}
+    for column, texts in cells.columns(candidates, cells.sample(_SAMPLE)).items():
         heading = cells.header[column]
         said = role(heading) or ("time" if named else None)
-        kind = _kind([text for text in cells.texts(column, rows) if text], said)
+        kind = _kind(list(filter(None, texts)), said)
         if kind and (named or not _BESIDE_THE_POINT.intersection(words(heading))):
             found[column] = kind
     kinds: dict[str, list[int]] = {}
