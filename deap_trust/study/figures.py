@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..arrays import Floats
+from ..figure import Figure
 from ..plots import draw_front
 from ..text import plot_text
 from .cases import CASE_COLUMNS
