@@ -5,7 +5,7 @@ import shutil
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from deap_trust.core.container import StateFileError
+from deap_trust.core.locks import holding
 
 LEAST_PAUSE = 1.0  # seconds between saves within a generation, where one would otherwise follow every point
 
@@ -73,23 +74,7 @@ def locked(path: Path | None) -> Iterator[None]:
 
     The lock is the operating system's, so a killed run leaves none behind.
     """
-    if path is None:
+    with nullcontext(True) if path is None else holding(path.with_name(f"{path.name}.lock")) as free:
+        if not free:
+            raise StateFileError(f"{path} is in use by another run")
         yield
-        return
-    from filelock import FileLock, Timeout
-
-    beside = path.with_name(f"{path.name}.lock")
-    lock = FileLock(beside)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise StateFileError(f"{path} is in use by another run") from None
-    except (OSError, NotImplementedError):
-        pass
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            beside.unlink()
-        lock.release()

@@ -2,10 +2,13 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike, getpid
-from typing import Any
+from typing import Any, NoReturn
+
+ECHO_SECONDS = 0.3  # a launcher that passes Ctrl-C on doubles it within this, which must not cut a save short
 
 
 class Interrupted(KeyboardInterrupt):
@@ -31,13 +34,16 @@ class Signals:
     """While there is a state file, a signal stops the run at the first moment that its state is whole.
 
     It is whole while points are being evaluated, so a slow batch is not waited for: a scheduler's SIGKILL
-    would come first.
+    would come first. A further Ctrl-C stops the run wherever it is. The file then holds its last save, since
+    it is only ever replaced whole.
     """
 
     def __init__(self, state_file: str | PathLike[str] | None, save: Callable[[], bool]) -> None:
         self.state_file, self.save = state_file, save
         self.received: int | None = None
         self.whole = False
+        self.outcome = "the latest state was not saved"
+        self.echo_until = 0.0
         self.previous: dict[int, Any] = {}
         self.process = getpid()
 
@@ -77,18 +83,22 @@ class Signals:
 
     def stop_if_asked(self) -> None:
         if self.received is not None:
-            self.whole = False
-            saved = "saved" if self.save() else "the latest state could not be saved"
-            stop = Interrupted(
-                f"stopped by {signal.Signals(self.received).name}; {saved} in {self.state_file}"
-            )
-            stop.signal = self.received
-            raise stop from None
+            self.whole, self.echo_until = False, time.monotonic() + ECHO_SECONDS
+            self.outcome = "saved" if self.save() else "the latest state could not be saved"
+            self._stop(self.received)
+
+    def _stop(self, number: int) -> NoReturn:
+        stop = Interrupted(f"stopped by {signal.Signals(number).name}; {self.outcome} in {self.state_file}")
+        stop.signal = number
+        raise stop from None
 
     def _handle(self, number: int, frame: Any) -> None:
         if getpid() != self.process:  # a forked worker inherited this handler, and must not write the state
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
-        self.received = number
-        if self.whole:
-            self.stop_if_asked()
+        if self.received is None:
+            self.received = number
+            if self.whole:
+                self.stop_if_asked()
+        elif number == signal.SIGINT and time.monotonic() >= self.echo_until:
+            self._stop(number)

@@ -17,7 +17,7 @@ _MARGIN = 1e-9  # of a row's range, or of its terms if they are smaller: how far
 _PRECISION = 1e-11  # of a point's worst miss: what one solve can leave of it
 
 
-class _Limits(NamedTuple):
+class _MoveLimits(NamedTuple):
     """What the moves of some points must meet. Each point is a column, in units of its worst miss."""
 
     lower: Floats
@@ -26,11 +26,11 @@ class _Limits(NamedTuple):
     low: Floats
     up: Floats
 
-    def of_points(self, which: Any) -> "_Limits":
-        return _Limits(*(each[:, which] for each in self))
+    def of_points(self, which: Any) -> "_MoveLimits":
+        return _MoveLimits(*(each[:, which] for each in self))
 
-    def of_rows(self, which: Mask) -> "_Limits":
-        return _Limits(self.lower[which], self.upper[which], self.accuracy[which], self.low, self.up)
+    def of_rows(self, which: Mask) -> "_MoveLimits":
+        return _MoveLimits(self.lower[which], self.upper[which], self.accuracy[which], self.low, self.up)
 
     def overshoot(self, values: Floats) -> Floats:
         """Positive where a row is missed."""
@@ -135,7 +135,7 @@ class Projection:
         moved = np.where((moves <= limits.low).T, box.low, np.where((moves >= limits.up).T, box.up, moved))
         return moved if held is None else np.where(held, X, moved)
 
-    def _limits(self, X: Floats) -> tuple[_Limits, Floats]:
+    def _limits(self, X: Floats) -> tuple[_MoveLimits, Floats]:
         """The limits of the points' moves, and the (n, 1) units of those in shares of a range."""
         linear, box, lengths = self.linear, self.box, self.lengths
         values, inside = linear.values(X), linear.interior
@@ -155,9 +155,9 @@ class Projection:
             (box.up - X) / box.divisor,
         )
         with np.errstate(over="ignore"):
-            return _Limits(*(np.ascontiguousarray((each / unit).T) for each in parts)), unit
+            return _MoveLimits(*(np.ascontiguousarray((each / unit).T) for each in parts)), unit
 
-    def _all_at_once(self, limits: _Limits) -> tuple[Floats, Mask]:
+    def _all_at_once(self, limits: _MoveLimits) -> tuple[Floats, Mask]:
         """The moves, and the points for which they are not yet right."""
         moves, multipliers = np.zeros(limits.low.shape), np.zeros(limits.lower.shape)
         unsolved, chosen = (
@@ -175,7 +175,7 @@ class Projection:
                 break
         return moves, unsolved
 
-    def _by_qp(self, limits: _Limits, move: Floats) -> Floats:
+    def _by_qp(self, limits: _MoveLimits, move: Floats) -> Floats:
         """One point's move, given a guess, which stands if the solver fails."""
         chosen, overshoot = limits.lower == limits.upper, limits.overshoot(self.rows @ move)
         while True:
@@ -188,7 +188,7 @@ class Projection:
                 return move
 
 
-def _dual_ascent(rows: Any, limits: _Limits, multipliers: Floats) -> tuple[Floats, Floats, Mask]:
+def _dual_ascent(rows: Any, limits: _MoveLimits, multipliers: Floats) -> tuple[Floats, Floats, Mask]:
     """The moves, their multipliers, and the points that have not converged. The others leave early."""
     backward, which = rows.T, np.arange(multipliers.shape[1])
     moves = np.clip(-(backward @ multipliers), limits.low, limits.up)
@@ -218,7 +218,7 @@ def _dual_ascent(rows: Any, limits: _Limits, multipliers: Floats) -> tuple[Float
     return found, final, unsolved
 
 
-def _shortest_move(rows: Any, limits: _Limits) -> Floats | None:
+def _shortest_move(rows: Any, limits: _MoveLimits) -> Floats | None:
     """PIQP's answer for one point, if it has one."""
     import piqp
     from scipy import sparse

@@ -6,16 +6,16 @@ import re
 import uuid
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from ..arrays import Floats
 from ..core.container import StateFileError, check_archive
+from ..core.locks import holding
 from .cases import CASE_COLUMNS
 
 FORMAT_VERSION = 1
@@ -110,17 +110,5 @@ def is_finished(path: Path) -> bool:
 def claim(path: Path, wait: bool) -> Iterator[bool]:
     """Reserve a run against other processes; gives False if one has it. A process that dies lets go."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock, held = FileLock(path.with_suffix(".lock")), True
-    try:
-        lock.acquire(blocking=wait)
-    except Timeout:
-        held = False
-    except (OSError, NotImplementedError):  # without locks a run may be done twice, which only wastes time
-        pass
-    try:
+    with holding(path.with_suffix(".lock"), wait) as held:
         yield held
-    finally:
-        lock.release()
-        if held:
-            with suppress(OSError):
-                os.unlink(lock.lock_file)

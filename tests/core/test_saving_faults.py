@@ -70,6 +70,39 @@ def test_a_signal_during_a_save_within_a_batch_leaves_a_sound_file(path, monkeyp
     assert len(function.points) == 240
 
 
+@pytest.mark.parametrize("within", ["repair", "save"])
+def test_a_second_ctrl_c_stops_at_once_and_leaves_the_last_save(path, within, monkeypatch):
+    seen, outlasted, write = [], [], np.savez
+
+    def press_twice(where):
+        if where == within and len(seen) == 3:
+            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
+            outlasted.append(where)
+
+    options = {"repair": lambda x: press_twice("repair") or x, "state_file": path, "state_interval": 0}
+    with monkeypatch.context() as patch, pytest.raises(Interrupted, match="was not saved"):
+        patch.setattr(np, "savez", lambda file, **arrays: press_twice("save") or write(file, **arrays))
+        solve("minimize", callback=seen.append, **options)
+    assert not outlasted and list(path.parent.iterdir()) == [path]
+    seen.append(None)
+    assert_same(solve("minimize", **options), solve("minimize", repair=lambda x: x))
+
+
+def test_a_ctrl_c_that_comes_double_is_still_saved(path, monkeypatch):
+    pressed, write = [], np.savez
+
+    def echoed(file, **arrays):
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+        write(file, **arrays)
+
+    monkeypatch.setattr("deap_trust.api.signals.ECHO_SECONDS", np.inf)
+    monkeypatch.setattr(np, "savez", echoed)
+    with pytest.raises(Interrupted, match="; saved in"):
+        solve("minimize", lambda x: pressed.append(x) or signal.raise_signal(signal.SIGINT), state_file=path)
+
+
 def test_a_relative_path_does_not_follow_the_function(tmp_path, monkeypatch):
     (tmp_path / "case").mkdir()
     monkeypatch.chdir(tmp_path)

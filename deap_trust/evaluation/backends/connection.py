@@ -20,8 +20,8 @@ import psutil
 
 from deap_trust.evaluation.backends.packing import Parcel
 from deap_trust.evaluation.backends.pool import Worker
-from deap_trust.evaluation.backends.pool_process import WATCH_SECONDS, kill_descendants
 from deap_trust.evaluation.backends.scheduler import work_through
+from deap_trust.evaluation.backends.watchdog import WATCH_SECONDS, kill_descendants
 
 # The operating system drops a connection whose other host has been silent for two minutes. That host's
 # kernel answers, however busy the evaluation is.

@@ -31,6 +31,7 @@ from deap_trust.evaluation.backends.scheduler import (
     WorkerDied,
 )
 from deap_trust.evaluation.backends.start_methods import StartMethod, start_methods
+from deap_trust.evaluation.backends.watchdog import Watchdog, kill_group
 from deap_trust.evaluation.errors import WorkersLost
 
 EXIT_SECONDS = 2.0  # for an idle worker to end by itself, before it is killed
@@ -75,8 +76,8 @@ class PoolWorker(Worker):
 
     replaceable = True
 
-    def __init__(self, method: StartMethod, timeout: float | None) -> None:
-        self._timeout = timeout
+    def __init__(self, method: StartMethod, timeout: float | None, watchdog: Watchdog) -> None:
+        self._timeout, self._watchdog = timeout, watchdog
         self._process: psutil.Process | None = None
         setup = os.getpid(), method.inherited, timeout is not None
         self._executor = loky.ProcessPoolExecutor(
@@ -88,13 +89,14 @@ class PoolWorker(Worker):
 
     def greet(self, greeting: int) -> None:
         super().greet(greeting)
+        self._watchdog.watch(greeting)
         with contextlib.suppress(psutil.Error):
             self._process = psutil.Process(greeting)
 
     def submit(self, chunk: list[Any]) -> Future[Any]:
         self.deadline = time.monotonic() + (self._timeout or math.inf)
         try:
-            return self._executor.submit(pool_process.work, chunk, self._timeout)
+            return self._executor.submit(pool_process.work, chunk)
         except BrokenExecutor:  # it died while it was idle
             refused: Future[Any] = Future()
             refused.set_exception(NotStarted())
@@ -119,7 +121,7 @@ class PoolWorker(Worker):
             with contextlib.suppress(psutil.Error):
                 self._process.kill()
             if self._timeout is not None:
-                pool_process.kill_group(self._process.pid)
+                kill_group(self._process.pid)
         self._process = None
 
     def finish(self, deadline: float) -> None:
@@ -143,6 +145,7 @@ class ProcessPool(Scheduler):
         self._methods = start_methods(task)
         self._method = next(self._methods)
         self._failed_starts = 0
+        self._watchdog = Watchdog()
         self._holders: dict[Future[Any], Worker] = {}
         allow_open_files(FILES_PER_WORKER * n_processes)
 
@@ -158,10 +161,11 @@ class ProcessPool(Scheduler):
         for worker in workers:
             if isinstance(worker, PoolWorker):
                 worker.finish(deadline)
+        self._watchdog.close()
 
     def _prepare(self) -> None:
         for _ in range(self._n_processes - sum(worker.replaceable for worker in self.workers)):
-            self.workers.append(PoolWorker(self._method, self._timeout))
+            self.workers.append(PoolWorker(self._method, self._timeout, self._watchdog))
 
     def _idle(self, suspect: bool) -> Worker | None:
         """A free worker. A suspect only goes to one that can be replaced."""

@@ -1,14 +1,12 @@
-"""What runs inside a process of the pool, and how a process is ended with all that it started."""
+"""What runs inside a process of the pool."""
 
 import contextlib
-import faulthandler
 import gc
 import math
 import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,9 +18,7 @@ from deap_trust.evaluation.backends import start_methods
 from deap_trust.evaluation.backends.base import Task
 from deap_trust.evaluation.backends.module_state import Setting
 from deap_trust.evaluation.backends.scheduler import Reply, work_through
-
-WATCH_SECONDS = 0.2  # between looks at whether the origin lives
-GRACE_SECONDS = 10.0  # past its timeout, a worker that nobody has stopped ends itself
+from deap_trust.evaluation.backends.watchdog import end_with
 
 _task: Any = None
 
@@ -41,7 +37,8 @@ def initialize(origin: int, inherited: Task | None, own_group: bool) -> None:
     gc.freeze()  # or the first collection would copy every page that a fork shares
     if "scoop.futures" in sys.modules:  # a fork must keep off its parent's sockets
         vars(sys.modules["scoop.futures"])["_controller"] = None
-    threading.Thread(target=_end_with, args=(origin, own_group), name="deap-trust watch", daemon=True).start()
+    watched = origin, [psutil.Process()]
+    threading.Thread(target=end_with, args=watched, name="deap-trust watch", daemon=True).start()
 
 
 def get_ready(pickled: bytes, settings: list[Setting], must_match: bool) -> int:
@@ -54,40 +51,11 @@ def get_ready(pickled: bytes, settings: list[Setting], must_match: bool) -> int:
     return os.getpid()
 
 
-def work(chunk: Sequence[Any], timeout: float | None) -> Reply:
+def work(chunk: Sequence[Any]) -> Reply:
     """Answer one chunk."""
-    if timeout is not None:  # for when the origin is killed while compiled code hangs here
-        faulthandler.dump_traceback_later(min(timeout + GRACE_SECONDS, 1e9), exit=True, file=2)
     try:
         return work_through(_task, chunk)
     finally:
-        if timeout is not None:
-            faulthandler.cancel_dump_traceback_later()
         for stream in (sys.stdout, sys.stderr):  # what the function printed must outlive a kill
             with contextlib.suppress(AttributeError, OSError, ValueError):
                 stream.flush()
-
-
-def kill_descendants(process: psutil.Process) -> None:
-    """Kill every process that descends from `process`."""
-    with contextlib.suppress(psutil.Error):
-        for descendant in process.children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                descendant.kill()
-
-
-def kill_group(leader: int) -> None:
-    """Kill what is left of the process group that a worker made for itself."""
-    if sys.platform != "win32":
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(leader, signal.SIGKILL)
-
-
-def _end_with(origin: int, own_group: bool) -> None:
-    parent = os.getppid()
-    while os.getppid() == parent and psutil.pid_exists(origin):
-        time.sleep(WATCH_SECONDS)
-    kill_descendants(psutil.Process())
-    if own_group:
-        kill_group(os.getpid())
-    os._exit(1)
