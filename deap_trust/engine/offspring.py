@@ -10,7 +10,7 @@ from deap_trust.engine.feasibility import GaussNewton, recombine
 from deap_trust.engine.memory import keys_of
 from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps
-from deap_trust.learning.integers import neighbours
+from deap_trust.learning.integers.neighbours import neighbours
 from deap_trust.learning.paper import Mutation, Probes
 from deap_trust.learning.search import Proposal, Search
 

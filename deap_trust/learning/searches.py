@@ -1,10 +1,10 @@
 """The searches. A new one is a file, and a line here."""
 
 from deap_trust.learning.anchors.search import Anchors
+from deap_trust.learning.integers.search import Integers
 from deap_trust.learning.paper import Mutation, Probes
 from deap_trust.learning.search import Search
 from deap_trust.learning.segments import Segments
-from deap_trust.learning.slopes import WholeSteps
 from deap_trust.learning.sqp.search import SQP
 from deap_trust.learning.survey import Survey
 from deap_trust.learning.variation import Genetic, Lines, Model, Slide
@@ -16,7 +16,7 @@ SEARCHES: list[type[Search]] = [
     Probes,  # before the others without steps, which take up the places that it leaves
     Model,
     Slide,
-    WholeSteps,
+    Integers,
     Mutation,
     Segments,
     Lines,

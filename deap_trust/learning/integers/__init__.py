@@ -1,0 +1,1 @@
+"""Integers and categories: single changes are measured, and a linear program combines them."""
