@@ -1,4 +1,4 @@
-"""Which changes to make together, if their effects add up: a linear program, and roundings of its solution."""
+"""Which changes to make together, if their effects add up: a linear program, and its roundings."""
 
 from dataclasses import dataclass
 
