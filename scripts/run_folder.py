@@ -15,6 +15,7 @@ import numpy as np
 
 import deap_trust
 from deap_trust.arrays import Floats, Mask
+from deap_trust.core.locks import kept_from_forks
 from deap_trust.engine.state import SavedState
 from deap_trust.indicators import hypervolume, hypervolume_is_exact
 from deap_trust.text import csv_text
@@ -236,6 +237,7 @@ class Run:
             handle = os.open(self.folder, os.O_RDONLY)
             cleanup.callback(os.close, handle)
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            cleanup.enter_context(kept_from_forks(self.folder))
         except BlockingIOError:
             raise ValueError(f"another run is writing to {self._shown}; use another --out") from None
         except (ImportError, OSError):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 _held: list[os.stat_result] = []
@@ -16,24 +16,34 @@ def holding(path: Path, wait: bool = False) -> Iterator[bool]:
     """
     from filelock import FileLock, Timeout
 
-    lock, free, identity = FileLock(path), True, None
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=wait)
-        _held.append(identity := path.stat())
-    except Timeout:
-        free = False
-    except (OSError, NotImplementedError):
-        pass
-    try:
+    lock, free = FileLock(path), True
+    with ExitStack() as cleanup:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            cleanup.enter_context(lock.acquire(blocking=wait))
+            cleanup.enter_context(kept_from_forks(path))
+            cleanup.callback(_remove, path)  # while it is held, or another's lock would lose its file
+        except Timeout:
+            free = False
+        except (OSError, NotImplementedError):
+            pass
         yield free
+
+
+@contextmanager
+def kept_from_forks(path: Path) -> Iterator[None]:
+    """Meanwhile, forks of this process do not share its lock on this file or folder."""
+    _held.append(identity := path.stat())
+    try:
+        yield
     finally:
-        if identity is not None:
-            with suppress(OSError):  # while it is held, or another's lock would lose its file
-                path.unlink()
-            if identity in _held:
-                _held.remove(identity)
-        lock.release()
+        with suppress(ValueError):  # in a fork
+            _held.remove(identity)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
 def _let_go() -> None:

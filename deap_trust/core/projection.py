@@ -26,8 +26,8 @@ class _MoveLimits(NamedTuple):
     low: Floats
     up: Floats
 
-    def of_points(self, which: Any) -> "_MoveLimits":
-        return _MoveLimits(*(each[:, which] for each in self))
+    def of_points(self, which: int | Indices) -> "_MoveLimits":
+        return _MoveLimits(*(each.take(which, axis=1) for each in self))
 
     def of_rows(self, which: Mask) -> "_MoveLimits":
         return _MoveLimits(self.lower[which], self.upper[which], self.accuracy[which], self.low, self.up)
@@ -190,22 +190,24 @@ class Projection:
 
 def _dual_ascent(rows: Any, limits: _MoveLimits, multipliers: Floats) -> tuple[Floats, Floats, Mask]:
     """The moves, their multipliers, and the points that have not converged. The others leave early."""
-    backward, which = rows.T, np.arange(multipliers.shape[1])
-    moves = np.clip(-(backward @ multipliers), limits.low, limits.up)
+    backward, which = -rows.T, np.arange(multipliers.shape[1])
+    moves = np.clip(backward @ multipliers, limits.low, limits.up)
     values, step = rows @ moves, np.ones(len(which))
     found, final, unsolved = moves.copy(), multipliers.copy(), np.zeros(len(which), dtype=bool)
     for _ in range(_ROUNDS):
         gap = values - np.minimum(np.maximum(values + multipliers / step, limits.lower), limits.upper)
         going = (np.abs(gap) > limits.accuracy).any(axis=0)
         if not going.all():
-            found[:, which], final[:, which] = moves, multipliers
+            found[:, which[~going]], final[:, which[~going]] = moves[:, ~going], multipliers[:, ~going]
             if not going.any():
                 return found, final, unsolved
-            which, step, limits = which[going], step[going], limits.of_points(going)
-            values, multipliers, gap = values[:, going], multipliers[:, going], gap[:, going]
+            kept = np.flatnonzero(going)
+            which, step, limits = which[kept], step[kept], limits.of_points(kept)
+            values, multipliers, gap = (each.take(kept, axis=1) for each in (values, multipliers, gap))
         change = step * gap
         multipliers += change
-        moves = np.minimum(np.maximum(-(backward @ multipliers), limits.low), limits.up)
+        moves = backward.dot(multipliers)  # for a single row, numpy's @ is several times slower
+        np.minimum(np.maximum(moves, limits.low, out=moves), limits.up, out=moves)
         before, values = values, rows @ moves
         curvature, squared = (
             np.einsum("ij,ij->j", change, before - values),

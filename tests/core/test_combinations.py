@@ -52,7 +52,7 @@ def test_counts_limits_and_resuming(seed, tmp_path):
     result = minimize(counted, **options)
     assert len(counted.points) == result.nevals == len(result.history) <= options["max_evals"]
     assert result.status == "exhausted" or result.nevals == options["max_evals"]
-    assert not result.feasible or (result.X @ weights <= limit + 1e-9).all()
+    assert result.feasible and (result.X @ weights <= limit + 1e-9).all()
     assert [info["sum"] for info in result.info] == [x.sum() for x in result.X]
     if options["integrality"].any() and not options["noisy"]:
         assert len({x.tobytes() for x in counted.points}) == result.nevals

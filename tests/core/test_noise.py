@@ -70,7 +70,7 @@ def test_a_noisy_constraint_is_judged_by_its_mean():
 
     lucky, measured = (solve("minimize", simulate, noisy=noisy, **options) for noisy in (False, True))
     assert lucky.feasible and lucky.X[:, 1].mean() < 0.57
-    assert not measured.feasible or measured.X[:, 1].min() > 0.57
+    assert measured.feasible and measured.X[:, 1].min() > 0.57
 
 
 def test_integers_are_measured_again_only_on_request():

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 Answers = Generator[tuple[int, Any], None, None]
 
 
-class Task(Protocol):
+class WorkerTask(Protocol):
     """What a back end applies to each item. It reaches each worker once, and returns its errors as data."""
 
     def __call__(self, item: Any, /) -> Any:
@@ -45,7 +45,7 @@ class Backend(ABC):
 class Serial(Backend):
     """Works in this process."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: WorkerTask) -> None:
         self._task = task
 
     @property

@@ -13,11 +13,11 @@ from concurrent.futures import Executor
 from numbers import Integral, Real
 from typing import Any
 
-from deap_trust.evaluation.backends.base import Backend, Serial, Task
+from deap_trust.evaluation.backends.base import Backend, Serial, WorkerTask
 
 
 def open_backend(
-    task: Task,
+    task: WorkerTask,
     *,
     map: Callable[..., Any] | None = None,
     n_jobs: int | None = None,

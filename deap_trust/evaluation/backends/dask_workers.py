@@ -12,7 +12,7 @@ from typing import Any
 from distributed import Client, KilledWorker, WorkerPlugin
 
 from deap_trust.evaluation.backends import deliveries
-from deap_trust.evaluation.backends.base import Answers, Task
+from deap_trust.evaluation.backends.base import Answers, WorkerTask
 from deap_trust.evaluation.backends.packing import Parcel
 from deap_trust.evaluation.backends.pool import InChildProcess
 from deap_trust.evaluation.backends.scheduler import POLL_SECONDS, NotStarted, Reply, Scheduler, WorkerDied
@@ -46,7 +46,7 @@ class DaskWorkers(Scheduler):
     deaths_allowed = 2
 
     def __init__(
-        self, task: Task, client: Any, keywords: dict[str, Any], timeout: float | None, singly: bool
+        self, task: WorkerTask, client: Any, keywords: dict[str, Any], timeout: float | None, singly: bool
     ) -> None:
         super().__init__(singly)
         if not isinstance(client, Client):  # it came from `get_executor`

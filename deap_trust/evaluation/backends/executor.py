@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
 from deap_trust.evaluation.backends import deliveries
-from deap_trust.evaluation.backends.base import Task
+from deap_trust.evaluation.backends.base import WorkerTask
 from deap_trust.evaluation.backends.packing import Parcel
 from deap_trust.evaluation.backends.scheduler import POLL_SECONDS, NotStarted, Reply, Scheduler
 from deap_trust.evaluation.errors import WorkersLost
@@ -17,7 +17,7 @@ SMALL_TASK_BYTES = 50_000  # it goes with every chunk, which costs less than ask
 class ExecutorWorkers(Scheduler):
     """A large task goes with the first chunks, and then only when a worker has said that it lacks it."""
 
-    def __init__(self, task: Task, executor: Any, singly: bool) -> None:
+    def __init__(self, task: WorkerTask, executor: Any, singly: bool) -> None:
         super().__init__(singly)
         self._executor = executor
         self._parcel = Parcel(task, by_value_first="loky" in type(executor).__module__)

@@ -7,14 +7,14 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any
 
 from deap_trust.evaluation.backends import deliveries
-from deap_trust.evaluation.backends.base import Answers, Backend, Task
+from deap_trust.evaluation.backends.base import Answers, Backend, WorkerTask
 from deap_trust.evaluation.backends.packing import Parcel
 from deap_trust.evaluation.errors import WorkersLost
 
 Map = Callable[..., Iterable[Any]]
 
 
-def through_map(task: Task, map: Any, owner: object) -> "Mapped":
+def through_map(task: WorkerTask, map: Any, owner: object) -> "Mapped":
     """The back end for `map`, which is a method of `owner` if that is not None."""
     parcel = Parcel(task)
     is_pool = isinstance(owner, multiprocessing.pool.Pool)

@@ -21,7 +21,7 @@ from typing import Any
 import cloudpickle
 from deap import creator
 
-from deap_trust.evaluation.backends.base import Task
+from deap_trust.evaluation.backends.base import WorkerTask
 
 ADVICE = (
     "Define it at the top level of a module that the workers can import, and let it open its own files and "
@@ -36,9 +36,9 @@ class Parcel:
     Any earlier, a missing function would show as a dead worker, or as a pool that hangs.
     """
 
-    def __init__(self, task: Task, by_value_first: bool = False) -> None:
+    def __init__(self, task: WorkerTask, by_value_first: bool = False) -> None:
         self.token = uuid.uuid4().hex
-        self._task: Task | None = task
+        self._task: WorkerTask | None = task
         self._by_value_first = by_value_first
         self._forms: list[bytes] = []
 
@@ -51,7 +51,7 @@ class Parcel:
                 raise refusal(self._task, error) from None
         return sum(map(len, self._forms))
 
-    def open(self) -> Task:
+    def open(self) -> WorkerTask:
         """The task. Raises a TypeError with the reason if this process cannot load it."""
         if self._task is None:
             self._task = load_any(self._forms)
@@ -80,7 +80,7 @@ def by_value(obj: object) -> bytes:
     return buffer.getvalue()
 
 
-def refusal(task: Task, error: Exception) -> TypeError:
+def refusal(task: WorkerTask, error: Exception) -> TypeError:
     """The error for a task that does not pickle, which names the part that is the cause."""
     culprit = "the task"
     for words, part in task.parts():

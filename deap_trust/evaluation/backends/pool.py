@@ -21,7 +21,7 @@ import loky
 import psutil
 
 from deap_trust.evaluation.backends import pool_process
-from deap_trust.evaluation.backends.base import Lost, Task
+from deap_trust.evaluation.backends.base import Lost, WorkerTask
 from deap_trust.evaluation.backends.scheduler import (
     MAX_DEATHS,
     POLL_SECONDS,
@@ -137,7 +137,7 @@ class ProcessPool(Scheduler):
 
     poll_seconds = POLL_SECONDS
 
-    def __init__(self, task: Task, n_processes: int, timeout: float | None, singly: bool) -> None:
+    def __init__(self, task: WorkerTask, n_processes: int, timeout: float | None, singly: bool) -> None:
         super().__init__(singly)
         self.workers: list[Worker] = []
         self.deaths = 0
@@ -253,7 +253,7 @@ class ProcessPool(Scheduler):
 class InChildProcess:
     """A task for a worker of SCOOP or Dask, which gives each item a process that can be stopped."""
 
-    def __init__(self, task: Task, timeout: float | None) -> None:
+    def __init__(self, task: WorkerTask, timeout: float | None) -> None:
         self._task, self._timeout = task, timeout
         self._closed = False
         self._idle: list[ProcessPool] = []  # a Dask worker's threads each need one

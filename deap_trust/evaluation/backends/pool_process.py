@@ -15,7 +15,7 @@ import psutil
 from loky import process_executor
 
 from deap_trust.evaluation.backends import start_methods
-from deap_trust.evaluation.backends.base import Task
+from deap_trust.evaluation.backends.base import WorkerTask
 from deap_trust.evaluation.backends.module_state import Setting
 from deap_trust.evaluation.backends.scheduler import Reply, work_through
 from deap_trust.evaluation.backends.watchdog import end_with
@@ -23,7 +23,7 @@ from deap_trust.evaluation.backends.watchdog import end_with
 _task: Any = None
 
 
-def initialize(origin: int, inherited: Task | None, own_group: bool) -> None:
+def initialize(origin: int, inherited: WorkerTask | None, own_group: bool) -> None:
     """Set up a new process. With `own_group`, even the orphans among its descendants can be found."""
     global _task
     _task = inherited

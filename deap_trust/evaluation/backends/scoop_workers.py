@@ -11,7 +11,7 @@ from typing import Any
 import scoop
 from scoop import futures
 
-from deap_trust.evaluation.backends.base import Answers, Task
+from deap_trust.evaluation.backends.base import Answers, WorkerTask
 from deap_trust.evaluation.backends.connection import RemoteWorker
 from deap_trust.evaluation.backends.mapped import Mapped
 from deap_trust.evaluation.backends.packing import Parcel
@@ -29,7 +29,7 @@ LATE_SECONDS = 60.0
 class ScoopWorkers(ProcessPool):
     """SCOOP's workers, and one child process that uses the origin's core while the origin hands out items."""
 
-    def __init__(self, task: Task, timeout: float | None, singly: bool) -> None:
+    def __init__(self, task: WorkerTask, timeout: float | None, singly: bool) -> None:
         allow_exit_without_broker()
         self._parcel = Parcel(task if timeout is None else InChildProcess(task, timeout))
         self._parcel.pack()

@@ -18,7 +18,7 @@ from typing import Any
 
 from loky.backend import get_context
 
-from deap_trust.evaluation.backends.base import Task
+from deap_trust.evaluation.backends.base import WorkerTask
 from deap_trust.evaluation.backends.module_state import Setting, apply_settings, read_settings
 from deap_trust.evaluation.backends.packing import by_name, by_value, load_any, refusal
 
@@ -33,13 +33,13 @@ class StartMethod:
     """A multiprocessing context, and the task as its processes get it: inherited, or pickled."""
 
     context: Any
-    inherited: Task | None = None
+    inherited: WorkerTask | None = None
     pickled: bytes = b""
     settings: list[Setting] = field(default_factory=list)
     must_match: bool = False  # a fork is next in line, so do not make do with modules that differ
 
 
-def start_methods(task: Task) -> Generator[StartMethod, BaseException | None, None]:
+def start_methods(task: WorkerTask) -> Generator[StartMethod, BaseException | None, None]:
     """The methods to try, best first. The next is asked for with the error of a worker that cannot load.
 
     Raises a TypeError if there is none.
@@ -73,7 +73,7 @@ def start_methods(task: Task) -> Generator[StartMethod, BaseException | None, No
         raise refusal(task, problem)
 
 
-def load(pickled: bytes, settings: list[Setting], must_match: bool) -> Task:
+def load(pickled: bytes, settings: list[Setting], must_match: bool) -> WorkerTask:
     """In a new interpreter: the task, with the program's modules as they were. Raises a TypeError if not."""
     task = load_any([pickled])
     if (unlike := apply_settings(settings)) and must_match:
