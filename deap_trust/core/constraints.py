@@ -68,8 +68,8 @@ class Constraints:
 
     def names(self) -> list[str]:
         """A name for each column, such as "inequality 2": each kind is counted from 0."""
-        counters = {kind: count() for kind in Kind}
-        return [f"{Kind(kind).label} {next(counters[kind])}" for kind in self.kinds]
+        names = {kind.value: map(f"{kind.label} {{}}".format, count()) for kind in Kind}
+        return [next(names[kind]) for kind in self.kinds.tolist()]
 
     @saturating
     def binding(self, solutions: Solutions) -> tuple[dict[str, int], dict[str, float]]:
@@ -122,8 +122,10 @@ class Constraints:
         for kind, where in columns.items():
             table[:, where] = values[kind]
             excess = self._excess(kind, values[kind])
-            excess = np.where(np.isnan(excess), np.where(scored, np.inf, 0.0)[:, None], excess)
-            parts.append((excess, np.nan_to_num(self.scales[where], nan=1.0)))
+            if (unknown := np.isnan(excess)).any():
+                excess = np.where(unknown, np.where(scored, np.inf, 0.0)[:, None], excess)
+            scales = self.scales[where]
+            parts.append((excess, np.where(np.isnan(scales), 1.0, scales)))
         for excess, scales in parts:
             scaled += (excess / scales).sum(axis=1)
             total += excess.sum(axis=1)
@@ -142,8 +144,10 @@ class Constraints:
             self.kinds = np.append(self.kinds, np.full(new, kind))
             self.scales = np.append(self.scales, np.full(new, np.nan if self.rescale else 1.0))
         where = np.flatnonzero(self.kinds == kind)[: block.shape[1]]
-        for k in np.flatnonzero(np.isnan(self.scales[where])):
-            sizes = np.sort(np.abs(block[np.isfinite(block[:, k]) & (block[:, k] != 0), k]))
-            if len(sizes):
-                self.scales[where[k]] = sizes[len(sizes) // 2]
+        unknown = np.flatnonzero(np.isnan(self.scales[where]))
+        if len(unknown) and len(block):
+            sizes = np.abs(block[:, unknown])
+            telling = np.isfinite(sizes) & (sizes != 0)
+            sizes = np.sort(np.where(telling, sizes, np.nan), axis=0)  # NaN sorts last
+            self.scales[where[unknown]] = sizes[telling.sum(axis=0) // 2, np.arange(len(unknown))]
         return where

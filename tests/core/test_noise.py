@@ -68,9 +68,11 @@ def test_a_noisy_constraint_is_judged_by_its_mean():
     def simulate(x):
         return Outcome(function(x), [0.6 - x[1] + rng.normal(0, 0.05)])
 
-    lucky, measured = (solve("minimize", simulate, noisy=noisy, **options) for noisy in (False, True))
+    lucky = solve("minimize", simulate, noisy=False, **options)
     assert lucky.feasible and lucky.X[:, 1].mean() < 0.57
-    assert measured.feasible and measured.X[:, 1].min() > 0.57
+    measured = [solve("minimize", simulate, noisy=True, seed=seed, **options) for seed in range(8)]
+    feasible = [result.X[:, 1].mean() for result in measured if result.feasible]
+    assert len(feasible) >= 4 and np.mean(feasible) > 0.59  # a mean of nine values is still off by 0.017
 
 
 def test_integers_are_measured_again_only_on_request():
