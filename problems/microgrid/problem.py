@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats
 
+from ..tables.files import TableError
 from .figure import draw_schedule
 from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
 from .netting import net
@@ -19,7 +20,7 @@ from .reading.assembly import read_day
 from .reading.options import Options
 from .reading.report import Reading
 from .repair import repair
-from .scenario import Day, Plant
+from .scenario import Day, Plant, ScenarioError
 from .synthetic import synthetic_day
 
 if TYPE_CHECKING:
@@ -136,11 +137,13 @@ class Microgrid:
             encoding=encoding,
             decimal=decimal,
         )
-        site = Plant() if plant is None else read_plant(plant, encoding=encoding, decimal=decimal)
         paths = [day] if isinstance(day, str | PathLike) else list(day)
-        reading = read_day(
-            paths, options, needs_export_price=site.export_max > 0 and site.export_price is None
-        )
+        try:
+            site = Plant() if plant is None else read_plant(plant, encoding=encoding, decimal=decimal)
+            sells = site.export_max > 0
+            reading = read_day(paths, options, needs_export_price=sells and site.export_price is None)
+        except TableError as error:
+            raise ScenarioError(str(error)) from None
         if not site.export_max and (reading.day.export_price is not None or site.export_price is not None):
             message = (
                 "the export price is not used: to sell, add a line such as 'export_max = 50 kW' to the plant"

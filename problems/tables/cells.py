@@ -70,9 +70,16 @@ class Cells:
         """Drop all other rows."""
         self.rows, self.lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
 
-    def where(self, row: int, column: int) -> str:
-        """The place of a cell, to begin a message with."""
-        return f"{self.source}, line {self.lines[row]}, column {self.header[column]!r}"
+    def where(self, row: int, column: int | None = None) -> str:
+        """The place of a cell or a row, to begin a message with."""
+        place = f"{self.source}, line {self.lines[row]}"
+        return place if column is None else f"{place}, column {self.header[column]!r}"
+
+    def refuse(self, column: int | None, rows: Iterable[int], fault: str) -> None:
+        """Raise for the first of `rows`, if there is one. {} in `fault` stands for the cell."""
+        for row in rows:
+            text = "" if column is None else self.texts(column, [row])[0][:60]
+            raise TableError(f"{self.where(row, column)}: {fault.replace('{}', repr(text))}")
 
     def numbers(
         self, column: int, cells: Iterable[tuple[int, str]], parse: Callable[[str], SupportsFloat]
@@ -104,8 +111,7 @@ class Cells:
         for row, count in zip(rows, counts, strict=True):
             if count < needed or (count > width and any(self.row(row)[width:])):
                 hint = "; numbers with a decimal comma need semicolons between them" * (count > width)
-                where = f"{self.source}, line {self.lines[row]}"
-                raise TableError(f"{where}: {count} values under {width} headings{hint}")
+                raise TableError(f"{self.where(row)}: {count} values under {width} headings{hint}")
 
 
 def split_sheet(

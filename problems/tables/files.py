@@ -26,11 +26,17 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_TEXT_MEMBER = re.compile(r"(^|/)[^./][^/]*\.(csv|tsv|txt|xls)$", re.IGNORECASE)
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 
 
 class TableError(ValueError):
     """A file that cannot be read, or could be read in more than one way."""
+
+
+def warn(message: str) -> None:
+    """Point out something in a file that is read, but perhaps not as it was meant."""
+    warnings.warn(message, stacklevel=2)
 
 
 class Sheet(NamedTuple):
@@ -50,9 +56,7 @@ def read_sheets(path: str | PathLike[str], encoding: str | None, max_rows: int) 
     """The tables in a text file, a workbook or an archive. `book.xlsx#May` stands for one sheet or member."""
     sheets = [_decode(source, data, encoding) for source, data in _unpack(path).items()]
     if (lines := sum(sheet.text.count("\n") for sheet in sheets)) > max_rows + _SPARE_LINES:
-        raise TableError(
-            f"{path} has {lines:,} lines, and the limit is {max_rows:,} rows; keep only those needed"
-        )
+        raise TableError(f"{path} has {lines:,} lines, and the limit is {max_rows:,} rows")
     return sheets
 
 
@@ -74,16 +78,12 @@ def _unpack(path: str | PathLike[str]) -> dict[str, bytes]:
         if is_workbook:
             parts = _workbook(name, data)
         else:
-            members = filter(
-                re.compile(r"(?i)(^|/)[^./][^/]*\.(csv|tsv|txt|xls)$").search, archive.namelist()
-            )
+            members = filter(_TEXT_MEMBER.search, archive.namelist())
             parts = {member: _within_limit(name, archive.open(member), limit) for member in members}
     except TableError:
         raise
     except (*_DAMAGE, ValueError, TypeError) as error:
-        raise TableError(
-            f"{name} is a damaged or locked workbook or archive ({error}); save it as CSV"
-        ) from None
+        raise TableError(f"{name} is damaged or locked ({error}); save it as CSV") from None
     if not parts:
         raise TableError(f"{name} holds no table that can be read; save it as CSV or .xlsx")
     if part and part not in parts:
@@ -118,9 +118,12 @@ def _decode(source: str, data: bytes, encoding: str | None) -> Sheet:
         if encoding:
             raise TableError(f"{source} is not valid {encoding}: {error}") from None
         text, known = data.decode("cp1252", errors="replace"), False
-    for invisible in "\ufeff\u200b\u200e\u200f":
-        text = text.replace(invisible, "")
-    text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = (
+        re.sub("[\ufeff\u200b\u200e\u200f]", "", text)
+        .rstrip("\x1a")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
     if "\0" in text:
         raise TableError(f"{source} is not a text file; save it as CSV")
     if not text or text.isspace():
@@ -144,8 +147,7 @@ def _workbook(source: str, data: bytes) -> dict[str, bytes]:
     try:
         import openpyxl
     except ImportError:
-        message = f"{source} is a workbook, which needs `pip install openpyxl`; or save it as CSV"
-        raise TableError(message) from None
+        raise TableError(f"{source} is a workbook: `pip install openpyxl`, or save it as CSV") from None
     sheets, count = {}, 0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips

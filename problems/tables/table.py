@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,7 +11,7 @@ from typing import SupportsFloat
 from deap_trust.arrays import Floats
 
 from .cells import Cells, Rating, fold, split_sheet
-from .files import MAX_ROWS, TableError, read_sheets
+from .files import MAX_ROWS, TableError, read_sheets, warn
 from .numerals import check_decimal, decimal_marks, parse_number
 
 __all__ = ["Table", "TableError", "fold", "read_table"]
@@ -43,12 +42,9 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         texts = self._texts[self._index(name)]
-        for row, text in enumerate(texts):
-            if not (self.cells.encoding_known or text.isascii()):
-                raise TableError(
-                    f"{self.where(row, name)}: {text!r} is not UTF-8; save the file as UTF-8, "
-                    "or give its encoding, such as cp1252"
-                )
+        if not self.cells.encoding_known:
+            fault = "{} is not UTF-8; save the file as UTF-8, or give its encoding, such as cp1252"
+            self.cells.refuse(self._index(name), (r for r, t in enumerate(texts) if not t.isascii()), fault)
         return texts
 
     def numbers(self, name: str) -> Floats:
@@ -110,29 +106,18 @@ def read_table(
     def rate(header: list[str], _: object) -> Rating | None:
         return (count,) if (count := len(match(header))) else None
 
-    found = [
-        cells
-        for sheet in read_sheets(path, encoding, max_rows)
-        if (cells := split_sheet(sheet, len(columns) + _SPARE_COLUMNS, rate, partial(_is_row, sheet.source)))
-        is not None
-    ]
-    if not found:
-        raise TableError(
-            f"{path}: found no header row that names the columns {', '.join(required or columns)}"
-        )
+    sheets, width = read_sheets(path, encoding, max_rows), len(columns) + _SPARE_COLUMNS
+    tables = (split_sheet(sheet, width, rate, partial(_is_row, sheet.source)) for sheet in sheets)
+    if not (found := [cells for cells in tables if cells is not None]):
+        raise TableError(f"{path}: found no header row with the columns {', '.join(required or columns)}")
     cells, *others = [cells for cells in found if set(required) <= set(match(cells.header))] or found[:1]
     if others:
-        raise TableError(
-            f"both {cells.source} and {others[0].source} hold such a table; name one in that way"
-        )
+        raise TableError(f"both {cells.source} and {others[0].source} hold such a table; name one like that")
     matches = match(cells.header)
-    for name in required:
-        if name not in matches:
-            raise TableError(
-                f"{cells.source}, line {cells.header_line}: no column for {name} among "
-                f"{', '.join(map(repr, cells.header))}; "
-                f"head it {' or '.join(map(repr, list(dict.fromkeys([name, *columns[name]]))[:3]))}"
-            )
+    for name in (name for name in required if name not in matches):
+        headings = " or ".join(map(repr, list(dict.fromkeys([name, *columns[name]]))[:3]))
+        where, present = f"{cells.source}, line {cells.header_line}", ", ".join(map(repr, cells.header[:30]))
+        raise TableError(f"{where}: no column for {name} among {present}; head it {headings}")
     if not cells.rows:
         raise TableError(f"{cells.source} has no rows under its header")
     if len(cells) > max_rows:
@@ -149,8 +134,5 @@ def _is_row(source: str, cells: list[str], line: int) -> bool:
     if re.match(r"#\s+of\s", name, re.IGNORECASE):
         return True
     if re.match(r"#+\s+[^\W\d]", name):
-        message = (
-            f"{source}, line {line} is skipped as a comment; if {name!r} is a name, put it in double quotes"
-        )
-        warnings.warn(message, stacklevel=5)
+        warn(f"{source}, line {line} is skipped as a comment; if {name!r} is a name, put it in double quotes")
     return False

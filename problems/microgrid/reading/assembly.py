@@ -1,7 +1,6 @@
 """Putting the files' columns together into one day."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from os import PathLike
 
@@ -10,9 +9,10 @@ import numpy as np
 from deap_trust.arrays import Floats
 
 from ...tables.cells import fold
+from ...tables.files import TableError, warn
 from .. import units
 from ..scenario import MAX_PERIODS, Day, ScenarioError
-from .frame import NO_ROW, Frame, NoDayError, make_frame
+from .frame import NO_ROW, Frame, make_frame
 from .headings import Certainty
 from .options import GENERATION, MEANINGS, Options
 from .profile import DAY_LENGTHS, Profile
@@ -36,12 +36,12 @@ def read_day(paths: Sequence[str | PathLike[str]], options: Options, *, needs_ex
     if not faults:
         try:
             frame = make_frame(sorted(sources, key=lambda source: not _offers_load(source, options)), options)
-        except NoDayError as error:
+        except (ScenarioError, TableError) as error:
             faults.append(str(error))
     required = ["load", "renewables", "price", "emission_factor", *["export_price"] * needs_export_price]
     selection = Selection(sources, options, frame, required)
     if selection.faults:
-        spare = selection.unused_titles()
+        spare = selection.unknown_titles()
         faults += [f"{', '.join(map(str, paths))}: {selection.faults[0]}", *selection.faults[1:]]
         faults += [f"columns not recognised: {spare}"] if spare else []
     if faults or frame is None:
@@ -69,7 +69,7 @@ def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[
     for source in sources:
         try:
             fix_time(source, options, named_times)
-        except ScenarioError as error:
+        except (ScenarioError, TableError) as error:
             faults.append(str(error))
     if options.rows and all(isinstance(source.time, Timeline) for source in sources):
         faults.append("--rows is for files without dates; pick the day with --date")
@@ -79,7 +79,7 @@ def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[
 def _offers_load(source: Source, options: Options) -> bool:
     if "load" in options.columns:
         return any(find_columns([source], name) for name in options.columns["load"])
-    return any(c.heading.meaning == "load" and c.heading.certainty < Certainty.UNFIT for c in source.columns)
+    return any(column.heading.offer == "load" for column in source.columns)
 
 
 def _assemble(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> Reading:
@@ -106,8 +106,7 @@ def _assemble(sources: list[Source], selection: Selection, frame: Frame, options
     _check_totals(totals, selection)
     if frame.span in DAY_LENGTHS and frame.span != DAY and not options.period_seconds:
         covers = f"{periods} rows of {step / 60:g} min cover {frame.span / HOUR:g} hours"
-        warnings.warn(f"{frame.lead.cells.source}: {covers}; read as the day of a clock change", stacklevel=2)
-    used = selection.used()
+        warn(f"{frame.lead.cells.source}: {covers}; read as the day of a clock change")
     day = Day(
         *(totals[meaning] for meaning in ("load", "renewables", "price", "emission_factor")),
         period_hours=hours,
@@ -121,13 +120,7 @@ def _assemble(sources: list[Source], selection: Selection, frame: Frame, options
     unused = {
         source.name: titles
         for source in sources
-        if (
-            titles := [
-                c.title
-                for c in source.columns
-                if c.title and c not in used and c.index not in source.time_columns
-            ]
-        )
+        if (titles := [column.title for column in selection.spare() if column.source is source])
     }
     return Reading(
         day, _date(frame), {source.name: _clock(source, options) for source in sources}, taken, unused
@@ -145,9 +138,7 @@ def _period(selection: Selection, frame: Frame, options: Options) -> float:
         raise ScenarioError(f"{source}: the rows are {finest.step / 60:g} min apart, not {step / 60:g}")
     periods = round(frame.span / step)
     if abs(periods * step - frame.span) > 0.5 * periods:
-        raise ScenarioError(
-            f"{source}: periods of {step / 60:g} min do not divide {frame.span / HOUR:g} hours"
-        )
+        raise ScenarioError(f"{source}: {step / 60:g} min do not divide {frame.span / HOUR:g} hours")
     if not 2 <= periods <= MAX_PERIODS:
         advice = "; --period-minutes averages them over longer ones" if periods > 2 else ""
         raise ScenarioError(f"{source}: a day needs from 2 to {MAX_PERIODS} periods, not {periods}{advice}")
@@ -190,7 +181,7 @@ def _numbers(
     for slot in np.flatnonzero(np.isnan(numbers))[:1].tolist():
         column, rows = series[0].column, series[0].rows
         if (row := rows[slot * len(rows) // slots]) != NO_ROW:
-            raise ScenarioError(f"{column.source.cells.where(row, column.index)}: the value is missing")
+            column.source.cells.refuse(column.index, [row], "the value is missing")
         time = column.source.time
         covers = f"; the file covers {time.covers()}" if isinstance(time, Timeline) else ""
         raise ScenarioError(
@@ -209,7 +200,7 @@ def _fill_night(numbers: Floats, series: Series, frame: Frame) -> None:
         numbers[: known[0]] = 0.0 if numbers[known[0]] <= faint else np.nan
         numbers[known[-1] + 1 :] = 0.0 if numbers[known[-1]] <= faint else np.nan
     if np.isnan(numbers).sum() < gaps:
-        warnings.warn(f"{series[0].column} has no values at night; they are taken as 0", stacklevel=2)
+        warn(f"{series[0].column} has no values at night; they are taken as 0")
 
 
 def _resample(numbers: Floats, periods: int) -> Floats:
@@ -223,20 +214,15 @@ def _check_totals(totals: dict[str, Floats], selection: Selection) -> None:
     for period in np.flatnonzero(totals.get("demand_response_max", load) > load)[:1].tolist():
         for placement, *_ in selection.taken.get("demand_response_max", []):
             row = placement.rows[period * len(placement.rows) // len(load)]
-            where = placement.column.source.cells.where(row, placement.column.index)
-            raise ScenarioError(f"{where}: it is more than the load")
+            placement.column.source.cells.refuse(placement.column.index, [row], "it is more than the load")
     if 0 < _OUT_OF_SCALE * load.sum() < totals["renewables"].sum():
         ratio = totals["renewables"].sum() / load.sum()
-        warnings.warn(
-            f"the renewables are {ratio:.0f} times the load; check their columns and units", stacklevel=2
-        )
+        warn(f"the renewables are {ratio:.0f} times the load; check their columns and units")
     parts = [series[0].column for meaning in ("solar", "wind") for series in selection.taken.get(meaning, [])]
     is_one_file = len({column.source for column in selection.used()}) == 1
     if parts and is_one_file and all(column.heading.certainty == Certainty.PLAIN for column in parts):
         titles = " + ".join(repr(column.title) for column in parts)
-        warnings.warn(
-            f"{parts[0].source.cells.source} has no column 'renewables'; using {titles}", stacklevel=2
-        )
+        warn(f"{parts[0].source.cells.source} has no column 'renewables'; using {titles}")
 
 
 def _warn_of_files(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> None:
@@ -246,24 +232,20 @@ def _warn_of_files(sources: list[Source], selection: Selection, frame: Frame, op
         time, date = source.time, frame.date
         is_elsewhen = isinstance(time, Timeline) and date and not time.dates[0] <= date <= time.dates[1]
         if not (is_elsewhen and source.meaningful()):
-            warnings.warn(f"nothing is taken from {source.cells.source}", stacklevel=2)
+            warn(f"nothing is taken from {source.cells.source}")
     for meaning in options.units.keys() - selection.taken.keys():
         if meaning != "renewables" or not selection.taken.keys() & set(GENERATION):
-            warnings.warn(f"--unit {meaning} has no effect, since no column is taken for it", stacklevel=2)
+            warn(f"--unit {meaning} has no effect, since no column is taken for it")
     for source, step in steps.items():
-        if isinstance(source.time, Profile) and source.time.column is None and step < max(steps.values()):
-            warnings.warn(
-                f"{source.name} has no times, and is read as one day in rows of {step / 60:g} min",
-                stacklevel=2,
-            )
+        if isinstance(source.time, Profile) and source.time.labels is None and step < max(steps.values()):
+            warn(f"{source.name} has no times, and is read as one day in rows of {step / 60:g} min")
     timelines = {source: source.time for source in used if isinstance(source.time, Timeline)}
     local = [source.name for source, time in timelines.items() if time.utc is None]
     universal = [source.name for source, time in timelines.items() if _is_utc(time)]
     if local and universal:
-        warnings.warn(
+        warn(
             f"{universal[0]} is in UTC, and {local[0]}, which names no time zone, is taken to be so too; "
-            "if it is not, give its zone, as in --timezone Europe/Berlin",
-            stacklevel=2,
+            "if it is not, give its zone, as in --timezone Europe/Berlin"
         )
 
 
@@ -274,7 +256,7 @@ def _is_utc(time: Timeline) -> bool:
 def _labels(selection: Selection, frame: Frame, periods: int) -> tuple[str, ...] | None:
     """The leading file's own times if it has a row for each period; else the clock's, if there is one."""
     time = frame.lead.time
-    column = time.labels if isinstance(time, Timeline) else time.column if time else None
+    column = time.labels if time else None
     for placement in (p for p in selection.placements() if p.column.source is frame.lead):
         rows = placement.rows[np.diff(placement.rows, prepend=NO_ROW - 1) != 0]
         if column is not None and len(rows) == periods and NO_ROW not in rows:
@@ -294,7 +276,7 @@ def _currency(taken: list[Taken], selection: Selection) -> str:
             found[0] = found[0] or units.currency(cells.texts(index, placement.rows[placement.filled][:1])[0])
     currency, *others = dict.fromkeys(filter(None, found)) or [""]
     if others:
-        warnings.warn(f"the prices are in {currency} and {others[0]}, and are not converted", stacklevel=2)
+        warn(f"the prices are in {currency} and {others[0]}, and are not converted")
     return currency
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from deap_trust.arrays import Floats
 
 from ...tables.cells import Cells
-from ..scenario import ScenarioError
 from .profile import DAY_LENGTHS, USUAL_PERIODS, read_profile
 from .sides import COUNTED
 from .stamps import DAY, HOUR, MOST_OFFSETS, NO_YEAR, as_date, as_seconds, date_readings, split_stamps
@@ -28,9 +27,8 @@ def read_timeline(cells: Cells, kinds: dict[str, list[int]], stated: float | Non
         utc = np.round(epoch_seconds(_numbers(cells, kinds["epoch"][0])))
         return Timeline(utc, utc, kinds["epoch"][:1])
     if "serial" in kinds:
-        dates = Timeline(
-            np.round(serial_seconds(_numbers(cells, kinds["serial"][0]))), None, kinds["serial"][:1]
-        )
+        column = kinds["serial"][0]
+        dates = Timeline(np.round(serial_seconds(_numbers(cells, column))), None, [column])
         if (dates.wall % DAY).any():
             return dates
     elif "date" in kinds:
@@ -48,7 +46,7 @@ def read_timeline(cells: Cells, kinds: dict[str, list[int]], stated: float | Non
     column = kinds["clock"][0]
     stamps = split_stamps(cells.texts(column))
     seconds = np.array([stamp.seconds for stamp in stamps])
-    _refuse(cells, column, np.isnan(seconds), "a time such as 13:45")
+    cells.refuse(column, np.flatnonzero(np.isnan(seconds)), "expected a time such as 13:45, not {}")
     return _add_clock(dates, seconds, stamps, column)
 
 
@@ -72,24 +70,16 @@ def typical_year(cells: Cells) -> Timeline | None:
         else:
             differs = kind == "hour" and plain_numbers(cells.texts(column, [0]))[0] > 1
         if differs:
-            raise ScenarioError(
-                f"{cells.where(0, column)}: the {count} rows have no dates, and by this column they are "
-                "not a year from midnight on 1 January; pick the day's with --rows FIRST-LAST"
-            )
+            fault = f"by this column, the {count} rows are not a year from midnight on 1 January"
+            cells.refuse(column, [0], f"{fault}; pick the day's rows with --rows FIRST-LAST")
     remark = f"{count} rows without times are read as a year from 1 January"
     return Timeline(wall, None, [], has_year=False, side=COUNTED, remarks=[remark])
 
 
-def _refuse(cells: Cells, column: int, wrong: Any, example: str) -> None:
-    for row in np.flatnonzero(wrong)[:1].tolist():
-        (text,) = cells.texts(column, [row])
-        raise ScenarioError(f"{cells.where(row, column)}: expected {example}, not {text[:60]!r}")
-
-
 def _numbers(cells: Cells, column: int) -> Floats:
     values = plain_numbers(cells.texts(column))
-    middle = np.nanmedian(np.abs(values))
-    _refuse(cells, column, ~(np.abs(values) <= max(2 * middle, 3000)), "a number that gives the time")
+    is_sound = np.abs(values) <= max(2 * np.nanmedian(np.abs(values)), 3000)
+    cells.refuse(column, np.flatnonzero(~is_sound), "expected a number that gives the time, not {}")
     return values
 
 
@@ -102,7 +92,8 @@ def _from_dates(cells: Cells, column: int, texts: list[str]) -> Timeline:
         earlier = days.min(axis=1, keepdims=True)
         days = np.where(np.ptp(days, axis=1, keepdims=True) == 365, earlier + 365 + (days == earlier), days)
     faults = np.isnan(days).sum(axis=1)
-    _refuse(cells, column, np.isnan(days[faults.argmin()])[rows], "a date such as 2023-05-10")
+    wrong = np.flatnonzero(np.isnan(days[faults.argmin()])[rows])
+    cells.refuse(column, wrong, "expected a date such as 2023-05-10, not {}")
     orders = np.flatnonzero(faults == 0)
     orders = orders[np.ptp(days[orders], axis=1) == np.ptp(days[orders], axis=1).min()]
     # Dates with points and those of ENTSO-E begin with the day, and none with slashes has a short year first.
@@ -156,19 +147,13 @@ def _add_clock(midnights: Timeline, seconds: Floats, stamps: list[Any], column: 
     if wraps.any() and in_order:  # past midnight, the date may have stayed
         one_date = not np.ptp(midnights.wall)
         seconds = seconds + DAY * (np.cumsum(wraps) if one_date else wraps & (seconds == 0))
-    ends = (seconds == DAY).any() and seconds.min() > 0 and seconds.max() == DAY
+    side = "end" if seconds.min() > 0 and seconds.max() == DAY else None
     offsets = np.array([stamp.offset for stamp in stamps])
     wall = midnights.wall + np.round(seconds)
     distinct = np.unique(offsets[np.isfinite(offsets)])
     zoned = 0 < len(distinct) <= MOST_OFFSETS and midnights.has_year
-    return replace(
-        midnights,
-        wall=wall,
-        utc=wall - offsets if zoned else None,
-        columns=list(dict.fromkeys([*midnights.columns, column])),
-        labels=column,
-        side="end" if ends else None,
-    )
+    utc, columns = wall - offsets if zoned else None, list(dict.fromkeys([*midnights.columns, column]))
+    return replace(midnights, wall=wall, utc=utc, columns=columns, labels=column, side=side)
 
 
 def _one_run(
@@ -190,12 +175,10 @@ def _one_run(
     elapsed[profile.rows] = profile.step * np.arange(len(cells))
     if profile.span in DAY_LENGTHS and not (stated or profile.start):
         elapsed = _on_the_clock(elapsed, profile.span)
-    used = [] if profile.column is None else [profile.column]
     wall = dates.wall.min() + (profile.start or 0) + elapsed
     others = [np.full(len(cells), shift[dates.wall.argmin()]) for shift in dates.other_dates]
-    return replace(
-        dates, wall=wall, other_dates=others, columns=[*dates.columns, *used], labels=profile.column
-    )
+    columns = dates.columns + profile.columns
+    return replace(dates, wall=wall, other_dates=others, columns=columns, labels=profile.labels)
 
 
 def _numbered(cells: Cells, kinds: dict[str, list[int]], dates: Timeline) -> Timeline:

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 
 from ...tables.cells import is_blank
+from ...tables.files import warn
 from ..scenario import MAX_PERIODS, ScenarioError
 from .options import Options
 from .profile import ADVICE, DAY_LENGTHS, Profile, at_night
@@ -22,10 +22,6 @@ NO_ROW = -1
 _ZONE_STEP = 900  # all time zones differ by multiples of this
 _MAX_REPEATS = 50_000  # rows of one series whose times earlier rows have too
 _MAX_SLOTS = 100 * MAX_PERIODS
-
-
-class NoDayError(ScenarioError):
-    """The files hold more than one day and none was picked, or they lack the one that was."""
 
 
 @dataclass(frozen=True)
@@ -68,31 +64,29 @@ def make_frame(sources: list[Source], options: Options) -> Frame:
     if not dated:
         profile = sources[0].time
         assert isinstance(profile, Profile)
-        if options.date and profile.column is None and profile.step < HOUR and not options.rows:
-            raise NoDayError(
+        if options.date and profile.labels is None and profile.step < HOUR and not options.rows:
+            raise ScenarioError(
                 f"{sources[0].cells.source} has no times: leave out --date if its {len(profile.rows)} "
                 "rows are one day, or else pick that day's with --rows FIRST-LAST"
             )
         if options.date:
-            warnings.warn(f"--date has no effect, since {sources[0].name} has no dates", stacklevel=2)
+            warn(f"--date has no effect, since {sources[0].name} has no dates")
         return Frame(sources[0], None, profile.start or 0.0, profile.span)
     date = options.date
     if date is None:
         frame = _whole(dated[0], options.period_seconds)
         if frame is None:
-            raise NoDayError(_no_day(dated[0]))
+            raise ScenarioError(_no_day(dated[0]))
         if _timeline(dated[0]).other_dates and len(dated) > 1:
-            raise NoDayError(
-                f"the dates of {dated[0].name} may be day or month first; give --date YYYY-MM-DD"
-            )
+            raise ScenarioError(f"the dates of {dated[0].name} may be day or month first; give --date")
     else:
         for source in dated:
             source.time = _timeline(source).around(date)
         leaders = [s for s in dated if _has_load(s) or not _has_load(dated[0])]  # as the files of two months
-        lead = next((source for source in leaders if _has_rows(source, date)), None)
+        lead = next((source for source in leaders if _timeline(source).has(date)), None)
         if lead is None:
             covers = f"{dated[0].cells.source} covers {_timeline(dated[0]).covers()}"
-            raise NoDayError(f"{covers}, and has no rows on {date}; pick another day with --date")
+            raise ScenarioError(f"{covers}, and has no rows on {date}; pick another day with --date")
         frame = _whole(lead, None)
         if frame is None or frame.start % DAY == 0 or date not in (frame.date, as_date(frame.start)):
             frame = _between(lead, as_seconds(date), as_seconds(date) + DAY, may_change_clock(date))
@@ -117,11 +111,6 @@ def place(column: Column, frame: Frame) -> Placement:
 def _timeline(source: Source) -> Timeline:
     assert isinstance(source.time, Timeline)
     return source.time
-
-
-def _has_rows(source: Source, date: datetime.date) -> bool:
-    timeline = _timeline(source)
-    return timeline.has_year and bool((timeline.wall // DAY == as_seconds(date) // DAY).any())
 
 
 def _has_load(source: Source) -> bool:
@@ -200,9 +189,7 @@ def _slots(frame: Frame, step: float) -> Floats:
     lengths = [step, frame.span, _ZONE_STEP, frame.start, *(when for when, _ in frame.changes)]
     slot = math.gcd(*map(round, lengths))
     if frame.span / slot > _MAX_SLOTS:
-        raise ScenarioError(
-            f"{frame.lead.cells.source} is too long to schedule at once; pick a day with --date"
-        )
+        raise ScenarioError(f"{frame.lead.name} is too long to schedule at once; pick a day with --date")
     return np.arange(0.0, round(frame.span), slot)
 
 
@@ -241,11 +228,9 @@ def _place_timeline(column: Column, timeline: Timeline, frame: Frame) -> tuple[I
     if not len(near):
         return np.array([NO_ROW]), step
     cells.check_alignment(near.tolist())
-    for row in near[(times[near] - times[near].min()) % step != 0][:1].tolist():
-        where = cells.where(row, timeline.columns[-1] if timeline.columns else column.index)
-        raise ScenarioError(
-            f"{where}: this time breaks the step of {step / 60:g} min that the other rows keep"
-        )
+    strays = near[(times[near] - times[near].min()) % step != 0]
+    fault = f"this time breaks the step of {step / 60:g} min that the other rows keep"
+    cells.refuse([column.index, *timeline.columns][-1], strays, fault)
 
     wanted = moments(_slots(frame, step))
     wanted -= (wanted - times[near].min()) % step
@@ -274,8 +259,6 @@ def _rows_by_time(
         elif is_blank((before := cells.texts(column.index, earlier))[-1]):
             earlier[-1] = row
         elif not is_blank(text) and text not in before:
-            raise ScenarioError(
-                f"{cells.where(row, column.index)}: the time of line {cells.lines[earlier[0]]} is repeated, "
-                "with another value"
-            )
+            fault = f"the time of line {cells.lines[earlier[0]]} is repeated, with another value"
+            cells.refuse(column.index, [row], fault)
     return found

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
@@ -50,6 +50,11 @@ class Heading:
         return self.certainty >= Certainty.GUESSED
 
     @property
+    def offer(self) -> str | None:
+        """The meaning for which the column may be taken without being named."""
+        return self.meaning if self.certainty < Certainty.UNFIT else None
+
+    @property
     def rank(self) -> tuple[int, ...]:
         """The column with the lowest rank is taken."""
         is_bare = self.certainty == Certainty.UNFIT and not self.unit  # even a wrong unit shows a measurement
@@ -74,10 +79,7 @@ def recognise(heading: str) -> Heading:
     name, unit = _split_unit(_ENTSOE_AREA.sub("", text))
     if meaning := vocab.PLAIN.get(fold(name)):
         return Heading(meaning, unit, Certainty.PLAIN, forecast="forecast" in fold(name))
-    found = _by_words(name, unit)
-    if found.meaning == "emission_factor" and units.measures(unit, "kWh"):  # as in co2_kwh
-        return replace(found, unit="")
-    return found
+    return _by_words(name, unit)
 
 
 def _split_unit(text: str) -> tuple[str, str]:
@@ -124,9 +126,7 @@ def _by_words(name: str, unit: str) -> Heading:
         return Heading("solar", unit, Certainty.UNFIT if fits(unit, "solar") else Certainty.GUESSED)
     if len(meanings) > 1 or vocab.OTHER_QUANTITY.intersection(words):
         return Heading(unit=unit)
-    unknown = [
-        w for w in words if not (w in vocab.NEUTRAL or w in vocab.SELLING or w.isdigit() or _meanings([w]))
-    ]
+    unknown = [word for word in words if word not in vocab.KNOWN and not word.isdigit()]
     is_energy = units.measures(unit, "kWh")
     if meanings:
         (meaning,) = meanings
@@ -154,7 +154,7 @@ def _by_words(name: str, unit: str) -> Heading:
     forecasts = vocab.FORECAST if is_power else vocab.FORECAST - {"dayahead", "intraday", "current"}
     return Heading(
         meaning,
-        unit,
+        "" if meaning == "emission_factor" and is_energy else unit,  # as in co2_kwh
         certainty,
         forecast=bool(forecasts.intersection(words)),
         # Where a zone has two auctions, ENTSO-E's sequence 1 is the coupled day-ahead market.

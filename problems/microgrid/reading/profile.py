@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 
 from ...tables.cells import Cells
+from ...tables.files import warn
 from ...tables.numerals import decimal_marks, parse_number
 from ..scenario import ScenarioError
 from .stamps import DAY, HOUR, split_stamps
@@ -18,6 +18,7 @@ from .stamps import DAY, HOUR, split_stamps
 DAY_LENGTHS = (DAY, DAY - HOUR, DAY + HOUR)
 USUAL_PERIODS = (3600, 1800, 1200, 900, 600, 300, 60)
 ADVICE = "if the rows are right, give the length of a period with --period-minutes"
+SUMS_UP = "this row sums up the others; remove it"
 _ADVICE = f"pick one day's with --rows FIRST-LAST or, {ADVICE}"
 
 
@@ -28,7 +29,11 @@ class Profile:
     rows: Indices
     step: float
     start: float | None
-    column: int | None
+    labels: int | None  # the column whose text names a row
+
+    @property
+    def columns(self) -> list[int]:
+        return [] if self.labels is None else [self.labels]
 
     @property
     def span(self) -> float:
@@ -67,8 +72,7 @@ def _step_from_count(cells: Cells) -> float:
     count = len(cells)
     if DAY % (60 * count) == 0 or (count > 1440 and DAY % count == 0):
         if DAY / count not in USUAL_PERIODS:
-            message = f"{cells.source}: {count} rows are read as a day in periods of {1440 / count:g} min"
-            warnings.warn(message, stacklevel=2)
+            warn(f"{cells.source}: {count} rows are read as a day in periods of {1440 / count:g} min")
         return DAY / count
     for step in USUAL_PERIODS:
         if step * count in DAY_LENGTHS:
@@ -80,9 +84,7 @@ def _by_clock(
     cells: Cells, column: int, stated: float | None, side: str | None
 ) -> tuple[Indices, float, float]:
     times = np.array([stamp.seconds for stamp in split_stamps(cells.texts(column))])
-    for row in np.flatnonzero(np.isnan(times)).tolist():
-        (text,) = cells.texts(column, [row])
-        raise ScenarioError(f"{cells.where(row, column)}: expected a time such as 13:45, not {text!r}")
+    cells.refuse(column, np.flatnonzero(np.isnan(times)), "expected a time such as 13:45, not {}")
 
     def steps(rows: Indices) -> Floats:  # past midnight, time goes on
         return DAY / 2 - (DAY / 2 - np.round(np.diff(times[rows]))) % DAY
@@ -95,10 +97,7 @@ def _by_clock(
         rows = in_order
     step = _common_step(cells, column, rows, times[rows], steps(rows), may_jump=True)
     if not stated and step * len(rows) == DAY + HOUR and not np.ptp(steps(rows)):
-        raise ScenarioError(
-            f"{cells.where(rows[-1], column)}: the rows run into the next day, and no clock change shows; "
-            + _ADVICE
-        )
+        cells.refuse(column, rows[-1:], f"the rows run into the next day with no clock change; {_ADVICE}")
     first = times[rows[0]]
     ends = side == "end" if side else first == step and times[rows[-1]] % DAY == 0
     return rows, step, (math.ceil(first / step) - 1 if ends else first // step) * step % DAY
@@ -136,10 +135,6 @@ def _common_step(
         if may_jump and at_night(times[index]) and abs(jump) == HOUR and step * len(rows) + jump == DAY:
             may_jump = False
             continue
-        before, after = cells.texts(column, rows[index : index + 2])
-        fault = "missing" if steps[index] > 0 else "repeated"
-        raise ScenarioError(
-            f"{cells.where(rows[index + 1], column)}: {after!r} follows {before!r}; "
-            f"a row is {fault} or out of order"
-        )
+        (before,), fault = cells.texts(column, [rows[index]]), "missing" if steps[index] > 0 else "repeated"
+        cells.refuse(column, [rows[index + 1]], f"{{}} follows {before!r}; a row is {fault} or out of order")
     return step

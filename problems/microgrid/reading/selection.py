@@ -1,12 +1,13 @@
 """Which columns are taken for each meaning: those the user names, else the best with values on the day."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable
+from operator import attrgetter
 
 import numpy as np
 
 from ...tables.cells import fold
+from ...tables.files import warn
 from .frame import Frame, Placement, place
 from .headings import Certainty, fits
 from .options import GENERATION, MEANINGS, Options
@@ -18,6 +19,7 @@ from .vocabulary import words
 Series = list[Placement]  # columns of one heading in different files, such as those of two months
 _CONSTANTS = {"load": "40 kW", "renewables": "0 kW", "price": "0.25 EUR/kWh", "emission_factor": "400 g/kWh"}
 _CONSTANTS["export_price"] = "0.08 EUR/kWh"
+_LIKENESS = attrgetter("meaning", "unit", "forecast", "second_choice", "part")
 _LISTED = 30  # headings in a message
 
 
@@ -31,15 +33,18 @@ class Selection:
         self, sources: list[Source], options: Options, frame: Frame | None, required: list[str]
     ) -> None:
         self._sources, self._options, self._frame = sources, options, frame
+        self._columns = [column for source in sources for column in source.columns]
         self._placed: dict[Column, Placement] = {}
         self._settled = set(options.constants)
         self.taken: dict[str, list[Series]] = {}
         self.faults: list[str] = []
-        self.warnings: list[str] = []
+        self._notes: list[str] = []  # warnings, held back until it is clear that there is no fault
+        self._note = self._notes.append
 
-        self._named = {m: self._find(m, names) for m, names in options.columns.items() if m != "time"}
-        self._settled |= set(self._named)
-        for meaning, columns in self._named.items():
+        named = {m: self._find(m, names) for m, names in options.columns.items() if m != "time"}
+        self._settled |= set(named)
+        self._named = [column for groups in named.values() for group in groups for column in group]
+        for meaning, columns in named.items():
             self.taken[meaning] = [[self._place(c) for c in group] for group in columns] if frame else []
         for meaning in MEANINGS:
             offers = [] if meaning in GENERATION else self._offers(meaning)
@@ -59,26 +64,21 @@ class Selection:
     def warn(self) -> None:
         """Of every guess, and of what is left out though it looks needed."""
         used = self.used()
-        for column in self._columns() if "renewables" not in self._settled else ():
+        for column in self._columns if "renewables" not in self._settled else ():
             heading = column.heading
             repeats_another = heading.forecast or heading.zone or heading.second_choice
             is_inside = {"onshore", "offshore", "terrestre"}.intersection(heading.part.split())
             is_power = not heading.unit or fits(heading.unit, "solar") or "va" in heading.unit.lower()
             is_spare = column not in used and not (repeats_another or is_inside)
             if heading.meaning in GENERATION and is_power and is_spare and self._has_values(column):
-                self.warnings.append(
-                    f"{column} is not used; to count it, name all the {heading.meaning} with --column"
-                )
-        for column in self._columns():
+                self._note(f"{column} is not used; to count it, name all the {heading.meaning} with --column")
+        for column in self._columns:
             meaning = column.heading.meaning
             is_covered = meaning in self._settled or (meaning in GENERATION and "renewables" in self._settled)
             if column.heading.certainty < Certainty.GUESSED and not (is_covered or self._has_values(column)):
-                self.warnings.append(f"{column} has no values on this day, and is left out")
-        for message in dict.fromkeys(self.warnings):
-            warnings.warn(message, stacklevel=2)
-
-    def _columns(self) -> list[Column]:
-        return [column for source in self._sources for column in source.columns]
+                self._note(f"{column} has no values on this day, and is left out")
+        for message in dict.fromkeys(self._notes):
+            warn(message)
 
     def _place(self, column: Column) -> Placement:
         assert self._frame is not None
@@ -97,27 +97,25 @@ class Selection:
             if len(found) == 1:
                 groups.append(found[0])
             elif found:
-                self.faults.append(
-                    f"--column {meaning}: {name!r} could be {self._titles(g[0] for g in found)}"
-                )
+                titles = self._titles(group[0] for group in found)
+                self.faults.append(f"--column {meaning}: {name!r} could be {titles}")
             else:
                 self.faults.append(no_such_column(self._sources, meaning, name))
         return groups
 
     def _offers(self, meaning: str) -> list[Column]:
         """The columns that could be taken for `meaning`. If none is fit, --unit makes the others so."""
-        named = [column for groups in self._named.values() for group in groups for column in group]
-        columns = self._in_zone([c for c in self._columns() if c.heading.meaning == meaning])
-        columns = [c for c in columns if self._is_beside_named(c) and c not in named] or columns
+        columns = self._in_zone([c for c in self._columns if c.heading.meaning == meaning])
+        columns = [c for c in columns if c not in self._named]
         has_unit = meaning in self._options.units
-        columns = [c for c in columns if c not in named and (has_unit or _may_be(c, meaning))]
-        fit = [c for c in columns if c.heading.certainty < Certainty.UNFIT and self._has_values(c)]
+        columns = list(filter(self._is_beside_named, columns)) or columns
+        columns = [column for column in columns if has_unit or _may_be(column, meaning)]
+        fit = [c for c in columns if c.heading.offer and self._has_values(c)]
         return fit or [column for column in columns if has_unit and self._has_values(column)]
 
     def _is_beside_named(self, column: Column) -> bool:
         """Whether it shares its rows with a column that the user names, and so its zone or site."""
-        named = (other for groups in self._named.values() for group in groups for other in group)
-        return column.rows is not None and any(column.rows is other.rows for other in named)
+        return column.rows is not None and any(column.rows is other.rows for other in self._named)
 
     def _in_zone(self, columns: list[Column]) -> list[Column]:
         """Of columns for several zones, those of the load's zone or country, and a whole before its parts."""
@@ -135,9 +133,7 @@ class Selection:
         everything = [column for columns in offers.values() for column in columns]
         # A file whose load or generation lost to another's describes another site, or a whole country.
         losers = {c.source for m in self._settled if MEANINGS[m] == "kW" for c in self._offers(m)}
-        losers -= {
-            column.source for column in self.used() if MEANINGS.get(column.heading.meaning or "load") == "kW"
-        }
+        losers -= {c.source for c in self.used() if MEANINGS.get(c.heading.meaning or "load") == "kW"}
         given = self._settled.intersection(GENERATION)
         if given or any(column.source not in losers for column in everything):
             everything = [column for column in everything if column.source not in losers]
@@ -148,16 +144,14 @@ class Selection:
         if totals and not (parts and all(column.heading.guessed for column in totals)):
             self._choose("renewables", totals)
             for name in (c.source.name for c in parts if c.source not in {total.source for total in totals}):
-                self.warnings.append(
-                    f"{name}'s solar or wind is not used, since {totals[0]} has all renewables"
-                )
+                self._note(f"{name}'s solar or wind is not used, since {totals[0]} has all renewables")
             return
         for meaning in ("solar", "wind"):
             self._choose(meaning, [column for column in parts if column.heading.meaning == meaning])
 
     def _choose(self, meaning: str, columns: list[Column]) -> None:
         if meaning in self._options.constants and columns:
-            self.warnings.append(f"{columns[0]} is not used, since --constant gives the {meaning}")
+            self._note(f"{columns[0]} is not used, since --constant gives the {meaning}")
         if meaning in self._settled or not columns:
             return
         self._settled.add(meaning)
@@ -188,14 +182,12 @@ class Selection:
             forecasts = (g for g in others if g[0].heading.forecast and not g[0].heading.guessed)
             chosen = next(filter(self._is_complete, forecasts), first)
         if chosen is not first:
-            self.warnings.append(f"{first[0]} has gaps on this day, so {chosen[0].title!r} is used")
+            self._note(f"{first[0]} has gaps on this day, so {chosen[0].title!r} is used")
         for column, *_ in others if not chosen[0].heading.forecast else ():
             if column.heading.forecast and column.heading.certainty == Certainty.PLAIN:
-                self.warnings.append(f"{column} is not used, since {chosen[0].title!r} has actual values")
+                self._note(f"{column} is not used, since {chosen[0].title!r} has actual values")
         if chosen[0].heading.guessed:
-            self.warnings.append(
-                f"{chosen[0]} is taken for the {meaning}; --column {meaning}=HEADING settles it"
-            )
+            self._note(f"{chosen[0]} is taken for the {meaning}; --column {meaning}=HEADING settles it")
         return [self._place(column) for column in chosen]
 
     def _is_complete(self, columns: list[Column]) -> bool:
@@ -214,17 +206,21 @@ class Selection:
         more = f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else ""
         return joint.join(map(repr, names)) + more
 
-    def unused_titles(self) -> str:
-        """The columns that no meaning was found for."""
-        spare = (c for c in self._columns() if c.title and c.index not in c.source.time_columns)
-        taken = self.used()
-        return self._titles((c for c in spare if c not in taken and not c.heading.meaning), ", ")
+    def spare(self) -> list[Column]:
+        """The columns that give neither values nor times."""
+        used = self.used()
+        return [
+            c for c in self._columns if c.title and c not in used and c.index not in c.source.time_columns
+        ]
+
+    def unknown_titles(self) -> str:
+        return self._titles((column for column in self.spare() if not column.heading.meaning), ", ")
 
     def _lack(self, meaning: str) -> str:
         """That `meaning` is missing, why a column that looks like it was not taken, and what supplies it."""
         meanings = GENERATION if meaning == "renewables" else (meaning,)
         reason = ""
-        columns = [column for column in self._columns() if column.heading.meaning in meanings]
+        columns = [column for column in self._columns if column.heading.meaning in meanings]
         for column in sorted(columns, key=lambda column: column.heading.rank)[:1]:
             own, time = str(column.heading.meaning), column.source.time
             if not _may_be(column, own) and own not in self._options.units:
@@ -261,10 +257,7 @@ def _is_sibling(column: Column, best: Column) -> bool:
     own, other = column.heading, best.heading
     if not other.one_of_several or column is best or own.certainty == Certainty.NAMELESS:
         return False
-    alike = all(
-        getattr(own, name) == getattr(other, name)
-        for name in ("meaning", "unit", "forecast", "second_choice", "part")
-    )
+    alike = _LIKENESS(own) == _LIKENESS(other)
     return alike and (column.index == best.index or not set(words(best.title)) <= set(words(column.title)))
 
 

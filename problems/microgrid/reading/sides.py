@@ -1,10 +1,10 @@
 """Whether a file's times are the starts of their periods or the ends."""
 
 import re
-import warnings
 from pathlib import Path
 
 from ...tables.cells import Cells
+from ...tables.files import warn
 from ..scenario import ScenarioError
 from .publishers import published_side
 from .stamps import DAY, MOST_OFFSETS, clock_text
@@ -35,5 +35,5 @@ def likely_ends(cells: Cells, first: float, last: float, step: float, first_utc:
     if late_start and (late_stop or not (utc_days or last == DAY - step)):
         raise ScenarioError(f"{doubt} or their starts; {advice}")
     if (late_start or late_stop) and not utc_days:
-        warnings.warn(f"{doubt}, but are read as starts; {advice}", stacklevel=2)
+        warn(f"{doubt}, but are read as starts; {advice}")
     return False

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,14 +14,14 @@ import numpy as np
 from deap_trust.arrays import Indices
 
 from ...tables.cells import Cells, Rating, fold, is_blank, split_sheet
-from ...tables.files import MAX_ROWS, read_sheets
+from ...tables.files import MAX_ROWS, read_sheets, warn
 from ...tables.numerals import split_unit
 from .. import units
 from ..scenario import ScenarioError
 from .dated import read_timeline, typical_year
-from .headings import Certainty, Heading, fits, recognise
+from .headings import Heading, fits, recognise
 from .options import Options
-from .profile import Profile, read_profile
+from .profile import SUMS_UP, Profile, read_profile
 from .publishers import implied
 from .sides import COUNTED, stated_side
 from .stamps import date_readings
@@ -30,6 +29,7 @@ from .time_columns import find_time_columns, role
 from .timeline import Timeline, is_stacked, settle
 
 _VALUE = re.compile(r"\W{0,3}\d|.*\d:\d\d")
+_NUMBER = re.compile(r"\W*[\d.,]+(e.?\d+)?\W*").fullmatch
 _SUMMARY_ROW = re.compile(r"(grand|daily)?(totals?|sum|summe|gesamt|average|mean)")
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "einheit", "unite")
 _KIND_COLUMNS = ("productiontype", "psrtype")  # ENTSO-E's, which say what a row holds even if all are alike
@@ -54,23 +54,15 @@ class Source:
     @property
     def aliases(self) -> list[str]:
         """What --times may call it: the sheet or the whole file, with its folder or without."""
-        return [
-            self.cells.source,
-            self.name,
-            self.cells.source.partition("#")[0],
-            self.name.partition("#")[0],
-        ]
+        return [name for path in (self.cells.source, self.name) for name in (path, path.partition("#")[0])]
 
     @property
     def time_columns(self) -> list[int]:
-        """The positions of the columns from which the times are read."""
-        if isinstance(self.time, Timeline):
-            return self.time.columns
-        return [] if self.time is None or self.time.column is None else [self.time.column]
+        return self.time.columns if self.time else []
 
     def meaningful(self) -> list[int]:
         """The positions of the columns that may be taken."""
-        return sorted({c.index for c in self.columns if c.heading.certainty < Certainty.UNFIT})
+        return sorted({c.index for c in self.columns if c.heading.offer})
 
 
 @dataclass(eq=False)
@@ -137,7 +129,7 @@ def fix_time(source: Source, options: Options, time_columns: list[Column]) -> No
     named = [column.index for column in time_columns if column.source is source]
     kinds = find_time_columns(cells, set(source.meaningful()), named)
     if named and not kinds:
-        raise ScenarioError(f"{cells.where(0, named[0])}: {cells.texts(named[0], [0])[0]!r} is not a time")
+        cells.refuse(named[0], [0], "{} is not a time")
     if kinds.keys() & {"stamp", "epoch", "serial", "date", "month"}:
         dashes = [row for row in range(len(cells))[:3] if all(map(is_blank, cells.row(row)))]
         cells.keep([row for row in range(len(cells)) if row not in summaries and row not in dashes])
@@ -147,7 +139,7 @@ def fix_time(source: Source, options: Options, time_columns: list[Column]) -> No
     clocks = [column for kind in ("stamp", "clock", "epoch", "serial") for column in kinds.get(kind, [])]
     side = next((options.times[name] for name in (*source.aliases, "") if name in options.times), None)
     if side and (timeline.side == COUNTED if timeline else "clock" not in kinds):
-        warnings.warn(f"--times has no effect on {source.name}, which has no times of day", stacklevel=2)
+        warn(f"--times has no effect on {source.name}, which has no times of day")
     if timeline is not None:
         if timeline.side != COUNTED:
             side = side or stated_side(cells, timeline.columns[-1], clocks) or timeline.side
@@ -155,21 +147,13 @@ def fix_time(source: Source, options: Options, time_columns: list[Column]) -> No
         groups = _split_series(source, timeline, {column for columns in kinds.values() for column in columns})
         source.time = settle(timeline, cells, source.meaningful(), groups, options.timezone)
         return
-    if options.rows and len(cells) != len(options.rows):
-        if len(cells) >= options.rows.stop:
-            cells.keep(options.rows)
-        elif len(cells) > options.rows.start:
-            raise ScenarioError(
-                f"--rows ends at {options.rows.stop}, but {cells.source} has {len(cells)} rows"
-            )
+    if (rows := options.rows) and len(cells) != len(rows) and len(cells) > rows.start:
+        if len(cells) < rows.stop:
+            raise ScenarioError(f"--rows ends at {rows.stop}, but {cells.source} has {len(cells)} rows")
+        cells.keep(rows)
     if len(cells) > _MAX_UNDATED:
-        raise ScenarioError(
-            f"{cells.source}: {len(cells):,} rows without dates are not a day; give --rows FIRST-LAST"
-        )
-    for row in (row for row in range(len(cells)) if _is_summary(cells.row(row))):
-        raise ScenarioError(
-            f"{cells.source}, line {cells.lines[row]}: this row sums up the others; remove it"
-        )
+        raise ScenarioError(f"{cells.source}: {len(cells):,} rows without dates are not a day; give --rows")
+    cells.refuse(None, (row for row in range(len(cells)) if _is_summary(cells.row(row))), SUMS_UP)
     cells.check_alignment(range(len(cells)))
     if "clock" in kinds:
         side = side or stated_side(cells, kinds["clock"][0], clocks)
@@ -188,16 +172,15 @@ def _is_heading(cell: str) -> bool:
     """Whether a cell holds words. They may follow a number, as in "6h forecast", unless they are its unit."""
     if not _VALUE.match(cell):
         return not is_blank(cell)
-    has_words = re.search(r"[^\W\d]{3}", cell) and not re.search(r"\d:\d\d|[;|\t]", cell)
-    return (
-        bool(has_words) and not _is_unit_cell(split_unit(cell)[1]) and np.isnan(date_readings(cell)[:3]).all()
-    )
+    if not re.search(r"[^\W\d]{3}", cell) or re.search(r"\d:\d\d|[;|\t]", cell):
+        return False
+    return not _is_unit_cell(split_unit(cell)[1]) and bool(np.isnan(date_readings(cell)[:3]).all())
 
 
 def _rate(named: set[str], row: list[str], below: Iterator[list[str]]) -> Rating | None:
     """How like a header a row is: the meanings that it names, then its having no values, then its width."""
     texts = {
-        index: "named " + cell if fold(cell) in named else role(cell) or _fit_meaning(recognise(cell))
+        index: "named " + cell if fold(cell) in named else role(cell) or recognise(cell).offer
         for index, cell in enumerate(row)
         if _is_heading(cell)
     }
@@ -211,17 +194,12 @@ def _rate(named: set[str], row: list[str], below: Iterator[list[str]]) -> Rating
         return None
     if has_values:  # a heading stands above a value, and a label in a row of data above another label
         under = [cell for index, cell in enumerate(data) if index in texts and (texts[index] or not count)]
-        return (
-            (count, False, len(texts)) if any(_VALUE.match(c) and not _is_heading(c) for c in under) else None
-        )
+        is_header = any(_VALUE.match(cell) and not _is_heading(cell) for cell in under)
+        return (count, False, len(texts)) if is_header else None
     width = sum(map(bool, data))
     fitting = len(texts) >= width / 2 and (len(texts) > 1 or width == 1 or not row[0])
     is_one_number = len(row) == 1 and re.fullmatch(r"-?\d+,\d+", ",".join(data))  # with a decimal comma
     return (count, True, len(texts)) if fitting or is_one_number else None
-
-
-def _fit_meaning(heading: Heading) -> str | None:
-    return heading.meaning if heading.certainty < Certainty.UNFIT else None
 
 
 def _source(cells: Cells) -> Source:
@@ -265,10 +243,8 @@ def _is_note(cells: Cells, row: int) -> bool:
     found = [cell for cell in cells.row(row) if cell]
     if not _has_values(found):
         return not all(map(is_blank, found))
-    has_numbers = any(re.fullmatch(r"-?[\d.,]+", cell) for cell in found)
-    is_sentence = (
-        " " in found[0] and not (_VALUE.match(found[0]) or has_numbers) and len(found) < len(cells.header)
-    )
+    has_numbers = _VALUE.match(found[0]) or any(re.fullmatch(r"-?[\d.,]+", cell) for cell in found)
+    is_sentence = " " in found[0] and not has_numbers and len(found) < len(cells.header)
     return is_sentence or (found[0].endswith(":") and not _is_summary(found))
 
 
@@ -292,14 +268,8 @@ def _split_series(source: Source, timeline: Timeline, time_columns: set[int]) ->
         return None
     keys: list[list[str]] = []
     groups = np.zeros(len(cells), dtype=int)
-    labels = {
-        index
-        for index, texts in cells.columns(
-            set(range(len(cells.header))) - time_columns, cells.sample()
-        ).items()
-        if not all(map(is_blank, texts))
-        and not any(re.fullmatch(r"\W*[\d.,]+(e.?\d+)?\W*", t) for t in texts)
-    }
+    sample = cells.columns(set(range(len(cells.header))) - time_columns, cells.sample())
+    labels = {i for i, texts in sample.items() if not (all(map(is_blank, texts)) or any(map(_NUMBER, texts)))}
     for index in sorted(labels, key=lambda index: (fold(cells.header[index]) not in _KIND_COLUMNS, index)):
         texts = cells.texts(index)
         finer = pd.MultiIndex.from_arrays([groups, texts]).factorize()[0]
@@ -316,8 +286,7 @@ def _split_series(source: Source, timeline: Timeline, time_columns: set[int]) ->
         for column in (c for c in plain if c.index not in labels and c.index not in time_columns):
             title = f"{label} - {column.title}"
             found = recognise(f"{re.sub(r'[A-Z]{3}[|][^ ]+', '', label)} - {column.title}")
-            found = replace(
-                found, unit=found.unit or column.heading.unit, one_of_several=is_name and not found.part
-            )
+            unit = found.unit or column.heading.unit
+            found = replace(found, unit=unit, one_of_several=is_name and not found.part)
             source.columns.append(Column(source, column.index, title, found, rows))
     return groups

@@ -51,14 +51,14 @@ class Timeline:
     def shifted(self, seconds: Floats | float) -> "Timeline":
         return replace(self, wall=self.wall + seconds, utc=None if self.utc is None else self.utc + seconds)
 
+    def has(self, date: datetime.date) -> bool:
+        return self.has_year and bool((self.wall // DAY == as_seconds(date) // DAY).any())
+
     def around(self, date: datetime.date) -> "Timeline":
         """The reading of the dates that has rows on `date`, in that year if the file names none."""
         own = date if self.has_year else date.replace(year=NO_YEAR)
-        readings = [self, *map(self.shifted, self.other_dates)]
-        found = next((r for r in readings if (r.wall // DAY == as_seconds(own) // DAY).any()), None)
-        if found is None:
-            return self
-        return replace(found.shifted(as_seconds(date) - as_seconds(own)), other_dates=[], has_year=True)
+        moved = replace(self.shifted(as_seconds(date) - as_seconds(own)), other_dates=[], has_year=True)
+        return next((each for each in (moved, *map(moved.shifted, self.other_dates)) if each.has(date)), self)
 
 
 def usual_step(times: Floats) -> float | None:

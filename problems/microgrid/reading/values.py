@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -10,13 +9,14 @@ import numpy as np
 from deap_trust.arrays import Floats
 
 from ...tables.cells import is_blank
+from ...tables.files import warn
 from ...tables.numerals import decimal_marks, parse_number, split_unit
 from .. import units
 from ..scenario import ScenarioError
 from .frame import Placement
 from .headings import Certainty, fits
 from .options import GENERATION, MEANINGS, Options
-from .profile import Profile
+from .profile import SUMS_UP, Profile
 from .source import Column
 from .stamps import HOUR
 from .timeline import Timeline
@@ -51,21 +51,16 @@ def read_values(placement: Placement, meaning: str, options: Options, peak_load:
         peak = max(values.max(), peak_load, _peak(placement, others, meaning, options))
         if (idle := idle & (values >= -_IDLE_SHARE * peak)).any():
             energy = -values[idle].sum() * placement.step / HOUR
-            warnings.warn(
-                f"{column}: {idle.sum()} small negative values ({energy:.4g} kWh) were set to 0", stacklevel=2
-            )
+            warn(f"{column}: {idle.sum()} small negative values ({energy:.4g} kWh) were set to 0")
             values[idle] = 0.0
-    if MEANINGS[meaning] != "/kWh" and (values < 0).any():
-        raise ScenarioError(
-            f"{cells.where(rows[np.argmax(values < 0)], column.index)}: {meaning} cannot be negative"
-        )
+    if MEANINGS[meaning] != "/kWh":
+        cells.refuse(column.index, rows[values < 0], f"{meaning} cannot be negative")
     if meaning == "emission_factor":
         _check_emissions(column, rows.tolist(), values, unit)
     if MEANINGS[meaning] == "/kWh" and not unit and np.abs(values).mean() > _PRICE_DOUBT:
-        warnings.warn(
+        warn(
             f"{column} has no unit, and is read as {values.mean():.4g} per kWh on average; if that is wrong, "
-            f"give one, as in --unit {meaning}=ct/kWh or --unit {meaning}=EUR/MWh",
-            stacklevel=2,
+            f"give one, as in --unit {meaning}=ct/kWh or --unit {meaning}=EUR/MWh"
         )
     if MEANINGS[meaning] == "kW":
         _check_power(placement, meaning, values[slots], unit, options)
@@ -115,12 +110,9 @@ def _differences(
     own = own[np.abs(times[own] - times[rows].mean()) <= np.ptp(times[rows]) + placement.step]
     by_time = dict(zip(times[own].tolist(), own.tolist(), strict=True))
     others = [by_time.get(times[row] + direction * placement.step, row) for row in rows]
-    for row, other in zip(rows, others, strict=True):
-        if row == other:
-            where = column.source.cells.where(row, column.index)
-            raise ScenarioError(
-                f"{where}: the reading {'after' if direction > 0 else 'before'} this one is missing"
-            )
+    alone = (row for row, other in zip(rows, others, strict=True) if row == other)
+    which = "after" if direction > 0 else "before"
+    column.source.cells.refuse(column.index, alone, f"the reading {which} this one is missing")
     return direction * (_convert(placement, others, meaning, options)[0] - counts)
 
 
@@ -147,14 +139,11 @@ def _marks(column: Column, rows: list[int], options: Options) -> set[str]:
     if not any("." in text or "," in text for text in texts):
         return {"."}
     others = sorted({column.index, *source.meaningful()})
-    shared = cells.shared_marks(others, rows) or cells.shared_marks(_number_columns(column), rows)
+    with_units = {column.index, *(other.index for other in source.columns if other.heading.unit)}
+    shared = cells.shared_marks(others, rows) or cells.shared_marks(with_units, rows)
     if len(shared) == 1 and not any(mark in text for mark in shared for text in texts):
         return _grouped(column, texts, shared, [text for i in others for text in cells.texts(i, rows)])
     return shared
-
-
-def _number_columns(column: Column) -> list[int]:
-    return sorted({other.index for other in column.source.columns if other.heading.unit} | {column.index})
 
 
 def _grouped(column: Column, texts: list[str], shared: set[str], all_texts: list[str]) -> set[str]:
@@ -167,31 +156,25 @@ def _grouped(column: Column, texts: list[str], shared: set[str], all_texts: list
     if size is not None and size > 1 and len(sizes) > 1:  # thousands of MW beside a column in kW
         return set()
     example = next(text for text in texts if "." in text or "," in text)
-    warnings.warn(
+    warn(
         f"{column}: {example!r} is read as {re.sub('[.,]', '', example)}, since other columns have "
-        f"the decimal mark {min(shared)!r}; --decimal settles it",
-        stacklevel=2,
+        f"the decimal mark {min(shared)!r}; --decimal settles it"
     )
     return shared
 
 
 def _size(unit: str) -> Decimal | None:
-    return next(
-        (units.factor(unit, target) for target in ("kW", "kWh") if units.measures(unit, target)), None
-    )
+    return next((units.factor(unit, kind) for kind in ("kW", "kWh") if units.measures(unit, kind)), None)
 
 
 def _check_emissions(column: Column, rows: list[int], values: Floats, unit: str) -> None:
     try:
         units.check_emission_factor(values.max())
     except ValueError as error:
-        where = column.source.cells.where(rows[values.argmax()], column.index)
-        raise ScenarioError(f"{where}: {error}, in the heading or as --unit emission_factor=g/kWh") from None
+        fault = f"{error}, in the heading or as --unit emission_factor=g/kWh"
+        column.source.cells.refuse(column.index, [rows[values.argmax()]], fault)
     if 0 < values.max() < _LEAST_EMISSION:
-        warnings.warn(
-            f"{column} is read as at most {1000 * values.max():g} g/kWh; is it in {unit or 'kg/kWh'}?",
-            stacklevel=2,
-        )
+        warn(f"{column} is read as at most {1000 * values.max():g} g/kWh; is it in {unit or 'kg/kWh'}?")
 
 
 def _check_power(placement: Placement, meaning: str, values: Floats, unit: str, options: Options) -> None:
@@ -200,23 +183,18 @@ def _check_power(placement: Placement, meaning: str, values: Floats, unit: str, 
     if meaning == "load" and isinstance(column.source.time, Profile):
         above = values[:-1]  # under 24 hourly rows, their sum would pass for the 25th hour of a clock change
         if np.count_nonzero(above) >= _LEAST_TO_JUDGE and math.isclose(above.sum(), values[-1], rel_tol=1e-3):
-            raise ScenarioError(
-                f"{cells.source}, line {cells.lines[-1]}: this row sums up the others; remove it"
-            )
+            cells.refuse(None, [len(cells) - 1], SUMS_UP)
     steps, is_plain = np.diff(values), column.heading.certainty == Certainty.PLAIN
     rises = steps.min(initial=0) >= 0 and len(np.unique(steps.round(9))) > _LEAST_TO_JUDGE / 2
     if rises and (units.measures(unit, "kWh") or not (unit or is_plain)):
-        message = (
-            f"{column} never falls, like a meter's running count; if it is one, give "
-            f'--unit "{meaning}={unit or "kWh"} cumulative"'
-        )
+        flag = f'--unit "{meaning}={unit or "kWh"} cumulative"'
+        message = f"{column} never falls, like a meter's running count; if it is one, give {flag}"
         if not (is_plain or meaning in options.units):
             raise ScenarioError(f"{message}, and if not, the unit alone")
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     title = " ".join(cell for row in cells.title for cell in row)
     if not unit and (named := re.search(r"\b([MG]?Wh?|kWh)\b", title)):
-        warnings.warn(
+        warn(
             f"{column} has no unit and is read in kW, though the title speaks of {named[0]}; "
-            f"--unit {meaning}={named[0]} changes that",
-            stacklevel=2,
+            f"--unit {meaning}={named[0]} changes that"
         )

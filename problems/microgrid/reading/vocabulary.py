@@ -11,9 +11,7 @@ def _set(text: str) -> frozenset[str]:
 
 
 def _powers(*names: str) -> list[str]:
-    return [
-        name + ending for ending in ("", " power", " forecast", " generation", " output") for name in names
-    ]
+    return [name + ending for ending in ("", "power", "forecast", "generation", "output") for name in names]
 
 
 # Headings that need no interpretation. They win over any that is recognised by its words.
@@ -64,21 +62,15 @@ FORECAST = _set(
 PARTS = _set("onshore offshore terrestre east west south north ost sud nord")
 # A column with one of these is taken only if there is none without.
 SECOND_CHOICE = _set("dc lca lifecycle intraday current inkl incl including exc excl")
-NEUTRAL = (
-    OUTPUT
-    | FORECAST
-    | PARTS
-    | SECOND_CHOICE
-    | _set(
-        "actual aggregated measured metered total sum mean average avg value values power energy "
-        "electricity electric electrical active ac output available system site plant farm park turbine "
-        "turbines array panel panels roof rooftop inverter building house household home grid spot market "
-        "wholesale import purchase buy buying retail unit rate intensity factor direct hourly period "
-        "interval without sequence in of the per de du la gesamt leistung energie strom realisiert "
-        "originalauflosungen berechnete auflosungen original calculated resolutions puissance taux "
-        "potencia energia vat inc"
-    )
+NEUTRAL = (OUTPUT | FORECAST | PARTS | SECOND_CHOICE) | _set(
+    "actual aggregated measured metered total sum mean average avg value values power energy electricity "
+    "electric electrical active ac output available system site plant farm park turbine turbines array panel "
+    "panels roof rooftop inverter building house household home grid spot market wholesale import purchase "
+    "buy buying retail unit rate intensity factor direct hourly period interval without sequence in of the "
+    "per de du la gesamt leistung energie strom realisiert originalauflosungen berechnete auflosungen "
+    "original calculated resolutions puissance taux potencia energia vat inc"
 )
+KNOWN = NEUTRAL.union(SELLING, *KEYWORDS.values())
 LIGHT = _set("irradiance irradiation radiation ghi dni dhi illum illuminance einstrahlung strahlung")
 # A column with one of these measures something else, whatever other words it has.
 OTHER_QUANTITY = LIGHT | _set(
@@ -91,12 +83,8 @@ OTHER_QUANTITY = LIGHT | _set(
 )
 NOT_A_POWER = _set("factor cost net min max minimum maximum peak today daily exported export feedin directly")
 
-_PHRASES = {
-    r"co\s*2(\s*eq?)?": "carbon",
-    r"day ahead": "dayahead",
-    r"feed in": "feedin",
-    r"life cycle": "lifecycle",
-}
+_PHRASES = {r"co\s*2(\s*eq?)?": "carbon"}
+_PHRASES |= {phrase: phrase.replace(" ", "") for phrase in ("day ahead", "feed in", "life cycle")}
 
 
 def words(heading: str) -> list[str]:
