@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 MAX_BYTES = 200_000_000  # of a file, and of all that it unpacks to
-MAX_ROWS = 2_000_000  # nearly four years of minutes, which take about half a minute to read
+MAX_ROWS = 2_000_000  # nearly four years of minutes, which take some 20 seconds to read
 MAX_CELLS = 10_000_000  # of a workbook, whose empty cells take no bytes
 _SPARE_LINES = 50_000  # for a title, and the empty rows with which a spreadsheet fills its 1,048,576
 _MAX_SETTINGS_BYTES = 1_000_000

@@ -84,11 +84,17 @@ def test_where_a_file_of_ends_is_cut_does_not_change_the_day(cut):
 
 
 def test_a_file_whose_edges_hint_at_ends_names_the_flag():
-    with pytest.raises(ValueError, match="01:00 to 12:00 may be the ends.*--times"):
-        read(long_file(TIMES[:60], {"time": ends(TIMES[:60])}), date=DATE)
-    for times in (TIMES[12:49], TIMES[1:]):
+    halves = moments(minutes=30)[1:121]
+    with pytest.raises(ValueError, match="00:30 to 12:00 may be the ends.*--times"):
+        read(long_file(halves, {"time": spell(halves)}), date=DATE)
+    for times in (TIMES[12:49], TIMES[1:], TIMES[1:61]):
         with pytest.warns(UserWarning, match="but are read as starts.*--times"):
             assert_day(read(long_file(times, {"time": spell(times)}), date=DATE))
+
+
+def test_hours_that_start_at_half_past_stay_there():
+    content = {"Start": spell(TIMES, "%F %H:30"), "load": over(TIMES, LOAD)}
+    assert read(content, date=DATE, constants=ONLY_LOAD).load[1:] == pytest.approx((LOAD[:-1] + LOAD[1:]) / 2)
 
 
 def test_times_without_dates_may_be_starts_or_ends():

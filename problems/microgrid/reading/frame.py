@@ -15,11 +15,10 @@ from ..scenario import MAX_PERIODS, ScenarioError
 from .options import Options
 from .profile import ADVICE, DAY_LENGTHS, Profile, at_night
 from .source import Column, Source
-from .stamps import DAY, HOUR, as_date, as_seconds, clock_text
+from .stamps import DAY, HOUR, ZONE_STEP, as_date, as_seconds, clock_text
 from .timeline import Timeline, may_change_clock, repeats, usual_step
 
 NO_ROW = -1
-_ZONE_STEP = 900  # all time zones differ by multiples of this
 _MAX_REPEATS = 50_000  # rows of one series whose times earlier rows have too
 _MAX_SLOTS = 100 * MAX_PERIODS
 
@@ -186,7 +185,7 @@ def _clock_change(
 
 def _slots(frame: Frame, step: float) -> Floats:
     """Seconds from the frame's start, so close that no row and no change of the clock begins between two."""
-    lengths = [step, frame.span, _ZONE_STEP, frame.start, *(when for when, _ in frame.changes)]
+    lengths = [step, frame.span, ZONE_STEP, frame.start, *(when for when, _ in frame.changes)]
     slot = math.gcd(*map(round, lengths))
     if frame.span / slot > _MAX_SLOTS:
         raise ScenarioError(f"{frame.lead.name} is too long to schedule at once; pick a day with --date")

@@ -7,7 +7,7 @@ from ...tables.cells import Cells
 from ...tables.files import warn
 from ..scenario import ScenarioError
 from .publishers import published_side
-from .stamps import DAY, MOST_OFFSETS, clock_text
+from .stamps import DAY, HOUR, MOST_OFFSETS, clock_text
 from .time_columns import side
 
 COUNTED = "counted"  # in place of a side, for rows that go by their hour, their number or their order
@@ -32,8 +32,8 @@ def likely_ends(cells: Cells, first: float, last: float, step: float, first_utc:
         return True
     doubt = f"{cells.source}: times from {clock_text(first)} to {clock_text(last)} may be the ends of periods"
     advice = f'give --times start or --times end (for one file, --times "{Path(cells.source).name}=end")'
-    if late_start and (late_stop or not (utc_days or last == DAY - step)):
+    if late_start and (late_stop or (step < HOUR and last != DAY - step)):  # many files begin at 01:00
         raise ScenarioError(f"{doubt} or their starts; {advice}")
-    if (late_start or late_stop) and not utc_days:
+    if late_start or late_stop:
         warn(f"{doubt}, but are read as starts; {advice}")
     return False

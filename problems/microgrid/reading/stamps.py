@@ -10,6 +10,7 @@ from typing import NamedTuple
 HOUR, DAY = 3600, 86_400
 NO_YEAR = 2000  # stands in where a file has none; a leap year, so that every day exists
 MOST_OFFSETS = 3  # from UTC, in one file; more are the ends of ranges, as in 09:00-10:00
+ZONE_STEP = 900  # seconds; all time zones differ by multiples of this
 EPOCH = datetime.date(1970, 1, 1)
 
 _CLOCK = re.compile(

@@ -13,7 +13,7 @@ from deap_trust.arrays import Floats, Indices
 from ...tables.cells import Cells, fold, is_blank
 from .profile import USUAL_PERIODS
 from .sides import likely_ends
-from .stamps import DAY, NO_YEAR, as_date, as_seconds
+from .stamps import DAY, NO_YEAR, ZONE_STEP, as_date, as_seconds
 from .vocabulary import words
 
 _ZONES = {"cetcest": "Europe/Brussels", "eeteest": "Europe/Athens", "wetwest": "Europe/Lisbon"}
@@ -151,7 +151,8 @@ def _to_starts(timeline: Timeline, cells: Cells) -> Timeline:
     wall, remarks = timeline.wall, list(timeline.remarks)
     step = usual_step(wall) or DAY
     shift: Floats = np.zeros(len(wall))
-    if DAY % step == 0 and (phases := wall % step).any():
+    is_exact = timeline.side and not (wall % ZONE_STEP).any()  # as hours that start at half past in India
+    if DAY % step == 0 and (phases := wall % step).any() and not is_exact:
         nearest = np.round(wall / step) * step - wall
         if not np.ptp(phases):
             shift = -phases
