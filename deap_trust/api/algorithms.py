@@ -166,7 +166,7 @@ def eaTrustTAEA(
         retries=retries,
     )
     observer = _DeapObserver(kind, stats, halloffame, verbose)
-    loop = Loop(strategy, settings, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving)
+    loop = Loop(strategy, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving)
     try:
         with evaluator:
             functions = UserFunctions(constraints=declared.measured, individual=kind.prototype)

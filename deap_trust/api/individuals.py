@@ -30,7 +30,7 @@ class IndividualType:
     def of(cls, individual: Any, box: Box, clone: Callable[[Any], Any] = deepcopy) -> "IndividualType":
         """The type of `individual`, whose attributes are the defaults of those that it makes."""
         signs = checked_signs(individual, box)
-        return cls(Prototype(individual, box.integer, clone), signs, box)
+        return cls(Prototype(individual, box, clone), signs, box)
 
     def unevaluated(self, X: Any, attributes: Iterable[dict[str, Any] | None]) -> list[Any]:
         """New individuals at points in search units, with their own copies of `attributes`."""

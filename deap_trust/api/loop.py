@@ -24,7 +24,6 @@ from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.history import Log
 from deap_trust.engine.offspring import inherit
 from deap_trust.engine.run import Run
-from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import RunLog, SavedState
 from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Evaluator
@@ -51,7 +50,6 @@ class Loop:
     """One call of an entry point."""
 
     strategy: Strategy
-    settings: Settings
     steps: Steps
     evaluator: Evaluator
     observer: Observer
@@ -83,18 +81,18 @@ class Loop:
         return run
 
     def _begin(self, run: Run, starts: Batch, known: Solutions) -> Run:
-        self.strategy.adopt(run, self.settings, self.steps, nchecks=self.nchecks)
+        self.strategy.adopt(run, self.steps, nchecks=self.nchecks)
         generation.begin(run, self.steps, starts, known)
         return run
 
     def _resume(self, path: Path, fresh: Run) -> Run:
         saved = SavedState.read(path)
-        difference, advice = saved.difference(self.settings, fresh), ""
+        difference, advice = saved.difference(fresh), ""
         if difference is None:
             difference = self._check(saved.resumed(fresh), saved.log)
             advice = "; to go on unchecked, pass check_state=False"
         if difference is None:
-            self.strategy.adopt(saved.run, self.settings, self.steps, saved.log, self.nchecks)
+            self.strategy.adopt(saved.run, self.steps, saved.log, self.nchecks)
             self.seen = len(saved.log.records)
             self.observer.restore(saved.run, saved.log)
             self.evaluator.recall(saved.log.finished, check=self.saving.check and not self.nchecks)
@@ -159,7 +157,7 @@ class Loop:
 
     def _evaluate(self, run: Run, X: Floats, signals: Signals) -> Evaluations:
         batch = generation.ask(run, self.steps)
-        show, shown_at = getattr(self.settings.history, "meanwhile", None), time.monotonic()
+        show, shown_at = getattr(run.options.history, "meanwhile", None), time.monotonic()
 
         def after_each() -> None:
             nonlocal shown_at
@@ -212,7 +210,11 @@ class Loop:
 
 def warn_of_surplus(run: Run, count: int, what: str) -> None:
     """Say so if the run will end before it has evaluated `count` start points."""
-    most = run.budget if run.batch_size and run.ngen is not None else run.max_evals or count
+    most = (
+        run.budget
+        if run.options.batch_size and run.options.ngen is not None
+        else run.options.max_evals or count
+    )
     if most < count:
         message = f"the budget covers only the first {most} of the {count} {what}; the others are left out"
         warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,6 +1,6 @@
 """`minimize`, for people who have a function and no toolbox."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from copy import copy
 from os import PathLike
@@ -47,6 +47,7 @@ def minimize(
     log_scale: ArrayLike | None = None,
     repair: Callable[..., Any] | None = None,
     noisy: bool | None = None,
+    searches: Sequence[str] | None = None,
     n_jobs: int | None = None,
     executor: Any = None,
     batch_size: int | None = None,
@@ -90,6 +91,8 @@ def minimize(
         repair: from a point to the point that is evaluated and kept in its place.
         noisy: whether `fun` is. If so, the last 5% of the budget measure the final solutions again, and the
             result holds means. By default the survey of a learned run decides.
+        searches: the names of the searches to use, as in `Result.searches`; by default all. With
+            `structure="none"` or a complete `Structure`, only "mutation" and "probes" apply.
         batch_size: how many points go out at a time. By default about `pop_size`.
         timeout: the seconds after which an evaluation is stopped, as if it had raised.
         history: keep every evaluation, in `Result.history`. A function instead gets each generation's rows
@@ -144,7 +147,7 @@ def minimize(
     )
     with evaluator, closing(_ProgressBar(run, progress)) as bar:
         steps = Aliases(repair=repair, vectorized=vectorized)
-        Loop(strategy, settings, steps, evaluator, bar, callback, saving).run(run, starts, Solutions.empty())
+        Loop(strategy, steps, evaluator, bar, callback, saving).run(run, starts, Solutions.empty())
     return strategy.result()
 
 
@@ -164,7 +167,7 @@ class _ProgressBar(Observer):
         if wanted:
             from tqdm import tqdm
 
-            self.bar = tqdm(total=run.max_evals, unit=" evals", disable=None, leave=False)
+            self.bar = tqdm(total=run.options.max_evals, unit=" evals", disable=None, leave=False)
 
     def restore(self, run: Run, log: RunLog) -> None:
         self.see(run, run.convergence, {})

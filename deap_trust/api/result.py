@@ -1,6 +1,7 @@
 """What a run found, and ways to choose from it and to see it."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from deap_trust.arrays import Floats
 from deap_trust.core.choice import compromise
 from deap_trust.core.solutions import Solutions
 from deap_trust.engine.run import Run
+from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.plots import plot_front
 
@@ -87,6 +89,21 @@ class Result:
     nchecks: int = field(default=0, repr=False)
     _signs: Floats | float = field(default=1.0, repr=False)
     _early_end: str | None = field(default=None, repr=False)
+    _ledger: Ledger = field(default_factory=Ledger, repr=False)
+
+    @property
+    def searches(self) -> "pandas.DataFrame":
+        """A DataFrame indexed by search: its `evaluations`, and its share of the front's progress as `gain`.
+
+        The evaluations add up to `nevals`. The row "start" is the first population.
+        """
+        import pandas
+
+        names = [name for name, count in self._ledger.evaluations.items() if count]
+        gains = np.array([self._ledger.gains[name] for name in names])
+        columns = {"evaluations": [self._ledger.evaluations[name] for name in names]}
+        frame = pandas.DataFrame(columns, pandas.Index(names, name="search"))
+        return frame.assign(gain=gains / (gains.sum() or 1))
 
     def to_frame(self) -> "pandas.DataFrame":
         """The solutions as a table.
@@ -230,6 +247,7 @@ def result_of(
         remeasured=int(run.remeasurement.counts.sum()) if run.remeasurement else 0,
         nchecks=nchecks,
         _signs=signs,
+        _ledger=deepcopy(run.ledger),
         _early_end=why_early(run),
     )
 

@@ -82,7 +82,7 @@ class Strategy:
             generations and goes on for as long as you ask.
         constraints, equality_tol, jac: as for `minimize`. The strategy calls these functions itself, on one
             point at a time. Constraints that come out of your own evaluation go to `tell` instead.
-        integrality, log_scale, batch_size, noisy, history: as for `minimize`.
+        integrality, log_scale, batch_size, noisy, history, searches: as for `minimize`.
         parameters: those of docs/parameters.md.
 
     >>> import deap_trust
@@ -112,6 +112,7 @@ class Strategy:
         batch_size: int | None = None,
         noisy: bool | None = None,
         history: bool | Callable[[Any], object] = False,
+        searches: Sequence[str] | None = None,
         **parameters: Any,
     ) -> None:
         options = options_in(locals())
@@ -119,7 +120,7 @@ class Strategy:
             raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
         self.constraints, self.declared = listed(constraints), read_declared(constraints, log_scale)
         self.functions = UserFunctions(constraints=self.declared.measured, jac=jac)
-        self.settings = self._in_force = Settings(
+        self.settings = Settings(
             **options,
             parameters=make_parameters(parameters),
             linear=self.declared.linear,
@@ -243,7 +244,7 @@ class Strategy:
         if self.loop is not None and not self.loop.passive:
             raise RuntimeError("the run belongs to your own loop, which a state file cannot resume")
         with nullcontext() if Path(path).resolve() == self._held_file else locked(Path(path).resolve()):
-            save_state(path, self.run or self._stepped_run(), self._in_force, self.log)
+            save_state(path, self.run or self._stepped_run(), self.log)
 
     def load(self, path: str | PathLike[str], *, restart: bool = False) -> None:
         """Go on from the state file of a strategy that was made with the same arguments.
@@ -259,15 +260,15 @@ class Strategy:
         settings, saved = self.settings, SavedState.read(path)
         fresh = settings.start(settings.n_var or saved.run.box.n_var, saved.run.size)
         if restart and fresh.box.n_var == saved.run.box.n_var:
-            self.adopt(fresh, settings)
+            self.adopt(fresh)
             generation.begin(fresh, self._steps, saved.as_starts(fresh.box), Solutions.empty())
             return
-        difference = saved.difference(settings, fresh) or changed_constraints(
+        difference = saved.difference(fresh) or changed_constraints(
             saved.resumed(fresh), partial(measure, self.functions)
         )
         if difference:
             raise StateFileError(f"{path} is from another problem or run: {difference}")
-        self.adopt(saved.run, settings, log=saved.log)
+        self.adopt(saved.run, log=saved.log)
 
     def result(self) -> Result:
         """The run so far, as `minimize` would give it.
@@ -339,7 +340,6 @@ class Strategy:
     def adopt(
         self,
         run: Run,
-        settings: Settings,
         steps: Steps | None = None,
         log: RunLog | None = None,
         nchecks: int = 0,
@@ -349,8 +349,7 @@ class Strategy:
         :meta private:
         """
         self.run, self.loop, self.probes, self.log = run, OwnLoop(run, passive=True), [], log or RunLog()
-        self._in_force, self._steps = settings, steps or Steps()
-        self._nchecks, self._end_reported = nchecks, False
+        self._steps, self._nchecks, self._end_reported = steps or Steps(), nchecks, False
 
     def release(self) -> None:
         """Keep the run readable, and let the operators follow a user's loop again.
@@ -366,7 +365,7 @@ class Strategy:
         :meta private:
         """
         if self.loop is None:
-            self.adopt(run := self.settings.start(n_var, size), self.settings)
+            self.adopt(run := self.settings.start(n_var, size))
             self.loop = OwnLoop(run, passive=False)
         if n_var != self.loop.run.box.n_var:
             raise ValueError(f"expected individuals of {self.loop.run.box.n_var} variables, got {n_var}")
@@ -389,7 +388,7 @@ class Strategy:
         """The run that `ask` and `tell` step; a new one if there is none."""
         if self.loop is not None and self.loop.passive:
             return self.loop.run
-        self.adopt(run := self.settings.start(), self.settings)
+        self.adopt(run := self.settings.start())
         return run
 
     def _waiting(self) -> tuple[Run, Batch]:
@@ -400,7 +399,7 @@ class Strategy:
 
     def _finish(self, run: Run, batch: Batch, found: Evaluations) -> None:
         """End a generation, and add it to the logbook and the history."""
-        before, rows, history = (run.nevals, run.rollbacks, run.failed), batch.rows, self._in_force.history
+        before, rows, history = (run.nevals, run.rollbacks, run.failed), batch.rows, run.options.history
         self.offspring = offspring = generation.tell(
             run, self._steps, batch, in_search_units(run, batch, found)
         )

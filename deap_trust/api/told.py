@@ -1,15 +1,16 @@
 """Results as the user's functions give them, turned into what a run takes."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.limits import check_objectives
-from deap_trust.core.solutions import Details, Solutions
-from deap_trust.engine.batch import Batch, Results
+from deap_trust.core.solutions import Solutions
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
-from deap_trust.evaluation import Evaluations
 from deap_trust.evaluation.functions import UserFunctions
 
 
@@ -26,24 +27,15 @@ def assessed(functions: UserFunctions, run: Run, X: Floats, told: Evaluations) -
     return run.constraints.assess(X, told.objectives, {**values, **run.constraints.admit(X)[1]})
 
 
-def in_search_units(run: Run, batch: Batch, found: Evaluations) -> Results:
+def in_search_units(run: Run, batch: Batch, found: Evaluations) -> Evaluations:
     """The results of a batch, with objectives to be minimised. Its points move to where they were found."""
     F, rows = _minimised(run, found.objectives), batch.rows
-    moved = _move(run, batch, found.moved) if found.moved else ()
+    moved = _move(run, batch, found.moved) if found.moved else {}
     signs = 1.0 if run.signs is None else run.signs[:, None]
     jacobians: dict[int, Floats] = {
         k: each * run.box.stretch(batch.X[rows[k]]) * signs for k, each in found.jacobians.items()
     }
-    said = [
-        each or [None] * len(F) for each in (found.info, found.attributes, batch.attributes[rows].tolist())
-    ]
-    details = []
-    if moved or any(column.count(None) < len(column) for column in said):
-        details = [
-            Details(info, after or before, given=k in moved)
-            for k, (info, after, before) in enumerate(zip(*said, strict=True))
-        ]
-    return Results(F, found.values, jacobians, found.calls, found.njev, details)
+    return replace(found, objectives=F, jacobians=jacobians, moved=moved)
 
 
 def _minimised(run: Run, values: Floats) -> Floats:
@@ -58,17 +50,17 @@ def _minimised(run: Run, values: Floats) -> Floats:
     return values * run.signs
 
 
-def _move(run: Run, batch: Batch, moved: dict[int, Floats]) -> set[int]:
-    """Put these points in place of those handed out, and return the ones that could be."""
-    box, rows, X = run.box, np.array(list(moved)), np.array(list(moved.values()))
-    fit = (box.given_low <= X) & (box.given_up >= X) & (~box.integer | (np.rint(X) == X))
-    if not (fit := fit.all(axis=1)).all():
+def _move(run: Run, batch: Batch, moved: dict[int, Floats]) -> dict[int, Floats]:
+    """Put these points in place of those handed out, and return the ones that are points."""
+    points = {row: x for row, x in moved.items() if not np.isnan(x).any()}
+    if len(points) < len(moved):
         warnings.warn(
             "evaluate changed an individual to genes that the bounds or integrality do not allow; "
             "such an individual keeps the genes that evaluate was given",
             RuntimeWarning,
             stacklevel=1,
         )
-    batch.X[batch.rows[rows[fit]]] = box.from_user(X[fit])
+    for row, x in points.items():
+        batch.X[batch.rows[row]] = run.box.clip(run.box.from_user(x.copy()))
     batch.screened = run.constraints.admit(batch.X)[1]
-    return set(rows[fit].tolist())
+    return points

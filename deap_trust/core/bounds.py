@@ -152,11 +152,19 @@ class Box:
         X = self.low - self.grid / 2 + rng.random((count, self.n_var)) * (self.span + self.grid)
         return self.round(self.clip(X))
 
-    def check_inside(self, X: Floats, what: str) -> None:
-        """Raise an error that names the user's first value out of bounds; float32's rounding passes."""
+    def contains(self, X: Floats) -> Mask:
+        """Which of the user's values are within their bounds; float32's rounding passes."""
         low, up = self.given_low, self.given_up
         slack = 1e-7 * np.maximum(np.abs(low), np.abs(up))
-        outside = ~((low - np.where(self.logarithmic, 1e-7 * low, slack) <= X) & (up + slack >= X))
+        return np.asarray((low - np.where(self.logarithmic, 1e-7 * low, slack) <= X) & (up + slack >= X))
+
+    def fits(self, X: Floats) -> Mask:
+        """Which of them are also whole where they have to be."""
+        return np.asarray(self.contains(X) & (~self.integer | (np.rint(X) == X)))
+
+    def check_inside(self, X: Floats, what: str) -> None:
+        """Raise an error that names the user's first value out of bounds."""
+        low, up, outside = self.given_low, self.given_up, ~self.contains(X)
         if outside.any():
             row, j = np.argwhere(outside)[0]
             raise ValueError(

@@ -1,4 +1,4 @@
-"""A generation's points on their way out, and their results on the way back."""
+"""A generation's points on their way out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.constraints import Values
-from deap_trust.core.solutions import Details
 
 # Where points come from, besides the searches. `result.searches` shows these names.
 START = "start"  # the first population, and random points while nothing has objectives
@@ -80,27 +79,3 @@ class Batch:
 def _columns(batch: Batch) -> tuple[Any, ...]:
     flags = batch.exact, batch.candidate, batch.wants_jacobian, batch.on_purpose
     return batch.X, batch.sources, batch.labels, *flags, batch.attributes
-
-
-@dataclass
-class Results:
-    """What was measured at a batch's `points`, row for row, with objectives as minimised.
-
-    Attributes:
-        jacobians: by row, the derivatives in search units.
-        calls: the evaluations made at each point, if any was tried again.
-        njev: the calls of the user's `jac`.
-        details: those of each point, if any has some.
-    """
-
-    F: Floats
-    values: Values = field(default_factory=dict)
-    jacobians: dict[int, Floats] = field(default_factory=dict)
-    calls: Indices | None = None
-    njev: int = 0
-    details: Sequence[Details] = ()
-
-    @property
-    def extra_calls(self) -> int:
-        """The evaluations beyond one for each point."""
-        return 0 if self.calls is None else int(self.calls.sum()) - len(self.calls)

@@ -1,11 +1,14 @@
 """One generation of algorithm 1: `ask` is the half before the evaluations, and `tell` the half after."""
 
+from itertools import zip_longest
+
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.quiet import saturating
-from deap_trust.core.solutions import Solutions, detach, join, widened, without_duplicates
-from deap_trust.engine.batch import GAUSS_NEWTON, REMEASURED, SMOOTHED, START, Batch, Results
+from deap_trust.core.solutions import Details, Solutions, detach, join, widened, without_duplicates
+from deap_trust.engine.batch import GAUSS_NEWTON, REMEASURED, SMOOTHED, START, Batch
 from deap_trust.engine.feasibility import least_violating
 from deap_trust.engine.memory import keys_of
 from deap_trust.engine.noise import Remeasurement, room_for_rivals, smoothed
@@ -24,7 +27,7 @@ def begin(run: Run, steps: Steps, starts: Batch, known: Solutions) -> None:
     if run.memory is not None:
         run.memory.add(keys_of(known.X, run.box), known)
     count = max(run.size - len(known), len(starts))
-    count += -count % (run.batch_size or 1)
+    count += -count % (run.options.batch_size or 1)
     run.box.round(run.box.clip(starts.X))
     batch = Batch.joined([starts, Batch.of(START, run.box.sample(count - len(starts), run.rng))])
     batch.X = run.project(batch.X)
@@ -46,7 +49,10 @@ def ask(run: Run, steps: Steps) -> Batch:
 
 def _next_batch(run: Run, steps: Steps) -> Batch:
     if run.starts is not None:
-        batch, rest = run.starts[: run.batch_size], run.starts[run.batch_size or len(run.starts) :]
+        batch, rest = (
+            run.starts[: run.options.batch_size],
+            run.starts[run.options.batch_size or len(run.starts) :],
+        )
         run.starts = rest if len(rest) else None
         return batch
     if not run.remeasuring:
@@ -77,7 +83,7 @@ def screen(run: Run, batch: Batch) -> Batch:
     return batch
 
 
-def tell(run: Run, steps: Steps, batch: Batch, results: Results) -> Solutions:
+def tell(run: Run, steps: Steps, batch: Batch, results: Evaluations) -> Solutions:
     """Finish a generation. Returns all its points, with the repeats and those that were turned away."""
     remembered, gains = len(run.memory or ()), Gains(np.zeros((len(batch), 0)))
     if run.remeasurement is not None:
@@ -119,7 +125,7 @@ def absorb(run: Run, steps: Steps, offspring: Solutions) -> None:
 
 
 @saturating
-def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask, Gains]:
+def review(run: Run, batch: Batch, results: Evaluations) -> tuple[Solutions, Mask, Gains]:
     """A batch's points, which of them go on to the archives, and what they gained."""
     offspring, archive = _assess(run, batch, results), run.convergence
     repeated = np.zeros(len(batch), dtype=bool)
@@ -142,7 +148,7 @@ def review(run: Run, batch: Batch, results: Results) -> tuple[Solutions, Mask, G
 
 @saturating
 def inform(
-    run: Run, steps: Steps, batch: Batch, results: Results, offspring: Solutions, gains: Gains
+    run: Run, steps: Steps, batch: Batch, results: Evaluations, offspring: Solutions, gains: Gains
 ) -> None:
     """Tell the searches a batch's results."""
     if run.learner is not None and len(run.convergence):
@@ -151,7 +157,7 @@ def inform(
         run.renew_layout()
 
 
-def _book(run: Run, batch: Batch, results: Results, gains: Gains) -> None:
+def _book(run: Run, batch: Batch, results: Evaluations, gains: Gains) -> None:
     calls = np.zeros(len(batch), dtype=int)
     calls[batch.rows] = 1 if results.calls is None else results.calls
     for name in dict.fromkeys(batch.sources.tolist()):
@@ -160,15 +166,19 @@ def _book(run: Run, batch: Batch, results: Results, gains: Gains) -> None:
 
 
 @saturating
-def _assess(run: Run, batch: Batch, results: Results) -> Solutions:
+def _assess(run: Run, batch: Batch, results: Evaluations) -> Solutions:
     """All the batch's points as solutions. Those that were not evaluated have no objectives."""
     rows = batch.rows
     values = {kind: _spread(block, rows, len(batch)) for kind, block in results.values.items()}
     offspring = run.constraints.assess(
-        batch.X, _spread(results.F, rows, len(batch)), {**values, **batch.screened}
+        batch.X, _spread(results.objectives, rows, len(batch)), {**values, **batch.screened}
     )
-    if results.details:
-        offspring.details[rows] = results.details
+    said = results.info, results.attributes, batch.attributes[rows].tolist()
+    if results.moved or any(map(any, said)):
+        offspring.details[rows] = [
+            Details(info, after or before, given=k in results.moved)
+            for k, (info, after, before) in enumerate(zip_longest(*said))
+        ]
     for held in (run.convergence, run.unscored):
         held.constraints = widened(held.constraints, offspring.constraints.shape[1])
     run.failed += int(np.count_nonzero(~offspring.finite[rows]))

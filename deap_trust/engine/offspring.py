@@ -19,7 +19,7 @@ _REACHES = (1, 1, 2, 4)  # the variables changed in each try to get away from a 
 
 def propose(run: Run, steps: Steps) -> Batch:
     """A generation's offspring."""
-    size, left = run.batch_size or run.size, run.evaluations_left
+    size, left = run.options.batch_size or run.size, run.evaluations_left
     most = None if left is None else left - run.reserve
     if len(run.convergence):
         run.trust, run.plan = steps.trust(run), None  # algorithm 2
@@ -100,9 +100,9 @@ def shared_out(run: Run, steps: Steps, searches: list[Search], count: int) -> li
 def _as_batch(run: Run, name: str, proposal: Proposal) -> Batch:
     part = Batch.of(name, proposal.X, proposal.attributes)
     part.labels[:], part.exact[:], part.candidate[:] = proposal.labels, proposal.exact, proposal.candidate
-    part.wants_jacobian[:] = proposal.jacobian & run.has_jac
+    part.wants_jacobian[:] = proposal.jacobian & run.options.has_jac
     # Whoever declares integers is promised no repeats, unless they declare noise too.
-    part.on_purpose[:] = proposal.repeat & (bool(run.declared_noisy) or not run.box.integer.any())
+    part.on_purpose[:] = proposal.repeat & (bool(run.options.noisy) or not run.box.integer.any())
     return part if proposal.parents is None else inherit(run, part, proposal.parents)
 
 
@@ -115,13 +115,13 @@ def _offspring(run: Run, steps: Steps) -> list[Batch]:
         total -= sum(map(len, parts))
     if run.learner is not None:
         # Exact points are not replaced, so their repeats could fill the last places of a budget for ever.
-        searches = run.learner.chosen(run.searches, run.parameters.use_learning and not run.stale)
+        searches = run.learner.chosen(run.options.searches, run.parameters.use_learning and not run.stale)
         return parts + shared_out(run, steps, searches, total)
     probes = []
-    if run.searches is None or Probes.name in run.searches:
-        probes = [steps.probes(run)[: total if run.batch_size else None]]
-        total -= len(probes[0]) * bool(run.batch_size)  # otherwise they come on top
-    if total and (run.searches is None or Mutation.name in run.searches):
+    if run.options.searches is None or Probes.name in run.options.searches:
+        probes = [steps.probes(run)[: total if run.options.batch_size else None]]
+        total -= len(probes[0]) * bool(run.options.batch_size)  # otherwise they come on top
+    if total and (run.options.searches is None or Mutation.name in run.options.searches):
         parents = run.population[np.arange(total) % len(run.population)]
         parts.append(inherit(run, steps.breed(run, parents), parents))
     return parts + probes

@@ -1,13 +1,15 @@
 """A run in somebody else's loop, pieced together from the calls to our operators."""
 
 from collections import Counter, deque
+from copy import copy
 
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, row_objects
-from deap_trust.engine.batch import Batch, Results
+from deap_trust.engine.batch import Batch
 from deap_trust.engine.generation import inform, review, screen
 from deap_trust.engine.offspring import gather, shared_out
 from deap_trust.engine.run import Run
@@ -28,7 +30,8 @@ class OwnLoop:
         self.parents: deque[Floats] = deque()
         self.n_probes = 0
         if not passive:
-            run.in_own_loop, run.memory, run.batch_size = True, None, None
+            run.in_own_loop, run.memory, run.options = True, None, copy(run.options)
+            run.options.batch_size = None
             run.trust = trust_in(run, run.convergence, 0.0)
 
     def see(self, operator: str, shown: Solutions, progress: float | None = None) -> None:
@@ -65,14 +68,14 @@ class OwnLoop:
         if self.passive:
             return parts[0].X
         if run.learner is not None and run.parameters.use_learning:
-            chosen = run.learner.chosen(run.searches, learning=True)
+            chosen = run.learner.chosen(run.options.searches, learning=True)
             others = [each for each in chosen if each.name not in (Mutation.name, Probes.name)]
             parts = [*shared_out(run, self.steps, others, run.width), *parts]
         run.pending = screen(run, gather(run, parts))
         self.n_probes += len(run.pending.rows)
         return run.pending.points
 
-    def take_results(self, results: Results) -> None:
+    def take_results(self, results: Evaluations) -> None:
         """Pass on the results of the last probes. Without this call, the learner asks again."""
         batch, self.run.pending = self.run.pending, None
         if batch is not None and len(batch):

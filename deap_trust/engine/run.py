@@ -19,6 +19,7 @@ from deap_trust.engine.feasibility import GaussNewton
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory
 from deap_trust.engine.noise import RESERVED_SHARE, Remeasurement, is_appreciable
+from deap_trust.engine.options import Options
 from deap_trust.engine.trend import Trend
 from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learner import Learner
@@ -39,17 +40,12 @@ class Run:
     size: int
     rng: np.random.Generator
     declared: Structure = field(default_factory=Structure)
+    options: Options = field(default_factory=Options)
     constraints: Constraints = field(default_factory=Constraints)
-    has_jac: bool = False
     in_own_loop: bool = False
     learner: Learner | None = None  # None in the paper's own algorithm
-    searches: tuple[str, ...] | None = None  # the names of those to use; None for all
     ledger: Ledger = field(default_factory=Ledger)
     signs: Floats | None = None
-    max_evals: int | None = None
-    ngen: int | None = None
-    batch_size: int | None = None
-    declared_noisy: bool | None = None
     heritable: dict[str, Any] = field(default_factory=dict)  # attributes for all offspring, and defaults
     generation: int = -1  # the last one finished; 0 is the first population
     nevals: int = 0
@@ -83,38 +79,42 @@ class Run:
     @property
     def progress(self) -> float:
         """The share of the run that has passed; eq. 20, or the share of the evaluations if that is more."""
-        by_evaluations = self.nevals / (self.max_evals - self.reserve) if self.max_evals else 0.0
-        if self.ngen is None and self.max_evals is not None:
+        by_evaluations = (
+            self.nevals / (self.options.max_evals - self.reserve) if self.options.max_evals else 0.0
+        )
+        if self.options.ngen is None and self.options.max_evals is not None:
             return min(by_evaluations, 1.0)
-        last = (ASSUMED_GENERATIONS if self.ngen is None else self.ngen) - 1
+        last = (ASSUMED_GENERATIONS if self.options.ngen is None else self.options.ngen) - 1
         return min(max(by_evaluations, self.generation / max(last, 1)), 1.0)
 
     @property
     def budget(self) -> int:
         """The evaluations that the whole run can expect."""
-        if self.ngen is None:
-            return self.max_evals or self.size * ASSUMED_GENERATIONS
-        return min((self.batch_size or self.size) * (self.ngen + 1), self.max_evals or 2**62)
+        if self.options.ngen is None:
+            return self.options.max_evals or self.size * ASSUMED_GENERATIONS
+        return min(
+            (self.options.batch_size or self.size) * (self.options.ngen + 1), self.options.max_evals or 2**62
+        )
 
     @property
     def width(self) -> int:
         """The offspring in a generation: `batch_size` or N; fewer in a learned run on a small budget."""
-        if self.batch_size or self.ngen is not None or self.learner is None:
-            return self.batch_size or self.size
+        if self.options.batch_size or self.options.ngen is not None or self.learner is None:
+            return self.options.batch_size or self.size
         return min(max(self.budget // 40, 20), self.size)
 
     @property
     def may_shorten(self) -> bool:
         """Whether a generation may be shorter than that: not if the user counts, sizes or makes them."""
-        return self.ngen is None and self.batch_size is None and not self.in_own_loop
+        return self.options.ngen is None and self.options.batch_size is None and not self.in_own_loop
 
     @property
     def evaluations_left(self) -> int | None:
-        return None if self.max_evals is None else max(self.max_evals - self.nevals, 0)
+        return None if self.options.max_evals is None else max(self.options.max_evals - self.nevals, 0)
 
     @property
     def done(self) -> bool:
-        out_of_generations = self.ngen is not None and self.generation >= self.ngen
+        out_of_generations = self.options.ngen is not None and self.generation >= self.options.ngen
         return out_of_generations or self.evaluations_left == 0 or self.stalled or self.exhausted
 
     @property
@@ -129,8 +129,8 @@ class Run:
     @property
     def noisy(self) -> bool:
         """Whether the objectives are noisy: by the user's word, or else by the survey's measurement."""
-        if not len(self.convergence) or self.declared_noisy is not None:
-            return bool(len(self.convergence) and self.declared_noisy)
+        if not len(self.convergence) or self.options.noisy is not None:
+            return bool(len(self.convergence) and self.options.noisy)
         surveyed = self.learner and self.learner.surveyed
         noise = surveyed.findings.noise if surveyed else None
         return noise is not None and any(noise.tolist()) and is_appreciable(noise, self.convergence)
@@ -144,7 +144,9 @@ class Run:
     @property
     def expected_left(self) -> float:
         """The evaluations that `max_evals` and `ngen` leave."""
-        by_generations = np.inf if self.ngen is None else (self.ngen - self.generation) * self.width
+        by_generations = (
+            np.inf if self.options.ngen is None else (self.options.ngen - self.generation) * self.width
+        )
         return min(by_generations, np.inf if self.evaluations_left is None else self.evaluations_left)
 
     @property

@@ -13,10 +13,11 @@ from deap_trust.core.bounds import Box, bounds_length, make_box
 from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Values
 from deap_trust.core.limits import MIN_POPULATION, check_batch, check_population, check_variables
 from deap_trust.core.linear import LinearConstraints, LinearRows
-from deap_trust.core.parameters import Parameters, checked_count, checked_number
+from deap_trust.core.parameters import Parameters, checked_number
 from deap_trust.core.structure import Structure, check_structure
 from deap_trust.engine.history import Log, warn_if_large
 from deap_trust.engine.memory import Memory
+from deap_trust.engine.options import Options
 from deap_trust.engine.run import Run
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.learning.learner import Learner
@@ -24,42 +25,28 @@ from deap_trust.learning.learner import Learner
 DEFAULT_SIZE = 100
 
 
-@dataclass
-class Settings:
-    """The arguments of `Strategy`."""
+@dataclass(kw_only=True)
+class Settings(Options):
+    """The arguments of `Strategy`: the options, and those that define the problem."""
 
     low: Any
     up: Any
     structure: str | Structure | LearnedStructure
     n_var: int | None
     pop_size: int | None
-    seed: int | None
-    max_evals: int | None
-    ngen: int | None
     parameters: Parameters
     equality_tol: float = EQUALITY_TOL
     integrality: Any = None
     log_scale: Any = None
-    batch_size: int | None = None
-    noisy: bool | None = None
-    history: bool | Callable[[Any], object] = False
     linear: LinearRows | None = None
     screen: Callable[[Floats], Values] | None = None
-    has_jac: bool = False
     has_repair: bool = False
-    searches: tuple[str, ...] | None = None
     categorical: Any = None
 
     def __post_init__(self) -> None:
-        counts = {"n_var": 1, "pop_size": 0, "seed": 0, "max_evals": 1, "ngen": 0, "batch_size": 1}
-        for name, least in counts.items():
-            if getattr(self, name) is not None:
-                setattr(self, name, checked_count(name, getattr(self, name), least))
+        super().__post_init__()
+        self._check_counts(n_var=1, pop_size=0)
         self.equality_tol = checked_number("equality_tol", self.equality_tol, 0, np.inf, strict=True)
-        if not isinstance(self.noisy, bool | np.bool_ | None):
-            raise TypeError(f"noisy must be True, False or None, not {self.noisy!r}")
-        if not isinstance(self.history, bool | np.bool_) and not callable(self.history):
-            raise TypeError(f"history must be True, False or a function, not {self.history!r}")
         self._checked_linear: LinearConstraints | None = None
         known = isinstance(self.structure, Structure | LearnedStructure)
         if not known and not (isinstance(self.structure, str) and self.structure in ("learned", "none")):
@@ -104,11 +91,9 @@ class Settings:
         self._check_structure(n_var)
         rng = np.random.default_rng(random.getrandbits(64) if self.seed is None else self.seed)
         declared = self.structure if isinstance(self.structure, Structure) else Structure()
-        run = Run(box, self.parameters, size, rng, declared, max_evals=self.max_evals, ngen=self.ngen)
+        run = Run(box, self.parameters, size, rng, declared, self)
         screen = self.screen and partial(_in_user_units, self.screen, box)
         run.constraints = Constraints(self._linear_within(box), screen, self.equality_tol)
-        run.has_jac, run.batch_size, run.declared_noisy = self.has_jac, self.batch_size, self.noisy
-        run.searches = self.searches
         if self.has_repair or box.integer.any():
             run.memory = Memory()
         if self.history and not callable(self.history):

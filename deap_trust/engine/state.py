@@ -16,7 +16,6 @@ from deap_trust.engine.memory import Memory, keys_of
 from deap_trust.engine.migrations import MIGRATIONS
 from deap_trust.engine.records import read_run, read_solutions, run_record, solutions_record
 from deap_trust.engine.run import Run
-from deap_trust.engine.settings import Settings
 
 FORMAT = Format("state", MIGRATIONS)
 
@@ -37,9 +36,9 @@ class RunLog:
     finished: Record | None = None
 
 
-def save_state(path: str | PathLike[str], run: Run, settings: Settings, log: RunLog) -> None:
+def save_state(path: str | PathLike[str], run: Run, log: RunLog) -> None:
     """Write the whole state, in one step."""
-    identity = {"seed": settings.seed, "structure": _outline(run, settings), "linear": _linear_digest(run)}
+    identity = {"seed": run.options.seed, "structure": _outline(run), "linear": _linear_digest(run)}
     beside = {
         "logbook": log.records,
         "sample": log.sample and solutions_record(log.sample),
@@ -71,7 +70,7 @@ class SavedState:
 
         return FORMAT.read(path, build)
 
-    def difference(self, settings: Settings, fresh: Run) -> str | None:
+    def difference(self, fresh: Run) -> str | None:
         """The first setting in which the saved run is unlike the `fresh` one, in words."""
         run = self.run
         pairs: list[tuple[str, Any, Any]] = [("number of variables", run.box.n_var, fresh.box.n_var)]
@@ -81,30 +80,28 @@ class SavedState:
             pairs.append(("signs of the weights", (-run.signs).tolist(), (-fresh.signs).tolist()))
         pairs += [
             ("pop_size", run.size, fresh.size),
-            ("structure", self.outline, _outline(fresh, settings)),
+            ("structure", self.outline, _outline(fresh)),
             ("digest of the linear constraints", self.linear, _linear_digest(fresh, self.linear)),
         ]
         if run.constraints.is_equality.any():
             pairs.append(("equality_tol", run.constraints.equality_tol, fresh.constraints.equality_tol))
-        if None not in (self.seed, settings.seed):
-            pairs.append(("seed", self.seed, settings.seed))
+        if None not in (self.seed, fresh.options.seed):
+            pairs.append(("seed", self.seed, fresh.options.seed))
         pairs += [
             (name, then, getattr(fresh.parameters, name)) for name, then in asdict(run.parameters).items()
         ]
         return next((f"its {name} is {then}, not {now}" for name, then, now in pairs if then != now), None)
 
     def resumed(self, fresh: Run) -> Run:
-        """The saved run, with the `fresh` one's length, batch size and functions."""
+        """The saved run, with the `fresh` one's options and functions."""
         run, held = self.run, self.run.constraints
-        run.declared, run.max_evals, run.ngen = fresh.declared, fresh.max_evals, fresh.ngen
-        run.batch_size, run.declared_noisy = fresh.batch_size, fresh.declared_noisy
-        run.has_jac, run.heritable, run.searches = fresh.has_jac, fresh.heritable, fresh.searches
+        run.declared, run.options, run.heritable = fresh.declared, fresh.options, fresh.heritable
         run.signs = fresh.signs if run.signs is None else run.signs
         run.constraints = replace(
             fresh.constraints, kinds=held.kinds, scales=held.scales, rescale=held.rescale
         )
         if run.pending is not None:
-            run.pending.wants_jacobian &= run.has_jac
+            run.pending.wants_jacobian &= run.options.has_jac
         if run.history is None and fresh.history is not None:
             run.history = [Log.empty(run.nevals, run.box.n_var)]
         if run.memory is None and fresh.memory is not None:
@@ -143,10 +140,10 @@ def _linear_digest(run: Run, saved: str | None = None) -> str | None:
     return None if run.constraints.linear is None else run.constraints.linear.digest(saved)
 
 
-def _outline(run: Run, settings: Settings) -> str:
+def _outline(run: Run) -> str:
     """The mode, with a digest of the declared variables."""
     declared = run.declared
-    mode = settings.mode
+    mode = "learned" if run.learner is not None else "declared" if declared.complete else "none"
     if mode == "learned" and declared.target is not None:
         mode += " with a target"
     if not len(declared.named()):

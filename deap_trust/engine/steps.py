@@ -45,7 +45,7 @@ class Steps:
 
     def probe(self, run: Run) -> Floats:
         archive, trust, p = run.convergence, run.trust.value, run.parameters
-        size = max(run.width, run.size) if run.batch_size else run.width
+        size = max(run.width, run.size) if run.options.batch_size else run.width
         count = probe_count(size, trust, float(archive.nondominated.mean()), run.progress, p)
         count = math.ceil(count * run.target_trust)
         if size > run.width:  # rounding up would fill a narrow batch with probes
@@ -82,7 +82,7 @@ class Steps:
             archive=run.convergence,
             population=run.population,
             constraints=run.constraints,
-            has_jac=run.has_jac,
+            has_jac=run.options.has_jac,
             rng=run.rng,
             size=run.size,
             width=run.width,

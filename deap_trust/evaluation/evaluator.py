@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.container import Record
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.functions import Points, UserFunctions
 from deap_trust.evaluation.individuals import Prototype
-from deap_trust.evaluation.results import Attributes, Columns, Evaluations, Failure, PointResult
+from deap_trust.evaluation.results import Attributes, Columns, Failure, PointResult
 
 ON_ERROR = ("raise", "retry", "discard")
 SKIP_ADVICE = 'pass on_error="discard" to skip such points'

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_trust.arrays import Floats, Mask
+from deap_trust.core.bounds import Box
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.evaluation.individuals import Prototype, copies_of
 from deap_trust.evaluation.outcome import (
     BadResult,
@@ -21,7 +23,6 @@ from deap_trust.evaluation.results import (
     NO_VALUES,
     Attributes,
     Columns,
-    Evaluations,
     Failure,
     PointResult,
     Values,
@@ -114,7 +115,7 @@ class UserFunctions:
             returned = returned.objectives
         if self.individual is not None:
             if _snapshot(argument) != before:
-                result.x = _edited(argument, x)
+                result.x = _edited(argument, self.individual.box)
             result.attributes, fitness = Attributes(getattr(argument, "__dict__", {})), argument.fitness
             result.attributes.pop("fitness", None)
             if hasattr(fitness, "constraint_violation"):
@@ -171,12 +172,17 @@ def _snapshot(individual: Any) -> Any:
     return individual.tobytes() if hasattr(individual, "tobytes") else list(individual)
 
 
-def _edited(individual: Any, x: Floats) -> Floats:
-    """The genes that an evaluation has left in place of `x`; NaN, if they are no longer a point."""
+def _edited(individual: Any, box: Box) -> Floats | None:
+    """The genes that an evaluation has left: NaN if they are no point of the box, and None if no gene fits.
+
+    In that last case the individual has only served as scratch space.
+    """
     try:
-        return np.array(individual, dtype=float).reshape(x.shape)
+        x = np.array(individual, dtype=float).reshape(box.n_var)
     except (TypeError, ValueError):
-        return np.full(x.shape, np.nan)
+        return np.full(box.n_var, np.nan)
+    fits = box.fits(x)
+    return np.where(fits, x, np.nan) if fits.any() else None
 
 
 def _values(returned: Any, n_rows: int | None) -> list[Values]:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Floats
+from deap_trust.core.bounds import Box
 from deap_trust.evaluation.results import Attributes
 
 # Attributes that tell of one individual only: those that a run sets, and the number that `History` gives.
@@ -21,16 +22,14 @@ class Prototype:
     """Makes clones of `model` with other genes, each with a fitness of its own that is not yet valid.
 
     Args:
-        integers: the variables that are held as Python's ints where the container allows, so that they can
-            serve as indices and counts.
+        box: its integers are held as Python's ints where the container allows, so that they can serve as
+            indices and counts.
         clone: copies the model. It is spared where the class adds nothing to how its container is copied.
     """
 
-    def __init__(
-        self, model: Any, integers: Mask | None = None, clone: Callable[[Any], Any] = deepcopy
-    ) -> None:
+    def __init__(self, model: Any, box: Box, clone: Callable[[Any], Any] = deepcopy) -> None:
         self.cls, self.typecode = type(model), getattr(model, "typecode", None)
-        self.integers = [] if integers is None else np.flatnonzero(integers).tolist()
+        self.box, self.integers = box, np.flatnonzero(box.integer).tolist()
         self.container = _plain_container(self.cls)
         if self.container is None and not hasattr(model, "__setitem__"):
             raise TypeError(f"the variables of a {self.cls.__name__} cannot be set: it needs __setitem__")

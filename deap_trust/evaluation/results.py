@@ -3,13 +3,14 @@
 import contextlib
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.arrays import Floats, Indices
 from deap_trust.core.constraints import Kind
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.evaluation.backends.packing import load_any, pickles
 from deap_trust.evaluation.outcome import BadResult, Info
 
@@ -74,40 +75,6 @@ class PointResult:
     jacobian: Floats | Failure | None = None
     failure: Failure | None = None
     x: Floats | None = None  # the point that these belong to, if it is not the one that was sent
-
-
-@dataclass
-class Evaluations:
-    """The results of a batch of n points, row for row.
-
-    Attributes:
-        objectives: (n, M), NaN where the evaluation raised. M is 0 until it is known.
-        values: by kind, the constraints' values: those of each constraints function in turn, and then those
-            of the `Outcome`. NaN is a value that is unknown. Where a function gave fewer values than at
-            other points, -inf fills a row of inequalities, and 0 one of equalities.
-        info: each `Outcome`'s info, or None.
-        attributes: those of each individual after its evaluation, apart from its fitness, or None.
-        jacobians: by row, the finite (M, D) derivatives that `jac` gave.
-        calls: how many times each row was evaluated; None is once each.
-        njev: calls of `jac`.
-        moved: by row, the point that the results belong to, where that is not the one that was sent.
-        raised: the points that were discarded after an error, a timeout or the death of their workers.
-    """
-
-    objectives: Floats
-    values: dict[Kind, Floats] = field(default_factory=dict)
-    info: Sequence[Info | None] = ()
-    attributes: Sequence[dict[str, Any] | None] = ()
-    jacobians: dict[int, Floats] = field(default_factory=dict)
-    calls: Indices | None = None
-    njev: int = 0
-    moved: dict[int, Floats] = field(default_factory=dict)
-    raised: Mask | None = None
-
-    @property
-    def extra_calls(self) -> int:
-        """The evaluations beyond one for each row."""
-        return 0 if self.calls is None else int(self.calls.sum()) - len(self.calls)
 
 
 class Columns:

@@ -79,7 +79,8 @@ def solve(entry, function=bowl, mode="learned", n_var=8, size=12, low=0, up=1, n
         return deap_trust.minimize(
             function, low, up, n_var=n_var, pop_size=size, structure=structure, **options
         )
-    kinds = {name: options.pop(name) for name in ("integrality", "log_scale", "noisy") if name in options}
+    registered = ("integrality", "log_scale", "noisy", "searches")
+    kinds = {name: options.pop(name) for name in registered if name in options}
     toolbox = toolbox_for(function, mode, n_var, low, up, **kinds)
     for alias in {"constraints", "jac", "repair"} & set(options):
         if callable(options[alias]):

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +14,8 @@ SURFACE = {
         "minimize": "fun low up max_evals=50000 seed=None vectorized=False pop_size=100 structure='learned' "
         "constraints=None map=None state_file=None * ngen n_var x0 equality_tol=1e-06 jac repair n_jobs "
         "on_error='raise' retries=2 callback progress=False state_interval=30.0 check_state=True "
-        "on_change='raise' integrality log_scale noisy=None executor batch_size timeout history=False",
+        "on_change='raise' integrality log_scale noisy=None executor batch_size timeout history=False "
+        "searches=None",
         "register": "toolbox low up structure='learned'",
         "eaTrustTAEA": "population toolbox ngen=None max_evals=None stats halloffame verbose=False "
         "seed callback state_file * state_interval=30.0 check_state=True n_jobs on_error='raise' retries=2 "
@@ -33,8 +35,10 @@ SURFACE = {
         "Result.plot": "path=None * labels title reference weights",
         "Result.summary": "labels=None weights=None",
         "Result.to_frame": "",
+        "Result.searches": "",
         "Strategy": "low up structure='learned' * n_var pop_size=None seed max_evals=None ngen=None "
-        "constraints equality_tol=1e-06 jac integrality log_scale batch_size noisy=None history=False",
+        "constraints equality_tol=1e-06 jac integrality log_scale batch_size noisy=None history=False "
+        "searches=None",
         "Strategy.result": "",
         "Strategy.history": "",
         "Strategy.ask": "",
@@ -133,3 +137,7 @@ def test_nothing_has_left_the_public_surface(module):
 
 def test_everything_exported_is_on_the_list():
     assert set(deap_trust.__all__) == {path for path in SURFACE["deap_trust"] if "." not in path}
+
+
+def test_the_version_is_that_of_the_distribution():
+    assert f"\nversion = {deap_trust.__version__}\n" in (Path(__file__).parents[2] / "setup.cfg").read_text()

@@ -11,7 +11,8 @@ import numpy as np
 import psutil
 from deap import creator
 
-from deap_trust.evaluation import Outcome
+from deap_trust.core.bounds import make_box
+from deap_trust.evaluation import Outcome, Prototype
 
 
 def pair(x):
@@ -133,3 +134,7 @@ def is_running(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def prototype(cls, integers=None, n_var=2):
+    return Prototype(cls([0] * n_var), make_box(-9, 9, n_var, integers))

@@ -7,9 +7,10 @@ import pytest
 import sample_functions as sample
 import scipy.sparse
 from deap import base, creator
+from sample_functions import prototype
 
 from deap_trust.core.constraints import Kind
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, Prototype
+from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 VALUES = [[0.25, 1.25], [0.75, 0.75], [0.0, 0.5], [1.0, 3.0]]
@@ -56,7 +57,7 @@ def test_constraints_may_read_what_the_objectives_set():
         individual.stress = individual[1]
         return values
 
-    options = {"constraints": lambda each: each.stress - 1, "individual": Prototype(individual_class()())}
+    options = {"constraints": lambda each: each.stress - 1, "individual": prototype(individual_class())}
     evaluator = Evaluator(simulate, on_error="discard", **options)
     same(evaluator.evaluate(X).values[Kind.INEQUALITY], [[0], [NAN], [-0.5], [NAN]])
     assert "mesh" in str(evaluator.last_error)
@@ -111,11 +112,11 @@ def tags(individual):
 
 def test_attributes_go_in_and_come_back_from_workers_without_those_that_cannot():
     given = [{"strategy": [row]} for row in range(4)]
-    with Evaluator(tags, individual=Prototype(individual_class()([0, 0])), n_jobs=2) as evaluator:
+    with Evaluator(tags, individual=prototype(individual_class()), n_jobs=2) as evaluator:
         with pytest.warns(RuntimeWarning, match="'steps' is left out"):
             found = evaluator.evaluate(X, attributes=given)
         assert found.attributes[1] == {"strategy": [1, 0.75], "label": "at 0.75"}
-    Evaluator(tags, individual=Prototype(individual_class()([0, 0]))).evaluate(X, attributes=given)
+    Evaluator(tags, individual=prototype(individual_class())).evaluate(X, attributes=given)
     assert given[1] == {"strategy": [1]}
 
 
@@ -126,7 +127,7 @@ def test_the_marks_of_a_constrained_fitness_are_an_inequality():
         return None if individual[0] == 1 else sample.pair(individual)
 
     found = Evaluator(
-        simulate, individual=Prototype(individual_class(base.ConstrainedFitness)([0, 0])), n_obj=2
+        simulate, individual=prototype(individual_class(base.ConstrainedFitness)), n_obj=2
     ).evaluate(X)
     same(found.values[Kind.INEQUALITY], [[-1], [1], [-1], [2]])
     same(found.objectives, [*VALUES[:3], [NAN, NAN]])

@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 import sample_functions as sample
 from deap import base, creator, tools
+from sample_functions import prototype
 
 from deap_trust.core.constraints import Kind
-from deap_trust.evaluation import EvaluationError, Evaluator, Prototype, WorkersLost
+from deap_trust.evaluation import EvaluationError, Evaluator, WorkersLost
 
 X = np.random.default_rng(0).random((23, 4))
 POISONED = np.vstack([X[:5], [0.75, 0, 0, 0], X[5:]])
@@ -86,16 +87,14 @@ def test_scoops_map_without_scoop_is_serial():
 
 
 def test_workers_get_the_users_individual_class(processes, candidate):
-    with Evaluator(sample.describes, individual=Prototype(candidate([0, 0])), **processes) as evaluator:
+    with Evaluator(sample.describes, individual=prototype(candidate), **processes) as evaluator:
         assert evaluator.evaluate(X).objectives.tolist() == [[1.0, 3.0]] * len(X)
     assert creator.Candidate is candidate
 
 
 def test_attributes_of_the_users_own_classes_go_to_workers_and_back(candidate, processes):
     given = [{"strategy": candidate([0.5]), "rule": lambda: 7}]
-    with Evaluator(
-        sample.doubles_its_strategy, individual=Prototype(candidate([0, 0])), **processes
-    ) as evaluator:
+    with Evaluator(sample.doubles_its_strategy, individual=prototype(candidate), **processes) as evaluator:
         (back,) = evaluator.evaluate(X[:1], attributes=given).attributes
     assert type(back["strategy"]) is candidate is creator.Candidate
     assert (back["strategy"][0], back["rule"]()) == (1, 7)
@@ -112,9 +111,9 @@ def test_a_penalty_decorator_reaches_the_workers(penalty, processes, candidate):
     toolbox = base.Toolbox()
     toolbox.register("evaluate", sample.pair)
     toolbox.decorate("evaluate", penalty)
-    serial = outcome(toolbox.evaluate, individual=Prototype(candidate([0, 0])))
+    serial = outcome(toolbox.evaluate, individual=prototype(candidate))
     assert (
-        outcome(toolbox.evaluate, individual=Prototype(candidate([0, 0])), **processes)
+        outcome(toolbox.evaluate, individual=prototype(candidate), **processes)
         == serial
         != outcome(sample.pair)
     )

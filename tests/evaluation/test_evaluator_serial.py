@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import sample_functions as sample
 from deap import base, creator, tools
+from sample_functions import prototype
 
 from deap_trust.core.constraints import Kind
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, Prototype
+from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 VALUES = np.array([[0.25, 1.25], [0.75, 0.75], [0.0, 0.5], [1.0, 3.0]])
@@ -41,7 +42,7 @@ def individual_class(container, **attributes):
             {
                 "vectorized": True,
                 "constraints": sample.limits,
-                "individual": Prototype(individual_class(list)()),
+                "individual": prototype(individual_class(list)),
             },
         ),
     ],
@@ -199,7 +200,7 @@ def test_extra_calls_are_counted_exactly_and_never_exceed_spare(vectorized, spar
 )
 def test_an_individual_has_its_own_genes_and_its_own_fitness(cls):
     row = X[0].copy()
-    first, second = map(Prototype(cls([0, 0])), (row, row))
+    first, second = map(prototype(cls), (row, row))
     first[0], first.fitness.values = 7, (1, 2)
     assert type(second) is cls and list(second) == row.tolist() == [0.25, 1.0]
     assert not second.fitness.valid
@@ -215,9 +216,7 @@ def test_an_individual_has_its_own_genes_and_its_own_fitness(cls):
 )
 def test_an_individual_holds_its_integers_as_ints_where_it_can(cls, integers, kinds):
     seen = []
-    Evaluator(
-        lambda x: seen.extend(x) or (0, 0), individual=Prototype(cls([0, 0]), np.array(integers))
-    ).evaluate([[-3, 2]])
+    Evaluator(lambda x: seen.extend(x) or (0, 0), individual=prototype(cls, integers)).evaluate([[-3, 2]])
     assert seen == [-3, 2] and list(map(type, seen)) == kinds
 
 
@@ -225,9 +224,7 @@ def test_a_toolbox_with_a_delta_penalty():
     toolbox = base.Toolbox()
     toolbox.register("evaluate", sample.pair)
     toolbox.decorate("evaluate", tools.DeltaPenalty(sample.is_low, 7.0, sum))
-    values = (
-        Evaluator.from_toolbox(toolbox, Prototype(individual_class(list)([0, 0])), 2).evaluate(X).objectives
-    )
+    values = Evaluator.from_toolbox(toolbox, prototype(individual_class(list)), 2).evaluate(X).objectives
     assert values.tolist() == [[0.25, 1.25], [7.75, 6.25], [0.0, 0.5], [10.0, 4.0]]
 
 

@@ -3,10 +3,11 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 from deap import base
+from sample_functions import prototype
 
 from deap_trust.core.constraints import Kind
 from deap_trust.core.container import Format
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome, Prototype
+from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
 
 X = np.linspace(0, 1, 18).reshape(6, 3)
 EVERYWHERE = np.ones(len(X), dtype=bool)
@@ -32,7 +33,7 @@ def evaluator(calls, stop_at=None, stop=KeyboardInterrupt, mesh="coarse"):
         simulate,
         constraints=lambda x: np.full(70, x[1]),
         jac=lambda x: [x, x],
-        individual=Prototype(Design()),
+        individual=prototype(Design, n_var=3),
     )
 
 
