@@ -129,7 +129,7 @@ class Projection:
             limits.low[held] = limits.up[held] = 0.0
             limits.accuracy[self._rigid] = np.inf
         moves, unsolved = self._all_at_once(limits)
-        for k in np.flatnonzero(unsolved) if held is None else ():
+        for k in np.flatnonzero(unsolved).tolist() if held is None else ():
             moves[:, k] = self._by_qp(limits.of_points(k), moves[:, k])
         moved = box.clip(X + moves.T * unit * box.span)
         moved = np.where((moves <= limits.low).T, box.low, np.where((moves >= limits.up).T, box.up, moved))
@@ -159,7 +159,7 @@ class Projection:
 
     def _all_at_once(self, limits: _MoveLimits) -> tuple[Floats, Mask]:
         """The moves, and the points for which they are not yet right."""
-        moves, multipliers = np.zeros(limits.low.shape), np.zeros(limits.lower.shape)
+        moves, multipliers = np.zeros_like(limits.low), np.zeros_like(limits.lower)
         unsolved, chosen = (
             np.zeros(moves.shape[1], dtype=bool),
             np.full(len(multipliers), len(multipliers) <= len(moves)),
