@@ -55,6 +55,7 @@ def ends(times, form="%Y-%m-%d %H:%M"):
         {"Start": spell(EAST, "%FT%T%z"), "End": ends(EAST, "%FT%T%z")},
         {"INTERVALENDTIME": ends(EAST), "INTERVALSTARTTIME": spell(EAST)},
         {"Datum von": spell(EAST)},
+        {"t0": spell(EAST), "t1": ends(EAST)},
         {"time": spell(EAST), "until": ends(EAST)},
         {"cet_cest_timestamp": spell(EAST, "%FT%T%z")},
         {"Date": spell(EAST, "%F"), "From": spell(EAST, "%H:%M")},
@@ -125,7 +126,7 @@ def test_the_flag_leaves_numbered_hours_alone():
 
 
 @pytest.mark.parametrize(
-    ("heading", "form"), [("Month", "%m"), ("Month", "%b"), ("Day", "%d"), ("Day", "%j"), ("Year", "%Y")]
+    ("heading", "form"), [("Month", "%m"), ("month_name", "%b"), ("Day", "%d"), ("DOY", "%j"), ("Year", "%Y")]
 )
 def test_a_year_without_dates_must_agree_with_its_calendar_columns(heading, form):
     def year(first):
@@ -163,6 +164,16 @@ def test_no_zone_wins_by_having_a_known_name(zones, stacked):
     assert all(f"'{zone} - LBMP" in str(refusal.value) for zone in zones)
     day = read(content, constants=ONLY_PRICE, columns={"price": f"{zones[1]} - LBMP"})
     assert 1000 * day.price == pytest.approx(PER_MWH + 1)
+
+
+def test_parts_are_added_but_zones_are_not():
+    def stacked(*names):
+        return {"time": spell(TIMES[24:48]) * len(names), "of": np.repeat(names, 24), "solar (kW)": "1"}
+
+    constants = {"load": 40, **NO_GRID}
+    assert read(stacked("NORTH", "WEST"), constants=constants).renewables.tolist() == [2] * 24
+    with pytest.raises(ValueError, match="solar could be 'NORTH - .*LONGIL"):
+        read(stacked("NORTH", "WEST", "LONGIL"), constants=constants)
 
 
 @pytest.mark.parametrize("sites", [["House", "Garage"], ["North", "South"]], ids=str)

@@ -1,6 +1,7 @@
 """Reading a timeline from the columns that give it: whole stamps, or a date and a time of day apart."""
 
 import datetime
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 
-from ...tables.cells import Cells
+from ...tables.cells import Cells, fold
 from .profile import DAY_LENGTHS, USUAL_PERIODS, read_profile
 from .sides import COUNTED
 from .stamps import DAY, HOUR, MOST_OFFSETS, NO_YEAR, as_date, as_seconds, date_readings, split_stamps
@@ -16,6 +17,7 @@ from .time_columns import epoch_seconds, marks_ends, plain_numbers, role, serial
 from .timeline import Timeline, heading_zone, is_stacked, may_change_clock, repeats, usual_step
 from .vocabulary import words
 
+_CALENDAR_SUFFIX = re.compile(r"(of(the)?(year|month|day)|number|num|no|nr|id|index|name)$")
 _NUMBERED = ("hour", "time", "period")  # the kinds of column that number the rows of a date
 
 
@@ -60,7 +62,8 @@ def typical_year(cells: Cells) -> Timeline | None:
     wall = as_seconds(datetime.date(NO_YEAR, 1, 1)) + elapsed + DAY * (days == 365) * (elapsed >= 59 * DAY)
     noons = range(count // days // 2, count, count // days)
     in_month = np.array([as_date(wall[row]).day > 1 for row in noons[1:]])
-    for column, kind in enumerate(map(role, cells.header)):
+    for column, heading in enumerate(cells.header):
+        kind = role(heading) or role(_CALENDAR_SUFFIX.sub("", fold(heading).replace("doy", "day")))
         if kind in ("year", "month"):  # these change, and days start anew, only on the first of a month
             texts = np.array(cells.texts(column, noons))
             differs = ((texts[1:] != texts[:-1]) & (texts[1:] != "") & (texts[:-1] != ""))[in_month].any()

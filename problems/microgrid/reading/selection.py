@@ -19,7 +19,7 @@ from .vocabulary import words
 Series = list[Placement]  # columns of one heading in different files, such as those of two months
 _CONSTANTS = {"load": "40 kW", "renewables": "0 kW", "price": "0.25 EUR/kWh", "emission_factor": "400 g/kWh"}
 _CONSTANTS["export_price"] = "0.08 EUR/kWh"
-_LIKENESS = attrgetter("meaning", "unit", "forecast", "second_choice", "part")
+_LIKENESS = attrgetter("meaning", "unit", "forecast", "second_choice")
 _LISTED = 30  # headings in a message
 
 
@@ -255,9 +255,10 @@ def _by_heading(columns: list[Column]) -> list[list[Column]]:
 def _is_sibling(column: Column, best: Column) -> bool:
     """Whether `column` is to another zone or meter what `best`, of the same file, is to its own."""
     own, other = column.heading, best.heading
-    if not other.one_of_several or column is best or own.certainty == Certainty.NAMELESS:
+    is_one = other.one_of_several or (other.part and own.one_of_several)  # then WEST is a zone, and no part
+    if not is_one or column is best or own.certainty == Certainty.NAMELESS:
         return False
-    alike = _LIKENESS(own) == _LIKENESS(other)
+    alike = _LIKENESS(own) == _LIKENESS(other) and own.part in ("", other.part)
     return alike and (column.index == best.index or not set(words(best.title)) <= set(words(column.title)))
 
 

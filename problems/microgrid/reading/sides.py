@@ -20,7 +20,8 @@ def stated_side(cells: Cells, column: int, others: list[int]) -> str | None:
     endings = {found.groups() for text in texts if (found := _RANGE_END.search(text[:100]))}
     if len(endings) > MOST_OFFSETS:  # ranges
         return "start"
-    has_ends = any(side(cells.header[other]) == "end" for other in others)
+    follows = [text for text in texts if text != texts[0]][:1]  # where the first period ends
+    has_ends = any(side(cells.header[c]) == "end" or cells.texts(c, [0]) == follows for c in others)
     return own or ("start" if has_ends else published_side(cells.header))
 
 

@@ -282,7 +282,7 @@ def _split_series(source: Source, timeline: Timeline, time_columns: set[int]) ->
     plain, source.columns = source.columns, []
     for rows in pd.Series(groups).groupby(groups).indices.values():
         label = " ".join(texts[rows[0]] for texts in keys)
-        is_name = not (recognise(label).meaning or re.search("total|gesamt|system", fold(label)))
+        is_name = not (recognise(label).meaning or re.search("total|gesamt", fold(label)))
         for column in (c for c in plain if c.index not in labels and c.index not in time_columns):
             title = f"{label} - {column.title}"
             found = recognise(f"{re.sub(r'[A-Z]{3}[|][^ ]+', '', label)} - {column.title}")

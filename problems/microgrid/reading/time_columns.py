@@ -19,7 +19,7 @@ _HEADINGS = {
     "hour": "hours starthour hourending hourofday hr he stunde heure heures hora ora uur deliveryhour",
     "period": "interval step timestep slot t settlementperiod periodo",
     "year": "yr jahr annee",
-    "month": "mo mon monthofyear monat mois mes mese maand",
+    "month": "mo mon monat mois mes mese maand",
     "day": "dy tag jour dia",
     "minute": "minutes",
 }
@@ -27,7 +27,7 @@ _ROLES = {name: role for role, names in _HEADINGS.items() for name in (role, *na
 _SIDES = {  # a start wins, as in "from - to"
     "start": re.compile(r"\b(from|von|anfang|debut|inicio|desde|van|fra)\b|start|begin"),
     "end": re.compile(
-        r"\b(end|ending|to|until|bis|ende|fin|hasta|til|tot)\b|end(time|date)|(interval|period|hour)end"
+        r"\b(end(s|ed|ing)?|to|until|bis|ende|fin|hasta|til|tot)\b|end(time|date)|(interval|period|hour)end"
     ),
 }
 _BESIDE_THE_POINT = frozenset(["update", "updated", "created", "modified", "published", "publish", "issued"])
