@@ -10,6 +10,7 @@ AGE = 0.8  # the weight of a visit's gain in that expectation, beside the next o
 NEAR, NEARNESS_POWER = 0.02, 3  # and its weight by distance, as in Shepard's interpolation
 RECOVERY = 0.06  # each later visit makes a place as stale as lying this share of the front away would
 MOST_NEIGHBOURS = 100  # members among which gaps are sought; the work is cubic in it
+WITNESSES = 12  # about the root of that
 
 
 def next_places(Z: Floats, visited: Floats, gains: Floats, count: int, spread: float) -> Indices:
@@ -39,7 +40,12 @@ def widest_gaps(Z: Floats, count: int, rng: np.random.Generator) -> Indices:
     """Pairs of rows of Z with no other between them, drawn mostly from those farthest apart."""
     members = np.sort(rng.permutation(len(Z))[:MOST_NEIGHBOURS])
     squares = cdist(Z[members], Z[members], "sqeuclidean").astype(np.float32)
-    detour = np.array([(row + squares).min(axis=1) for row in squares])
-    first, second = np.nonzero(np.triu((squares <= detour) & (squares > 0)))  # the Gabriel graph
+    # These are the edges of the Gabriel graph. A few members rule out most pairs, and all then test the rest.
+    few = squares[:: max(len(members) // WITNESSES, 1)]
+    first, second = np.nonzero(
+        np.triu((squares <= (few[:, None] + few[:, :, None]).min(axis=0)) & (squares > 0))
+    )
+    edges = squares[first, second] <= (squares[first] + squares[second]).min(axis=1)
+    first, second = first[edges], second[edges]
     order = np.argsort(-squares[first, second] * rng.uniform(0.3, 1, len(first)), kind="stable")[:count]
-    return members[np.c_[first[order], second[order]]]
+    return members[np.column_stack([first[order], second[order]])]

@@ -11,7 +11,7 @@ from deap_trust.learning.sqp.interior_point import QuadraticProgram
 from deap_trust.learning.sqp.matrices import Matrix, entries
 from deap_trust.learning.sqp.region import Region
 
-MOST_ROUNDS = 6  # in which a working set grows; a step that still breaks a row is corrected like any other
+MOST_ROUNDS = 8  # in which a working set grows; a step that still breaks a row is corrected like any other
 SNAP = 1e-7  # an interior-point solution this near a bound, as a share of the longest step, is on it
 # For each variable, of giving up the margins and of breaking a row. A multiplier of a scaled program is about
 # 1 for each at most, so a slack is used only where it must be.

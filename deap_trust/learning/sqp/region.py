@@ -69,19 +69,20 @@ class Region:
         near = np.flatnonzero(
             (gap <= np.where(rows.light, rows.sums * self.reach, self.margin)) & (rows.sizes > 0)
         )
-        return self._foremost(near, gap[near] / rows.sums[near])
+        return self._foremost(near, gap[near] / rows.sums[near], len(gap))
 
     def grow(self, step: Floats) -> bool:
-        """Add the rows that the step breaks most to the working set. False if there are none to add."""
+        """At most double the working set, with the rows that the step breaks most. False if it breaks none."""
         excess = np.abs(self.excess(step))
         excess[self.working] = 0
         broken = np.flatnonzero(excess)
-        self.working = np.concatenate([self.working, self._foremost(broken, -excess[broken])])
+        worst = self._foremost(broken, -excess[broken], max(len(self.working), LIGHT))
+        self.working = np.concatenate([self.working, worst])
         return bool(len(broken))
 
-    def _foremost(self, rows: Indices, ranks: Floats) -> Indices:
-        """Those of least rank. Equalities are all active, so none is left out."""
-        most = ROWS_PER_VARIABLE * len(self.low)
+    def _foremost(self, rows: Indices, ranks: Floats, most: int) -> Indices:
+        """Those of least rank, after the equalities."""
+        most = min(most, ROWS_PER_VARIABLE * len(self.low))
         if len(rows) <= most:
             return rows
         ranks = np.where(self.lower[rows] >= self.upper[rows], -np.inf, ranks)
