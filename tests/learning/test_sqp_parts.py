@@ -10,11 +10,12 @@ from deap_trust.learning.job import Job
 from deap_trust.learning.sqp import interior_point, programs
 from deap_trust.learning.sqp.active_set import minimax_step
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
-from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
+from deap_trust.learning.sqp.descent import Descent
+from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
 from deap_trust.learning.sqp.jacobians import linearise
 from deap_trust.learning.sqp.kinks import KinkScan
 from deap_trust.learning.sqp.matrices import compact, dense, entries, stacked
-from deap_trust.learning.sqp.places import front_gain, widest_gaps
+from deap_trust.learning.sqp.places import widest_gaps
 from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, shortest_step, solve
 from deap_trust.learning.sqp.region import ConstraintRows, Region
 from deap_trust.learning.sqp.space import Space
@@ -22,7 +23,7 @@ from deap_trust.learning.sqp.space import Space
 
 def space(n, measured=0):
     none = sparse.csr_matrix((0, n)), np.empty(0), np.empty(0)
-    return Space(2, np.arange(n), np.zeros(n), np.zeros(measured, dtype=bool), 1e-6, *none, False)
+    return Space(2, np.arange(n), np.zeros(measured, dtype=bool), 1e-6, *none, False)
 
 
 def drive(search, u, outputs):
@@ -33,9 +34,9 @@ def drive(search, u, outputs):
             self.u, self.run = u, search
 
     job, box = Job(Work(), seed=0), make_box(0, 1, len(u))
-    while job.request is not None:
+    while job.waiting:
         Y = np.array([outputs(x) for x in job.points(job.waiting, box)])
-        job.answer(np.insert(Y, 2, Y[:, 2:].clip(0).sum(axis=1), axis=1))
+        job.hear(np.insert(Y, 2, Y[:, 2:].clip(0).sum(axis=1), axis=1))
     return job.outcome, sum(map(len, job.answered))
 
 
@@ -64,8 +65,8 @@ def test_an_absolute_value_is_told_from_a_plain_inequality_and_its_tolerance_is_
 
     u = np.full(4, 0.2504)
     at, _ = linearised(u, outputs)
-    folds, _ = drive(lambda rng: find_folds(space(4, 2), at, rng), u, outputs)
-    assert folds == pytest.approx([0.002, np.nan], nan_ok=True, rel=1e-3)
+    bands, _ = drive(lambda rng: find_bands(space(4, 2), at, rng), u, outputs)
+    assert bands == pytest.approx([0.002, np.nan], nan_ok=True, rel=1e-3)
 
 
 def test_secants_along_any_basis_give_the_hessian_of_a_quadratic():
@@ -243,8 +244,28 @@ def test_the_widest_gap_is_between_neighbours():
     assert widest_gaps(np.c_[t, 1 - t], 1, np.random.default_rng(0)).tolist() == [[1, 2]]
 
 
-def test_a_better_front_gains_and_other_points_on_the_same_one_do_not():
-    line = np.c_[np.linspace(0, 1, 5), np.linspace(1, 0, 5)]
-    assert front_gain(line[[0, 1, 4]], line[[0, 3, 4]]) < 0
-    # One of three points moves by 0.1 in both objectives.
-    assert front_gain(line[::2], line[::2] - [[0], [0.1], [0]]) == pytest.approx(np.sqrt(0.02) / 3)
+def descended(outputs, u, variables, allowance, measured=0):
+    descent = Descent(
+        space(len(u), measured).moving(variables), u, np.array([0.25, 0.75]), np.ones(2), allowance
+    )
+    return drive(descent.run, u, outputs)
+
+
+def two_bowls(x):
+    return [x @ x, (x - 1) @ (x - 1)]
+
+
+def test_a_descent_finds_the_least_weighted_sum_and_leaves_held_variables_exactly_alone():
+    best, cost = descended(two_bowls, np.array([0.2, 0.0, 0.3, 0.9]), [0, 3], 100)
+    assert best.u == pytest.approx([0.75, 0, 0.3, 0.75], abs=1e-4) and best.u[1:3].tolist() == [0, 0.3]
+    assert cost <= 100
+
+
+def test_a_descent_ends_on_a_curved_constraint():
+    best, _ = descended(lambda x: [*two_bowls(x), x @ x - 0.5], np.array([0.1, 0.4]), [0, 1], 150, measured=1)
+    assert best.u == pytest.approx([0.5, 0.5], abs=1e-3) and best.u @ best.u <= 0.5
+
+
+@pytest.mark.parametrize("variables, allowance", [([], 100), ([0, 1], 3)])
+def test_a_descent_that_cannot_take_a_step_costs_nothing(variables, allowance):
+    assert descended(two_bowls, np.full(2, 0.1), np.array(variables, dtype=int), allowance) == (None, 0)

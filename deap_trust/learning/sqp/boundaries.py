@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats
 from deap_trust.learning.sqp.jacobians import Linearisation
 from deap_trust.learning.sqp.matrices import compact, finite, stacked
-from deap_trust.learning.sqp.memory import Memory
+from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.programs import shortest_step
 from deap_trust.learning.sqp.region import ConstraintRows, Region
 from deap_trust.learning.sqp.space import Space
@@ -24,35 +24,27 @@ CORRECTION_REACH = 30.0
 class Boundaries:
     """The measured constraints as linearised `at` a point, and below them the declared ones.
 
-    A folded constraint, `abs(h) - tol`, is unfolded into `-tol <= h <= tol`. Values are those of one point,
-    or have a row for each of several.
+    A band, which is a constraint `abs(h) - tol`, becomes `-tol <= h <= tol`. Values are those of one
+    point, or have a row for each of several.
     """
 
-    def __init__(self, space: Space, memory: Memory, at: Linearisation, radius: float) -> None:
+    def __init__(self, space: Space, memory: Measurements, at: Linearisation, radius: float) -> None:
         self.space, self.at, self.radius = space, at, radius
-        M, folded, none = space.n_obj, ~np.isnan(memory.folds), np.zeros(len(space.lower))
+        M, banded, none = space.n_obj, ~np.isnan(memory.bands), np.zeros(len(space.lower))
         self.rows = stacked([at.slopes[M:], space.linear])
-        self.folded, self._folds = folded.nonzero()[0], finite(memory.folds)
-        lower = np.where(space.is_equality | folded, -self._folds, -np.inf)
+        self.banded, self._bands = banded.nonzero()[0], finite(memory.bands)
+        lower = np.where(space.is_equality | banded, -self._bands, -np.inf)
         self.lower = np.concatenate([lower, space.lower])
-        self.upper = np.concatenate([self._folds, space.upper])
+        self.upper = np.concatenate([self._bands, space.upper])
         self._tolerance = (self.lower == self.upper) * (space.tolerance / 2)
         self._noise = np.concatenate([memory.noise[M:], none])
-        self._at_values = np.concatenate([finite(at.y[M:] + self._folds), space.linear @ at.u])
-
-    def restricted(self, variables: Indices) -> ConstraintRows:
-        return ConstraintRows(
-            self.rows if len(variables) == len(self.at.u) else compact(self.rows[:, variables])
-        )
+        self._at_values = np.concatenate([finite(at.y[M:] + self._bands), space.linear @ at.u])
 
     @cached_property
     def movable(self) -> ConstraintRows:
         """The rows over the variables that may move."""
-        return self.restricted(self.space.free)
-
-    @cached_property
-    def _real(self) -> ConstraintRows:
-        return self.restricted(self.space.real) if len(self.space.integer) else self.movable
+        free = self.space.free
+        return ConstraintRows(self.rows if len(free) == len(self.at.u) else compact(self.rows[:, free]))
 
     @cached_property
     def margin(self) -> Floats:
@@ -64,12 +56,12 @@ class Boundaries:
         return (self.rows @ step.T).T
 
     def values(self, u: Floats, outputs: Floats, expected: Floats | None = None) -> Floats:
-        """The rows' values from the outputs at `u`. The `expected` ones tell a fold's side and fill gaps."""
-        values, measured = self._at_values + self.change(u - self.at.u), slice(len(self._folds))
+        """The rows' values from the outputs at `u`. The `expected` ones tell a band's side and fill gaps."""
+        values, measured = self._at_values + self.change(u - self.at.u), slice(len(self._bands))
         expected = values if expected is None else expected
-        found = outputs[..., self.space.n_obj :] + self._folds
-        if len(self.folded):
-            found[..., self.folded] *= np.where(expected[..., self.folded] < 0, -1, 1)
+        found = outputs[..., self.space.n_obj :] + self._bands
+        if len(self.banded):
+            found[..., self.banded] *= np.where(expected[..., self.banded] < 0, -1, 1)
         values[..., measured] = finite(found, expected[..., measured])
         return values
 
@@ -82,17 +74,16 @@ class Boundaries:
         """Each excess as the move of one variable that would make it good."""
         return np.abs(self.excess(values)) / self.movable.units
 
-    def region(self, u: Floats, values: Floats, reach: Floats | float, real: bool = False) -> Region:
+    def region(self, u: Floats, values: Floats, reach: float) -> Region:
         """The steps from `u`, of at most `reach`, that stay inside."""
-        u, rows = (u[self.space.real], self._real) if real else (u[self.space.free], self.movable)
-        low, up = np.maximum(-u, -reach), np.minimum(1 - u, reach)
-        return Region(low, up, rows, self.lower - values, self.upper - values, self.margin)
+        low, up = np.maximum(-u[self.space.free], -reach), np.minimum(1 - u[self.space.free], reach)
+        return Region(low, up, self.movable, self.lower - values, self.upper - values, self.margin)
 
     def corrected(self, u: Floats, values: Floats) -> Floats:
         """The nearest point to `u` at which the rows, that have `values` there, should be inside."""
-        real, moved, worst = self.space.real, u.copy(), self.breaches(values).max(initial=0)
-        if len(real) and worst > 0:
-            stiffness = np.where((u[real] <= 0) | (u[real] >= 1), BOUND_STIFFNESS, 1.0)
+        free, moved, worst = self.space.free, u.copy(), self.breaches(values).max(initial=0)
+        if worst > 0:
+            stiffness = np.where((u[free] <= 0) | (u[free] >= 1), BOUND_STIFFNESS, 1.0)
             reach = CORRECTION_REACH * (worst + MARGIN * self.radius)
-            moved[real] += shortest_step(stiffness, self.region(u, values, reach, real=True))
+            moved[free] += shortest_step(stiffness, self.region(u, values, reach))
         return moved.clip(0, 1)

@@ -7,23 +7,23 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Requests, together
-from deap_trust.learning.sqp.diagnosis import find_folds, measure_noise
+from deap_trust.learning.sqp.descent import Descent
+from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
 from deap_trust.learning.sqp.jacobians import Linearisation, linearise
 from deap_trust.learning.sqp.kinks import KinkScan, Scanned
-from deap_trust.learning.sqp.local import LocalModel
-from deap_trust.learning.sqp.memory import Memory
-from deap_trust.learning.sqp.restart import Restart
+from deap_trust.learning.sqp.local import LEAST_WEIGHT, LocalModel
+from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.space import Space
 from deap_trust.learning.sqp.steps import Tried, admissible, next_radius, try_points, try_steps
 
 NEWTON = "newton"  # measure at each centre, then step
 REUSE = "reuse"  # step on what is known: enough where the model is exact
-BUNDLE = "bundle"  # step on the pieces of creased outputs, then measure where that step would end
+BUNDLE = "bundle"  # step on the pieces of kinked outputs, then measure where that step would end
 KINKS = "kinks"  # look for objectives that are sums of hinges, and model them whole
 RESTART = "restart"  # descend from a random point
 
-# A difference taken on a crease mixes its two sides, so it is taken this many of its own steps away.
-OFF_CREASE = 30.0
+# A difference taken on a kink mixes its two sides, so it is taken this many of its own steps away.
+OFF_KINK = 30.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Iterated:
     """What an iteration measured, and the best length along its first step."""
 
     noise: Floats
-    folds: Floats
+    bands: Floats
     points: list[Linearisation]
     length: float
     scanned: Scanned | None = None
@@ -41,21 +41,21 @@ class Iterated:
 class Iteration:
     """Work at the `centres`, which have the `outputs`. `blends` of neighbours go with its steps.
 
-    If there is a point to go `toward`, noise is measured on the way there, and folds are looked for.
-    `patient` says that a round of a few points costs no more than those points. A scan for kinks or
+    If there is a point to go `toward`, noise is measured on the way there, and bands are looked for.
+    `may_shorten` says that a round of a few points costs no more than those points. A scan for kinks or
     a restart stays within the `allowance`. The centres of a restart are the ends of the front.
     """
 
     method: str
     space: Space
-    memory: Memory
+    memory: Measurements
     centres: Floats
     outputs: Floats
     scale: Floats
     blends: Floats
     toward: Floats | None
     proximity: float
-    patient: bool
+    may_shorten: bool
     allowance: int
 
     @property
@@ -66,12 +66,10 @@ class Iteration:
         memory, fresh = self.memory, []
         if self.method == KINKS:
             scan = KinkScan(self.space, memory.hinges, memory.points, self.allowance)
-            return Iterated(memory.noise, memory.folds, [], 0.0, (yield from scan.run(self.u, rng)))
+            return Iterated(memory.noise, memory.bands, [], 0.0, (yield from scan.run(self.u, rng)))
         if self.method == RESTART:
-            m = int(rng.integers(len(self.scale)))
-            restart = Restart(self.space, memory, self.scale, m, self.outputs[m, m], self.allowance)
-            yield from restart.run(self.u, self.patient, rng)
-            return Iterated(memory.noise, memory.folds, [], 0.0)
+            yield from self._restart(rng).run(rng)
+            return Iterated(memory.noise, memory.bands, [], 0.0)
         if self.toward is not None:
             known = memory.nearest(self.u)
             noise = yield from measure_noise(self.space, self.u, self.toward, known.radius if known else 1.0)
@@ -80,26 +78,33 @@ class Iteration:
             fresh = yield from self._measure(memory, self.centres, rng)
             memory = replace(memory, points=[*memory.points, *fresh])
         if self.toward is not None and fresh and not self.space.is_equality.all():
-            folds = yield from find_folds(self.space, fresh[0], rng)
-            memory = replace(memory, folds=np.fmin(memory.folds, folds))
+            bands = yield from find_bands(self.space, fresh[0], rng)
+            memory = replace(memory, bands=np.fmin(memory.bands, bands))
         models = self._models(memory)
         if not models:
-            return Iterated(memory.noise, memory.folds, [], 0.0)
-        searches: list[Requests[Any]] = [try_steps(model, self.patient, rng) for model in models]
-        searches.append(try_points(models[0], self.blends, rng))
+            return Iterated(memory.noise, memory.bands, [], 0.0)
+        searches: list[Requests[Any]] = [try_steps(model, self.may_shorten, rng) for model in models]
+        searches.append(try_points(models[0], self.blends))
         tried: list[Tried] = [each for each, _ in (yield from together(searches))[:-1]]
         for model, each in zip(models, tried, strict=True):
             if any(model.at is point for point in fresh):
                 _note(model, each)
         if self.method == BUNDLE:
             ends = [
-                admissible(model, (model.u + each.in_place.step)[None], model.gradients[0], rng)[0]
-                for model, each in zip(models, tried, strict=True)
+                admissible(a, (a.u + b.in_place.step)[None])[0] for a, b in zip(models, tried, strict=True)
             ]
             fresh = yield from self._measure(memory, np.array(ends), rng)
-        return Iterated(memory.noise, memory.folds, fresh, tried[0].best.length)
+        return Iterated(memory.noise, memory.bands, fresh, tried[0].best.length)
 
-    def _models(self, memory: Memory) -> list[LocalModel]:
+    def _restart(self, rng: np.random.Generator) -> Descent:
+        """From a random point toward one end of the front, which may lie in a basin not seen so far."""
+        M, u = len(self.scale), self.u.copy()
+        m, u[self.space.free] = rng.integers(M), rng.random(len(self.space.free))
+        weights = np.eye(M)[m] + LEAST_WEIGHT
+        end = float(weights @ (self.outputs[m, :M] / self.scale))
+        return Descent(self.space, u, weights, self.scale, self.allowance, self.may_shorten, end, self.memory)
+
+    def _models(self, memory: Measurements) -> list[LocalModel]:
         proximity = self.proximity if self.method == BUNDLE else None
         return [
             LocalModel(self.space, memory, at, u, y, self.scale, proximity)
@@ -107,17 +112,19 @@ class Iteration:
             if (at := memory.nearest(u)) is not None
         ]
 
-    def _measure(self, memory: Memory, U: Floats, rng: np.random.Generator) -> Requests[list[Linearisation]]:
+    def _measure(
+        self, memory: Measurements, U: Floats, rng: np.random.Generator
+    ) -> Requests[list[Linearisation]]:
         """Linearisations at the rows of U, with the trust radius and multipliers of the nearest known."""
         space, searches, known = self.space, [], [memory.nearest(u) for u in U]
         for u, y, near in zip(U, self.outputs, known, strict=True):
             steps, curvature = memory.differences(y, self.scale, near.radius if near else 1.0, len(u))
-            if near is not None and memory.creased.any():
+            if near is not None and memory.kinked.any():
                 model = LocalModel(space, memory, near, u, y, self.scale)
-                shift = OFF_CREASE * np.minimum(steps, 1e-6) * rng.normal(size=len(u))
+                shift = OFF_KINK * np.minimum(steps, 1e-6) * rng.normal(size=len(u))
                 u = u.copy()
-                u[space.real] = 1 - np.abs(1 - np.abs(u + shift))[space.real]  # reflected at the bounds
-                u = admissible(model, u[None], np.zeros(len(u)), rng)[0]
+                u[space.free] = 1 - np.abs(1 - np.abs(u + shift))[space.free]  # reflected at the bounds
+                u = admissible(model, u[None])[0]
             searches.append(linearise(space, u, steps, memory.noise, curvature, rng))
         fresh = []
         for (point, _), near in zip((yield from together(searches)), known, strict=True):

@@ -80,20 +80,20 @@ def linearise(
 ) -> Requests[Linearisation | None]:
     """Forward differences at `u`, less the error that the objectives' `curvature` foretells.
 
-    Integers go one whole step. None if the function says nothing at `u`.
+    None if the function says nothing at `u`.
     """
     M, variables = space.n_obj, space.free[: space.jacobian_cost - 1]
     here = Moves(np.arange(len(u)), u[None])
     if space.has_jac:
         given = (yield [here._replace(jacobian=True)])[0]
-        exact = given[-M * len(u) :].reshape(M, -1)
+        exact = np.zeros((M, len(u)))
+        exact[:, space.free] = given[-M * len(u) :].reshape(M, -1)[:, space.free]
         if not np.isfinite(exact).all():
             variables = space.free
         elif not len(variables):
             return Linearisation(u, space.outputs(given), exact)
-    h = np.where(space.grid[variables] > 0, space.grid[variables], steps[variables])
     # To either side, or an error in the value at `u` would tilt all slopes one way.
-    h = h * (2 * rng.integers(2, size=len(h)) - 1)
+    h = steps[variables] * (2 * rng.integers(2, size=len(variables)) - 1)
     h = np.where(_inside(u[variables] + h), h, -h)
     Y = space.outputs((yield [here, Moves.singly(variables, u[variables] + h, here)]))
     y, Y, known = Y[0], Y[1:], np.isfinite(Y[0])
@@ -103,8 +103,7 @@ def linearise(
     for factor in RETRIES:
         if not (failed := ~np.isfinite(Y).all(axis=1, where=known)).any():
             break
-        possible = _inside(u[variables] + factor * first) & ((space.grid[variables] == 0) | (factor == -1))
-        if len(again := np.flatnonzero(failed & possible)):
+        if len(again := np.flatnonzero(failed & _inside(u[variables] + factor * first))):
             h[again] = factor * first[again]
             moved = variables[again]
             Y[again] = space.outputs((yield [Moves.singly(moved, u[moved] + h[again], here)]))

@@ -1,4 +1,4 @@
-"""Finding where piecewise linear objectives bend along each variable, and making `Hinges` of that."""
+"""Finding the kinks of piecewise linear objectives along each variable, and making `Hinges` of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

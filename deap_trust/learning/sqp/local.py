@@ -11,27 +11,27 @@ from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
 from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import Linearisation
 from deap_trust.learning.sqp.matrices import dense, finite, stacked
-from deap_trust.learning.sqp.memory import Memory
-from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, Solution, solve
+from deap_trust.learning.sqp.measurements import Measurements
+from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, Direction, solve
 from deap_trust.learning.sqp.region import ConstraintRows, Region
 from deap_trust.learning.sqp.space import Space
 
 # Curvature given to every variable, so that a linear model has one minimum: small beside slope / radius.
 DAMPING = 1e-4
 LEAST_WEIGHT = 1e-3  # of an objective: enough to choose among solutions that tie on the others
-MOST_CONSTRAINT_CUTS = 400  # rows that creased constraints may add to a program
+MOST_CONSTRAINT_CUTS = 400  # rows that kinked constraints may add to a program
 
 
 @dataclass(frozen=True)
 class LocalModel:
     """Around the point `u` with outputs `y`, from the linearisation `at` (or near) it, in units of `scale`.
 
-    With a `proximity`, each creased output is the greatest of its linearisations, as in a proximal bundle
+    With a `proximity`, each kinked output is the greatest of its linearisations, as in a proximal bundle
     method (Kiwiel, 1990), and a step of that length costs as much as its gradient gains.
     """
 
     space: Space
-    memory: Memory
+    memory: Measurements
     at: Linearisation
     u: Floats
     y: Floats
@@ -60,7 +60,7 @@ class LocalModel:
             gradients[m] = model.gradient(self.u) / self.scale[m]
         return gradients
 
-    def step_in_place(self) -> Solution:
+    def step_in_place(self) -> Direction:
         """The step that lowers all objectives alike. Unlike a weighted sum, it holds on a concave front.
 
         Its weights, the front's normal, are found with it. They set the curvature, so a bad guess is
@@ -76,16 +76,16 @@ class LocalModel:
             guess = solution.weights
         return solution
 
-    def step_toward(self, weights: Floats) -> Solution:
+    def step_toward(self, weights: Floats) -> Direction:
         """The step that minimises a weighted sum of the scaled objectives."""
         return self._solve(weights, weights)
 
-    def kept_multipliers(self, solution: Solution) -> Floats:
+    def kept_multipliers(self, solution: Direction) -> Floats:
         """Those of the measured constraints; 0 outside them, where they are only the price of the breach."""
         feasible = not self.boundaries.excess(self.values).any()
         return solution.multipliers[: len(self.space.is_equality)] * feasible
 
-    def _solve(self, curvature_weights: Floats, weights: Floats | None) -> Solution:
+    def _solve(self, curvature_weights: Floats, weights: Floats | None) -> Direction:
         free = self.space.free
         slope = (np.abs(curvature_weights @ self.gradients) + 1e-3 * np.abs(self.gradients)).mean()
         damping = Hessian.of_diagonal(np.full(len(free), DAMPING * slope / self.radius or 1.0))
@@ -93,7 +93,7 @@ class LocalModel:
         solution = solve(Hessian.sum_of(terms), self._cuts, weights, self._region)
         step = np.zeros(len(self.u))
         step[free] = solution.step
-        return Solution(step, solution.weights, solution.multipliers[: len(self.values)])
+        return Direction(step, solution.weights, solution.multipliers[: len(self.values)])
 
     @cached_property
     def _hinged(self) -> list[tuple[int, Hinges]]:
@@ -101,7 +101,7 @@ class LocalModel:
 
     @cached_property
     def _bundled(self) -> Mask:
-        return self.memory.creased & (self.proximity is not None)
+        return self.memory.kinked & (self.proximity is not None)
 
     @cached_property
     def _measured(self) -> Floats:
@@ -140,12 +140,12 @@ class LocalModel:
 
     def _secants(self, weights: Floats) -> tuple[Floats, Floats]:
         """Steps, and the changes along them in a weighted sum's gradient: 0 where they are only error."""
-        points, folded = (
+        points, banded = (
             dict.fromkeys(point for pair in self._pairs for point in pair),
-            len(self.scale) + self.boundaries.folded,
+            len(self.scale) + self.boundaries.banded,
         )
-        if weights[folded].any():
-            gradients = {point: point.gradient(weights * self._sides(point, folded)) for point in points}
+        if weights[banded].any():
+            gradients = {point: point.gradient(weights * self._sides(point, banded)) for point in points}
         else:
             gradients = {point: point.gradient(weights) for point in points}
         S = np.array([a.u - b.u for a, b in self._pairs]).reshape(-1, len(self.u))
@@ -154,11 +154,11 @@ class LocalModel:
         Y[(Y**2).sum(axis=1) < 1e-12 * (error @ error)] = 0
         return S, Y
 
-    def _sides(self, point: Linearisation, folded: Indices) -> Floats:
-        """-1 for each folded constraint whose slopes at `point` are from the other side of its fold."""
+    def _sides(self, point: Linearisation, banded: Indices) -> Floats:
+        """-1 for each banded constraint whose slopes at `point` are from the other side of its band."""
         sides = np.ones(len(self.y))
-        sides[folded] = np.where(
-            (dense(point.slopes[folded]) * dense(self.at.slopes[folded])).sum(axis=1) < 0, -1, 1
+        sides[banded] = np.where(
+            (dense(point.slopes[banded]) * dense(self.at.slopes[banded])).sum(axis=1) < 0, -1, 1
         )
         return sides
 
@@ -192,13 +192,13 @@ class LocalModel:
     @cached_property
     def _region(self) -> Region:
         M, free, inside = len(self.scale), self.space.free, self.boundaries
-        region = inside.region(self.u, self.values, np.maximum(self.radius, self.space.grid[free]))
-        creased = np.flatnonzero(self._bundled[M:] & ~self.space.is_equality)
-        creased = creased[: MOST_CONSTRAINT_CUTS // max(len(self.memory.points), 1)]
-        if not len(creased):
+        region = inside.region(self.u, self.values, self.radius)
+        kinked = np.flatnonzero(self._bundled[M:] & ~self.space.is_equality)
+        kinked = kinked[: MOST_CONSTRAINT_CUTS // max(len(self.memory.points), 1)]
+        if not len(kinked):
             return region
-        slopes, errors = zip(*(self._bundle(M + k) for k in creased), strict=True)
-        owner = np.repeat(creased, [len(each) for each in errors])
+        slopes, errors = zip(*(self._bundle(M + k) for k in kinked), strict=True)
+        owner = np.repeat(kinked, [len(each) for each in errors])
         return Region(
             region.low,
             region.up,

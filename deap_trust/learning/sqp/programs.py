@@ -38,7 +38,7 @@ class Cuts:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Direction:
     """A step, the share of each owner's cuts in holding it, and the multipliers of the region's rows."""
 
     step: Floats
@@ -46,7 +46,7 @@ class Solution:
     multipliers: Floats
 
 
-def solve(hessian: Hessian, cuts: Cuts, weights: Floats | None, region: Region) -> Solution:
+def solve(hessian: Hessian, cuts: Cuts, weights: Floats | None, region: Region) -> Direction:
     """Minimise the owners' models, weighted or (for None) at their worst, plus the quadratic form.
 
     Where no solver succeeds, the step is 0.
@@ -55,9 +55,9 @@ def solve(hessian: Hessian, cuts: Cuts, weights: Floats | None, region: Region) 
     if len(cuts.owner) == owners and cuts.hinges is None and not cuts.errors.any():
         slopes = cuts.slopes if weights is None else weights[None] @ cuts.slopes
         if found := minimax_step(hessian, slopes, region):
-            return Solution(found[0], found[1] if weights is None else weights, found[2])
+            return Direction(found[0], found[1] if weights is None else weights, found[2])
     even = np.full(owners, 1 / owners) if weights is None else weights
-    solution = Solution(np.zeros(len(region.low)), even, np.zeros(len(region.lower)))
+    solution = Direction(np.zeros(len(region.low)), even, np.zeros(len(region.lower)))
     for _ in range(MOST_ROUNDS):
         better = _on_working_set(hessian, cuts, weights, region)
         solution = better or solution
@@ -72,7 +72,7 @@ def shortest_step(stiffness: Floats, region: Region) -> Floats:
     return solve(Hessian.of_diagonal(stiffness / region.reach**2), level, np.ones(1), region).step
 
 
-def _on_working_set(hessian: Hessian, cuts: Cuts, weights: Floats | None, region: Region) -> Solution | None:
+def _on_working_set(hessian: Hessian, cuts: Cuts, weights: Floats | None, region: Region) -> Direction | None:
     """The program over d / `reach`, with its objective in units of what one variable can gain."""
     reach, hinges, working = region.reach, cuts.hinges, region.working
     summed = weights is not None and len(weights) == len(cuts.owner)
@@ -101,7 +101,7 @@ def _on_working_set(hessian: Hessian, cuts: Cuts, weights: Floats | None, region
     multipliers, step, near = np.zeros(len(region.lower)), x[: len(region.low)] * reach, SNAP * reach
     multipliers[working] = duals[rows] * unit / sizes
     step = np.where(step - region.low < near, region.low, np.where(region.up - step < near, region.up, step))
-    return Solution(
+    return Direction(
         step,
         np.bincount(cuts.owner, duals[epigraph]).astype(float) if weights is None else weights,
         multipliers,

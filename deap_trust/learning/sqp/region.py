@@ -72,7 +72,7 @@ class Region:
         return self._foremost(near, gap[near] / rows.sums[near], len(gap))
 
     def grow(self, step: Floats) -> bool:
-        """At most double the working set, with the rows that the step breaks most. False if it breaks none."""
+        """At most double the working set, with the rows that the step breaks most; False if none."""
         excess = np.abs(self.excess(step))
         excess[self.working] = 0
         broken = np.flatnonzero(excess)

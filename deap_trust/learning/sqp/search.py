@@ -8,11 +8,11 @@ from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
 from deap_trust.learning.job import Job
 from deap_trust.learning.search import Bid
+from deap_trust.learning.sqp.descent import step_cost
 from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, RESTART, REUSE, Iterated, Iteration
 from deap_trust.learning.sqp.kinks import Scanned
-from deap_trust.learning.sqp.memory import Memory
+from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.places import next_places, widest_gaps
-from deap_trust.learning.sqp.restart import restart_allowance
 from deap_trust.learning.sqp.space import Space
 from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import View
@@ -37,6 +37,8 @@ BLENDS = 8  # of neighbours, with each place's steps
 SETTLED_GAIN, REUSE_REVIVAL = 0.02, 0.03
 FIRST_RESTART = 0.025  # of the first gain: restarts wait until the front has nearly stopped moving
 RESTART_FADING, SHORT_RESTART_FADING = 0.15, 0.7  # over a whole allowance, and at each restart at least
+RESTART_SHARE = 0.2  # of the budget, for one at most
+RESTART_STEPS = (40, 400)  # the least and the most; with fewer it would not catch up with the front
 CHANCE_GAIN = 0.002  # what a restart can gain by ending on the known front
 AFTER_RESTART = 0.3  # of its gain, expected of the next
 DIAGNOSIS_EVERY = 8  # iterations; noise changes with the size of the outputs
@@ -54,10 +56,10 @@ class SQP(Stepwise):
 
     name = "sqp"
     jobs: list[Job[Iteration]] = field(default_factory=list)
-    memory: Memory = field(default_factory=lambda: Memory(np.empty(0), np.empty(0), []))
+    memory: Measurements = field(default_factory=lambda: Measurements(np.empty(0), np.empty(0), []))
     gains: dict[str, float] = field(default_factory=dict)
     visited: list[Floats] = field(default_factory=list)  # the objectives of the latest centres
-    visit_gains: list[float] = field(default_factory=list)
+    place_gains: list[float] = field(default_factory=list)
     proximity: float = FIRST_PROXIMITY
     iterations: int = 0
     kink_scans_left: int = MOST_KINK_SCANS
@@ -78,7 +80,7 @@ class SQP(Stepwise):
             self.space = Space.of(view)
         if not (self.steps or self.jobs) or len(self.memory.noise) != M + measured:
             survey = view.parabolas if view.parabolas and len(view.parabolas.y) == M + measured else None
-            self.memory = Memory(np.zeros(M + measured), np.full(measured, np.nan), [None] * M, survey)
+            self.memory = Measurements.none(self.space, survey)
             gain = FIRST_GAIN_IF_SEPARABLE if view.is_separable else FIRST_GAIN
             self.gains = {NEWTON: gain, REUSE: gain * (survey is not None), RESTART: gain * FIRST_RESTART}
         return self.space
@@ -89,13 +91,13 @@ class SQP(Stepwise):
         rates = {NEWTON: self.gains[NEWTON] / cost * (view.left > cost)}
         if memory.points or memory.survey is not None:
             rates[REUSE] = self.gains[REUSE] / (REUSE_CHARGE * space.jacobian_cost + STEPS_COST)
-        if memory.creased.any():  # at first it goes just ahead of Newton's method
+        if memory.kinked.any():  # at first it goes just ahead of Newton's method
             rates[BUNDLE] = self.gains.get(BUNDLE, 1.01 * self.gains[NEWTON]) / cost * (view.left > cost)
-        if memory.points and (allowance := restart_allowance(space, view.budget, view.left)):
+        if memory.points and (allowance := _restart_allowance(view, space)):
             rates[RESTART] = self.gains[RESTART] / allowance
         if memory.survey is not None and not self.visited:
             return REUSE, rates[REUSE]
-        if self.kink_scans_left and len(memory.points) >= KINKS_AFTER and not len(space.integer):
+        if self.kink_scans_left and len(memory.points) >= KINKS_AFTER and not view.box.integer.any():
             return KINKS, max(rates.values())
         method = max(rates, key=rates.__getitem__)
         return method, rates[method]
@@ -111,7 +113,7 @@ class SQP(Stepwise):
         if method == RESTART:
             chosen, allowance = (
                 front[front.F.argmin(axis=0)],
-                restart_allowance(space, view.budget, view.left),
+                _restart_allowance(view, space),
             )
         else:
             chosen = self._places(view, space, front, scale, method, under_way)
@@ -119,7 +121,7 @@ class SQP(Stepwise):
         centres, outputs = _shares(chosen, view), np.c_[chosen.F, chosen.constraints]
         if method == REUSE and not memory.points and memory.survey is not None:
             centres, outputs = memory.survey.u[None], memory.survey.y[None]
-        blends = _blends(view, front, scale, (1 if space.is_cheap else BLENDS) * len(centres))
+        blends = _blends(view, space, front, scale, (1 if space.is_cheap else BLENDS) * len(centres))
         toward, due = None, self.iterations < 2 or self.iterations % DIAGNOSIS_EVERY == 0
         if method in (NEWTON, BUNDLE) and due and not under_way:
             others = _shares(view.archive[rng.integers(len(view.archive), size=4)], view)
@@ -130,7 +132,7 @@ class SQP(Stepwise):
     def finish(self, view: View, job: Job[Iteration]) -> None:
         """Keep what was measured, and revise what the method should bring."""
         iteration, outcome, gain, spent = job.step, job.outcome, job.gain, job.spent
-        if len(outcome.folds) != len(self.memory.folds):  # it began before the function gave its constraints
+        if len(outcome.bands) != len(self.memory.bands):  # it began before the function gave its constraints
             return
         if outcome.scanned is not None:
             self._adopt(outcome.scanned, iteration.scale)
@@ -158,12 +160,12 @@ class SQP(Stepwise):
         visited = [*self.visited, *(y[: len(scale)] for each in under_way for y in each.outputs)]
         Z, places = front.F / scale, np.reshape(visited, (-1, len(scale))) / scale
         count, ideal = max(min(count, view.left // cost), 1), Z.min(axis=0)
-        return front[next_places(Z - ideal, places - ideal, np.array(self.visit_gains), count, spread)]
+        return front[next_places(Z - ideal, places - ideal, np.array(self.place_gains), count, spread)]
 
     def _account_steps(self, iteration: Iteration, outcome: Iterated, gain: float) -> None:
         method, memory = iteration.method, self.memory
         if iteration.toward is not None:
-            memory = replace(memory, noise=outcome.noise, folds=np.fmin(memory.folds, outcome.folds))
+            memory = replace(memory, noise=outcome.noise, bands=np.fmin(memory.bands, outcome.bands))
         self.memory = memory.including(outcome.points)
         held = self.gains.get(method, self.gains[NEWTON])
         gain = min(gain / len(iteration.centres), MOST_GAIN)
@@ -178,16 +180,23 @@ class SQP(Stepwise):
         self.iterations += method != REUSE
         if method != REUSE or not self.visited or any(memory.hinges):
             self.visited = [*self.visited, *iteration.outputs[:, : len(iteration.scale)]][-PLACES_REMEMBERED:]
-            self.visit_gains = [*self.visit_gains, *[gain] * len(iteration.outputs)][-PLACES_REMEMBERED:]
+            self.place_gains = [*self.place_gains, *[gain] * len(iteration.outputs)][-PLACES_REMEMBERED:]
 
     def _adopt(self, scanned: Scanned, scale: Floats) -> None:
         """Take a scan's models. Another scan follows while one has an error that matters."""
         self.kink_scans_left = (self.kink_scans_left - 1) * bool((scanned.errors > GOOD_FIT * scale).any())
         if any(scanned.hinges):
-            # The creases are what has kept the trust radii short.
+            # The kinks are what has kept the trust radii short.
             points = [replace(each, radius=1.0) for each in self.memory.points]
             self.memory = replace(self.memory, hinges=scanned.hinges, points=points)
             self.gains[REUSE] = MOST_GAIN
+
+
+def _restart_allowance(view: View, space: Space) -> int:
+    """The evaluations for a descent, which leave as many for the front to follow it; 0 if too few."""
+    least, most = RESTART_STEPS
+    steps = min(int(min(RESTART_SHARE * view.budget, view.left / 2)) // step_cost(space), most)
+    return steps * step_cost(space) * (steps >= least)
 
 
 def _scale(archive: Solutions, front: Solutions) -> Floats:
@@ -198,11 +207,12 @@ def _scale(archive: Solutions, front: Solutions) -> Floats:
     return np.maximum(size, archive.frame.scale)
 
 
-def _blends(view: View, front: Solutions, scale: Floats, count: int) -> Floats:
+def _blends(view: View, space: Space, front: Solutions, scale: Floats, count: int) -> Floats:
     """Points near the middle of the widest gaps in a feasible front."""
     gaps = widest_gaps(front.F / scale, count * (front.violation[0] == 0), view.rng)
-    part = view.rng.uniform(0.35, 0.65, (len(gaps), 1))
-    return part * _shares(front[gaps[:, 0]], view) + (1 - part) * _shares(front[gaps[:, 1]], view)
+    U, others = (_shares(front[members], view) for members in gaps.T)
+    U[:, space.free] += view.rng.uniform(0.35, 0.65, (len(gaps), 1)) * (others - U)[:, space.free]
+    return U
 
 
 def _shares(solutions: Solutions, view: View) -> Floats:

@@ -1,13 +1,13 @@
 """What is known of the problem without evaluating it, with every variable as a share of its range."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.learning.sqp.matrices import Matrix, compact
 
 if TYPE_CHECKING:
     from deap_trust.learning.view import View
@@ -19,16 +19,15 @@ CHEAP_JACOBIAN = 12  # evaluations: about a quarter of what the steps from one p
 class Space:
     """A result is a row of `n_obj` objectives, the violation, and a value for each measured constraint.
 
-    `grid` is one whole step of an integer variable, and 0 for a real one. The declared constraints are
+    Only the variables that are `free` move, and integers never are. The declared constraints are
     `lower <= linear @ u <= upper`. An equality, measured or declared, is met within `tolerance`.
     """
 
     n_obj: int
     free: Indices
-    grid: Floats
     is_equality: Mask
     tolerance: float
-    linear: sparse.csr_matrix
+    linear: Matrix
     lower: Floats
     upper: Floats
     has_jac: bool
@@ -36,16 +35,14 @@ class Space:
     @classmethod
     def of(cls, view: "View") -> "Space":
         box, declared = view.box, view.constraints.linear
-        linear, lower, upper = sparse.csr_matrix((0, box.n_var)), np.empty(0), np.empty(0)
+        linear, lower, upper = np.empty((0, box.n_var)), np.empty(0), np.empty(0)
         if declared is not None:
             at_low = declared.A @ box.low
-            linear = sparse.csr_matrix(declared.A @ sparse.diags(box.span))
-            linear.sort_indices()
+            linear = compact(sparse.csr_array(declared.A @ sparse.diags(box.span)).sorted_indices())
             lower, upper = declared.lower - at_low, declared.upper - at_low
         return cls(
             view.archive.F.shape[1],
-            box.free,
-            box.grid / box.divisor,
+            box.free[~box.integer[box.free]],
             view.constraints.is_equality.copy(),
             view.constraints.equality_tol,
             linear,
@@ -54,14 +51,9 @@ class Space:
             view.has_jac,
         )
 
-    @cached_property
-    def real(self) -> Indices:
-        """The free variables that are not integers."""
-        return self.free[self.grid[self.free] == 0]
-
-    @cached_property
-    def integer(self) -> Indices:
-        return self.free[self.grid[self.free] > 0]
+    def moving(self, variables: Indices) -> "Space":
+        """With all other variables held where they are."""
+        return replace(self, free=np.intersect1d(self.free, variables))
 
     @property
     def jacobian_cost(self) -> int:

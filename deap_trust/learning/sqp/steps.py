@@ -8,8 +8,7 @@ from deap_trust.arrays import Floats
 from deap_trust.learning.requests import Moves, Requests, together
 from deap_trust.learning.sqp.local import LocalModel
 from deap_trust.learning.sqp.matrices import finite
-from deap_trust.learning.sqp.programs import Solution
-from deap_trust.learning.sqp.rounding import round_integers
+from deap_trust.learning.sqp.programs import Direction
 
 LENGTHS = np.array([2.0, 1.0, 0.5, 0.25, 0.1])
 # For a batch that will be filled anyway, where another round costs more than these do.
@@ -25,7 +24,7 @@ CORRECTED = 2  # the points of a round, the most promising, that are corrected
 MOST_CORRECTIONS = 8  # an equality may need all of them
 LEAST_PROGRESS = 0.7  # a correction that leaves more than this share of the breach is the last
 OVERSHOOT = 0.2  # of an inequality's excess: a correction aims inside, so that one is usually enough
-WRONG_SIDE = 1.2  # a correction that raises a folded constraint by this factor took the wrong side of it
+WRONG_SIDE = 1.2  # a correction that raises a banded constraint by this factor took the wrong side of it
 RESPONSES = (0.3, 3)  # the least and most that a row's slopes are rescaled by
 SHIFTS = (0.8, -0.8, 2.2, -2.2)  # of the weights' logarithms: to both sides along the front, near and far
 END_WEIGHTS = (1e-4, 1e-2)  # of the other objectives at an end; how near it the front is flat is not known
@@ -45,15 +44,15 @@ class Trial:
 class Tried:
     """What came of a model: its step in place, the best trial on it, and how far the best trials moved."""
 
-    in_place: Solution
+    in_place: Direction
     best: Trial
     moved: float
 
 
-def try_steps(model: LocalModel, patient: bool, rng: np.random.Generator) -> Requests[Tried]:
+def try_steps(model: LocalModel, may_shorten: bool, rng: np.random.Generator) -> Requests[Tried]:
     """Improve the model's point in place, slide it both ways along the front, and aim at the front's ends."""
     in_place, M = model.step_in_place(), len(model.scale)
-    aims: list[tuple[Solution, Floats | None]] = [
+    aims: list[tuple[Direction, Floats | None]] = [
         (in_place, in_place.weights if model.proximity is None else None)
     ]
     if model.gradients.any():
@@ -67,7 +66,7 @@ def try_steps(model: LocalModel, patient: bool, rng: np.random.Generator) -> Req
             aim = model.step_toward(weights / weights.sum())
             if not any(_alike(aim.step, other.step, model.radius) for other, _ in aims):
                 aims.append((aim, aim.weights))
-    found = yield from together([line_search(model, *aim, patient, rng) for aim in aims])
+    found = yield from together([line_search(model, *aim, may_shorten) for aim in aims])
     moves = sorted(np.abs(trial.u - model.u).max() for trial, _ in found)
     moved = np.interp(MOVED * (len(moves) - 1), range(len(moves)), moves)
     return Tried(in_place, found[0][0], float(moved))
@@ -77,30 +76,27 @@ def next_radius(radius: float, moved: float) -> float:
     return min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * radius, LEAST_RADIUS), 1.0)
 
 
-def try_points(model: LocalModel, U: Floats, rng: np.random.Generator) -> Requests[None]:
+def try_points(model: LocalModel, U: Floats) -> Requests[None]:
     """Evaluate points, and correct those that break a constraint."""
     if len(U):
-        U = admissible(model, U, model.gradients.sum(axis=0), rng)
+        U = admissible(model, U)
         yield from _corrected(model, list(map(Trial, np.ones(len(U)), U, (yield _candidates(U)))))
 
 
-def admissible(model: LocalModel, U: Floats, gradient: Floats, rng: np.random.Generator) -> Floats:
-    """The rows of U within the bounds and the declared constraints, with whole integers."""
-    U, whole = U.clip(0, 1), bool(len(model.space.integer))
-    if not (whole or len(model.space.lower)):
+def admissible(model: LocalModel, U: Floats) -> Floats:
+    """The rows of U within the bounds and the declared constraints."""
+    U = U.clip(0, 1)
+    if not len(model.space.lower):
         return U
-    inside, checked = model.boundaries, slice(0 if whole else len(model.space.is_equality), None)
-    if whole:
-        values = model.values + inside.change(U - model.u)
-        U = np.array([round_integers(*each, gradient, inside, rng) for each in zip(U, values, strict=True)])
+    inside = model.boundaries
     values = model.values + inside.change(U - model.u)
-    for k in np.flatnonzero(inside.excess(values)[:, checked].any(axis=1)):
+    for k in np.flatnonzero(inside.excess(values)[:, len(model.space.is_equality) :].any(axis=1)):
         U[k] = inside.corrected(U[k], values[k])
     return U
 
 
 def line_search(
-    model: LocalModel, aim: Solution, weights: Floats | None, patient: bool, rng: np.random.Generator
+    model: LocalModel, aim: Direction, weights: Floats | None, may_shorten: bool
 ) -> Requests[Trial]:
     """The best trial along a step: the least violation, and then the least weighted sum or worst change."""
     M, inside, binding = len(model.scale), model.boundaries, aim.multipliers.any()
@@ -110,16 +106,16 @@ def line_search(
         change = (np.array([trial.result[:M] for trial in trials]) - start) / model.scale
         return np.fmin(change.max(axis=1) if weights is None else change @ weights, np.inf)
 
-    lengths = MANY_LENGTHS if not patient else FEW_LENGTHS if model.space.is_cheap else LENGTHS
+    lengths = MANY_LENGTHS if not may_shorten else FEW_LENGTHS if model.space.is_cheap else LENGTHS
     if (
         binding
         and np.abs(aim.multipliers * inside.movable.sizes).max() > 1e-4 * np.abs(model.gradients).max() > 0
     ):
         lengths = lengths[lengths <= 1]  # the step ends on a constraint
-    longest, gradient = lengths.max(), aim.weights @ model.gradients
+    longest = lengths.max()
     trials: list[Trial] = []
-    for _ in range(ROUNDS if patient else 1):
-        U = admissible(model, model.u + lengths[:, None] * aim.step, gradient, rng)
+    for _ in range(ROUNDS if may_shorten else 1):
+        U = admissible(model, model.u + lengths[:, None] * aim.step)
         Y = yield _candidates(U)
         fresh = list(map(Trial, lengths, U, Y))
         if Y[:, M].any():
@@ -167,13 +163,13 @@ def _correct(model: LocalModel, trial: Trial) -> Requests[Trial]:
     two_sided = np.isfinite(inside.upper - inside.lower)
     for _ in range(MOST_CORRECTIONS):
         breach, excess = inside.breaches(values).sum(), inside.excess(values)
-        if trial.result[M] == 0 or breach == 0 or not len(model.space.real):
+        if trial.result[M] == 0 or breach == 0:
             break
         u = inside.corrected(trial.u, values + excess * ((1 + OVERSHOOT * ~two_sided) / response - 1))
         asked = inside.change(u - trial.u)
         result = (yield _candidates(u[None]))[0]
         found = inside.values(u, model.space.outputs(result), values)
-        if may_flip and len(k := inside.folded):
+        if may_flip and len(k := inside.banded):
             wrong_side = k[(np.abs(found[k]) > WRONG_SIDE * np.abs(values[k])) & (excess[k] != 0)]
             if len(wrong_side):
                 values[wrong_side], may_flip = -values[wrong_side], False

@@ -7,30 +7,36 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.learning.sqp.diagnosis import find_creases
+from deap_trust.learning.sqp.diagnosis import find_kinked
 from deap_trust.learning.sqp.hinges import Hinges
 from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps
+from deap_trust.learning.sqp.space import Space
 
 SECANTS = 24  # for one Hessian, or two for each variable; more gained nothing on fits of 640 variables
 LEAST_POINTS, MOST_POINTS = 3, 40
-MOST_CUTS = 200  # the points kept instead when an output is creased, as each shows one of its pieces
+MOST_CUTS = 200  # the points kept instead when an output is kinked, as each shows one of its pieces
 MOST_SLOPES = 1_000_000  # in all the points together, which bounds memory and the state file
 
 
 @dataclass(frozen=True)
-class Memory:
+class Measurements:
     """Linearisations, oldest first, and the survey's if it gave one.
 
-    `noise` is each output's standard deviation. `folds` has the `tol` of each measured constraint that proved
+    `noise` is each output's standard deviation. `bands` has the `tol` of each measured constraint that proved
     to be `abs(h) - tol`, and NaN for the others. `hinges` has a model of each objective that proved to be a
     sum of them, and None for the others.
     """
 
     noise: Floats
-    folds: Floats
+    bands: Floats
     hinges: list[Hinges | None]
     survey: Linearisation | None = None
     points: list[Linearisation] = field(default_factory=list)
+
+    @classmethod
+    def none(cls, space: Space, survey: Linearisation | None = None) -> "Measurements":
+        M, measured = space.n_obj, len(space.is_equality)
+        return cls(np.zeros(M + measured), np.full(measured, np.nan), [None] * M, survey)
 
     def nearest(self, u: Floats) -> Linearisation | None:
         return self.points[self._distances(u).argmin()] if self.points else self.survey
@@ -54,19 +60,19 @@ class Memory:
         return self._pairs(self._links[order[: min(SECANTS, 2 * len(u))]])
 
     @cached_property
-    def creased(self) -> Mask:
-        """The outputs whose slopes jump, as those of a maximum do, apart from folds and modelled hinges."""
-        creased = find_creases(self._pairs(self._links[-SECANTS:]), len(self.noise))
-        creased[len(creased) - len(self.folds) :] &= np.isnan(self.folds)
-        creased[: len(self.hinges)] &= [each is None for each in self.hinges]
-        return creased
+    def kinked(self) -> Mask:
+        """The outputs whose slopes jump, as those of a maximum do, apart from bands and modelled hinges."""
+        kinked = find_kinked(self._pairs(self._links[-SECANTS:]), len(self.noise))
+        kinked[len(kinked) - len(self.bands) :] &= np.isnan(self.bands)
+        kinked[: len(self.hinges)] &= [each is None for each in self.hinges]
+        return kinked
 
-    def including(self, fresh: list[Linearisation]) -> "Memory":
+    def including(self, fresh: list[Linearisation]) -> "Measurements":
         """With these points too, and without the oldest if there is no room."""
         points = [*self.points, *fresh]
         slopes = np.cumsum([point.slopes.size for point in points[::-1]])
         room = max(int(np.count_nonzero(slopes <= MOST_SLOPES)), LEAST_POINTS)
-        return replace(self, points=points[-min(room, MOST_CUTS if self.creased.any() else MOST_POINTS) :])
+        return replace(self, points=points[-min(room, MOST_CUTS if self.kinked.any() else MOST_POINTS) :])
 
     def _distances(self, u: Floats) -> Floats:
         return np.sqrt(((self._U.reshape(-1, len(u)) - u) ** 2).sum(axis=1))
