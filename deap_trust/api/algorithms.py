@@ -85,6 +85,8 @@ def eaTrustTAEA(
     callback: Callable[[Strategy], Any] | None = None,
     state_file: str | PathLike[str] | None = None,
     *,
+    max_time: float | None = None,
+    tol: float | None = None,
     state_interval: float = 30.0,
     check_state: bool = True,
     on_change: str = "raise",
@@ -105,7 +107,8 @@ def eaTrustTAEA(
         population: the starts, which must be flat. Those with a valid fitness are not evaluated again.
         toolbox: has the aliases of `register`, and `evaluate`, or `evaluate_batch` from an (n, D) array to an
             (n, M) one. It may have `map`, `constraints`, `jac` and `repair`.
-        ngen, max_evals, seed, batch_size, history: as for `minimize`. They override those of `register`.
+        ngen, max_evals, max_time, tol, seed, batch_size, history: as for `minimize`. They override those of
+            `register`.
         stats: `Statistics` or `MultiStatistics`, compiled on the convergence archive.
         halloffame: a `HallOfFame` or `ParetoFront`, updated with every feasible solution. For ndarray
             individuals its default `similar` becomes `numpy.array_equal`.
@@ -139,8 +142,8 @@ def eaTrustTAEA(
     jac, repair = getattr(toolbox, "jac", strategy.functions.jac), getattr(toolbox, "repair", None)
     given |= {"linear": declared.linear, "screen": declared.screen()}
     settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
-    if settings.ngen is None and settings.max_evals is None:
-        raise ValueError("give ngen, max_evals or both")
+    if settings.ngen is None and settings.max_evals is None and settings.max_time is None:
+        raise ValueError("give ngen, max_evals or max_time")
     saving = Saving(state_file, state_interval, check_state, on_change)
     run = settings.start(length_of(population[0], "individual 0"), len(population))
     run.signs = checked_signs(population[0], run.box)
@@ -159,6 +162,7 @@ def eaTrustTAEA(
         len(kind.signs),
         constraints=declared.measured,
         jac=jac,
+        box=run.box,
         n_jobs=n_jobs,
         executor=executor,
         timeout=timeout,

@@ -74,12 +74,12 @@ def changed_values(run: Run, points: Solutions, evaluate: Callable[[], tuple[Flo
     first = [
         F if each.first_F is None else each.first_F for F, each in zip(points.F, points.details, strict=True)
     ]
-    saved, rounds = replace(points, F=np.array(first)), []
+    saved, rounds = replace(points, F=run.penalties.masked(np.array(first))), []
     for _ in range(MOST_ROUNDS):
         F, values = evaluate()
         if F.shape[1] not in (0, n_obj) and saved.finite.any():
             return f"it has {n_obj} objectives, not {F.shape[1]}"
-        F = F * signs if F.shape[1] == n_obj else np.full_like(saved.F, np.nan)
+        F = run.penalties.masked(F * signs) if F.shape[1] == n_obj else np.full_like(saved.F, np.nan)
         rounds.append(constraints.assess(points.X, F, {**values, **screened}))
         then, now = (
             _table(saved, saved, constraints),

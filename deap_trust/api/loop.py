@@ -168,13 +168,16 @@ class Loop:
             if self.saving.due(within_generation=True):
                 signals.save_meanwhile()
 
-        rows, left = batch.rows, run.evaluations_left
+        rows, most, linear = batch.rows, run.options.max_evals, run.constraints.linear
+        guarded = run.constraints.screen is not None or (linear is not None and linear.keep_feasible.any())
         return self.evaluator.evaluate(
             X,
-            None if left is None else left - len(rows),
+            None if most is None else most - run.nevals - len(rows),
             jacobian_at=batch.wants_jacobian[rows],
             attributes=batch.attributes[rows].tolist(),
             after_each=after_each,
+            deadline=run.clock.deadline,
+            step_inside=not guarded,  # the step might break what the function must never see broken
         )
 
     def _observe(self, run: Run) -> None:
@@ -210,11 +213,8 @@ class Loop:
 
 def warn_of_surplus(run: Run, count: int, what: str) -> None:
     """Say so if the run will end before it has evaluated `count` start points."""
-    most = (
-        run.budget
-        if run.options.batch_size and run.options.ngen is not None
-        else run.options.max_evals or count
-    )
+    options = run.options
+    most = run.budget if options.batch_size and options.ngen is not None else options.max_evals or count
     if most < count:
         message = f"the budget covers only the first {most} of the {count} {what}; the others are left out"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
@@ -236,4 +236,4 @@ def _so_far(run: Run, batch: Batch, points: list[Record]) -> Log:
     )
     found = replace(run.constraints, scales=run.constraints.scales.copy()).assess(X, F, values)
     found.details[:] = [Details(point["info"]) for point in points]
-    return Log.of(run.nevals, run.generation + 1, found, None, run.box, np.ones(F.shape[1]))
+    return Log.of(run.nevals, run.generation + 1, found, F, None, run.box)

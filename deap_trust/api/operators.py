@@ -240,6 +240,8 @@ def _standings(individuals: Sequence[Any], k: int, strategy: Strategy | None) ->
         shown = _show(strategy, individuals, min(k, len(individuals)))[1]
         return shown.F, shown.violation
     F, values = objectives_of(individuals), constraints_of(individuals)
+    if strategy is not None and strategy.loop is not None:
+        F = strategy.loop.run.penalties.masked(F)
     if Kind.SUMMED in values or not values:
         return F, violations_of(individuals)
     tolerance = strategy.settings.equality_tol if strategy else EQUALITY_TOL

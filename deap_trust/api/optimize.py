@@ -39,6 +39,8 @@ def minimize(
     state_file: str | PathLike[str] | None = None,
     *,
     ngen: int | None = None,
+    max_time: float | None = None,
+    tol: float | None = None,
     n_var: int | None = None,
     x0: ArrayLike | None = None,
     equality_tol: float = EQUALITY_TOL,
@@ -69,8 +71,11 @@ def minimize(
     Args:
         fun: from a point to its M objectives, or to an `Outcome`.
         low, up: finite bounds: scalars, or sequences of D.
-        max_evals, ngen: the run ends at whichever comes first; one may be None. The first population is
-            generation 0.
+        max_evals, ngen, max_time: the run ends at whichever comes first, and is paced by it; all but one may
+            be None. The first population is generation 0. `max_time` is in seconds, over all resumes: no
+            evaluation begins after it, and a seed does not fix a run that it paces.
+        tol: also end when the front has long moved by less than this share of its range, while every search
+            that applies had its turn.
         seed: fixes the run. If None, one is drawn from `random`.
         vectorized: `fun`, `constraints` and `repair` take an (n, D) array and return a row a point.
         pop_size: N, the size of the archives and so the most solutions in the result.
@@ -122,8 +127,8 @@ def minimize(
     (30, True)
     """
     options = options_in(locals())
-    if max_evals is None and ngen is None:
-        raise ValueError("give max_evals, ngen or both")
+    if max_evals is None and ngen is None and max_time is None:
+        raise ValueError("give max_evals, ngen or max_time")
     if repair is not None and not callable(repair):
         raise TypeError(f"repair must be a function or None, not {type(repair).__name__}")
     strategy = Strategy(**options, constraints=constraints, jac=jac, **parameters)
@@ -138,6 +143,7 @@ def minimize(
         constraints=strategy.declared.measured,
         jac=jac,
         vectorized=vectorized,
+        box=run.box,
         map=map,
         n_jobs=n_jobs,
         executor=executor,
@@ -167,13 +173,14 @@ class _ProgressBar(Observer):
         if wanted:
             from tqdm import tqdm
 
-            self.bar = tqdm(total=run.options.max_evals, unit=" evals", disable=None, leave=False)
+            self.bar = tqdm(total=run.limit, unit=" evals", disable=None, leave=False)
 
     def restore(self, run: Run, log: RunLog) -> None:
         self.see(run, run.convergence, {})
 
     def see(self, run: Run, offspring: Solutions, record: dict[str, Any]) -> None:
         if self.bar is not None:
+            self.bar.total = run.limit
             self.bar.update(run.nevals - self.bar.n)
 
     def close(self) -> None:

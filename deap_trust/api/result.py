@@ -1,6 +1,6 @@
 """What a run found, and ways to choose from it and to see it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from os import PathLike
@@ -14,6 +14,7 @@ from deap_trust.arrays import Floats
 from deap_trust.core.choice import compromise
 from deap_trust.core.solutions import Solutions
 from deap_trust.engine.run import Run
+from deap_trust.engine.stopping import SETTLED, improvement
 from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.plots import plot_front
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
-SETTLED = 1e-3  # of the front's range: a front that has lately advanced by less is not said to be improving
 _LISTED = 5  # the most constraints that a line of the summary names
 
 
@@ -33,10 +33,10 @@ class Result:
 
     Attributes:
         X, F, violation, info: a row a solution, sorted by objective. `info` is each `Outcome`'s, or None.
-        nevals: the evaluations made, of which `failed` gave no finite objectives.
+        nevals: the evaluations made, of which `failed` gave no finite objectives, or a penalty.
         feasible: whether the solutions meet the constraints.
-        status: "finished", "stopped" before its end, "stalled" by `keep_feasible` constraints, or "exhausted"
-            when no point was left to try.
+        status: "finished", "out of time", "converged" to within `tol`, "stopped" before its end, "stalled" by
+            `keep_feasible` constraints, or "exhausted" when no point was left to try.
         logbook: DEAP's, with a row for each generation.
         parameters: those of docs/parameters.md, as used.
         structure: what was learned, or None.
@@ -44,7 +44,7 @@ class Result:
         history: with `history=True`, a DataFrame with a row for every evaluation, in order: x1..xD, f1..fM,
             violation, generation and info.
         improvement: how far the front advanced in the last tenth to fifth of the run, in shares of its range;
-            None if the run was too short to tell.
+            None if it is too early to tell, as when it stands still while a search has yet to have its turn.
         active: the inequalities that some solutions lie on, each with their number.
         unmet: the constraints that are not met, each with the least amount by which it is missed.
         remeasured: the evaluations that measured noisy solutions again. If there are any, `F` holds means.
@@ -89,6 +89,7 @@ class Result:
     nchecks: int = field(default=0, repr=False)
     _signs: Floats | float = field(default=1.0, repr=False)
     _early_end: str | None = field(default=None, repr=False)
+    _remarks: list[str] = field(default_factory=list, repr=False)
     _ledger: Ledger = field(default_factory=Ledger, repr=False)
 
     @property
@@ -182,10 +183,7 @@ class Result:
             values = f"{least} to {most}, compromise {chosen}" if count > 1 else least
             lines.append(f"  {name:{width}}  {values}")
         lines.append(self._ending())
-        if self.remeasured:
-            lines.append(
-                f"The objectives are noisy: these are means of {self.remeasured} further evaluations."
-            )
+        lines += self._remarks
         if self.unmet:
             lines.append(_listing("Not met", [f"{name} (by {by:.4g})" for name, by in self.unmet.items()]))
         if self.active:
@@ -224,9 +222,6 @@ def result_of(
     """The result of a run that has a solution."""
     front, signs, history = front_of(run), 1.0 if run.signs is None else run.signs, run.whole_history()
     active, unmet = run.constraints.binding(front)
-    status = (
-        "stalled" if run.stalled else "exhausted" if run.exhausted else "finished" if run.done else "stopped"
-    )
     return Result(
         X=run.box.to_user(front.X),
         F=front.F * signs,
@@ -234,22 +229,54 @@ def result_of(
         nevals=run.nevals,
         failed=run.failed,
         feasible=bool(front.total_violation.max() == 0),
-        status=status,
+        status=_status(run),
         logbook=logbook_of(records),
         parameters=asdict(run.parameters),
         structure=structure,
         njev=run.njev,
         info=[each.info for each in front.details],
         history=None if history is None else history.to_frame(),
-        improvement=run.trend.improvement(),
+        improvement=improvement(run),
         active=active,
         unmet=unmet,
         remeasured=int(run.remeasurement.counts.sum()) if run.remeasurement else 0,
         nchecks=nchecks,
         _signs=signs,
+        _remarks=list(_remarks(run)),
         _ledger=deepcopy(run.ledger),
         _early_end=why_early(run),
     )
+
+
+def _status(run: Run) -> str:
+    if run.stalled or run.exhausted:
+        return "stalled" if run.stalled else "exhausted"
+    if run.evaluations_left == 0 and run.limit != run.options.max_evals:
+        return "out of time" if run.converged_at is None else "converged"
+    return "finished" if run.done else "stopped"
+
+
+def _remarks(run: Run) -> Iterator[str]:
+    """The summary's sentences on why the run ended, on noise and on penalties."""
+    status, penalties, again = _status(run), run.penalties, run.remeasurement
+    if status == "out of time":
+        yield f"The run ended because its time, max_time={run.options.max_time:g} seconds, was up."
+    if status == "converged":
+        yield f"The run ended because the front had long moved by less than tol={run.options.tol:g}."
+    if again is not None and again.counts.any():
+        some = "these" if again.tries.all() else "some of these"
+        yield f"The objectives are noisy: {some} are means of {again.counts.sum()} further evaluations."
+    elif run.noisy and again is None:
+        yield (
+            "The objectives are noisy, and the run has not measured these solutions again: "
+            "their values are single lucky draws, and the true ones are worse."
+        )
+    if penalties.values and run.signs is not None:
+        where: dict[float, list[str]] = {}
+        for m, value in zip(penalties.objectives, penalties.values, strict=True):
+            where.setdefault(value * run.signs[m], []).append(f"f{m + 1}")
+        taken = [f"{value:.8g} in {' and '.join(names)}" for value, names in where.items()]
+        yield _listing(f"Taken for a penalty, and so for a failure, in {penalties.count} evaluations", taken)
 
 
 def logbook_of(records: Sequence[dict[str, Any]]) -> Any:

@@ -78,8 +78,9 @@ class Strategy:
         n_var: the number of variables, if neither the bounds nor a population give it.
         pop_size: N. By default the size of the population that you bring, or 100.
         seed: fixes the run. If None, one is drawn from `random`.
-        max_evals, ngen: the run's length, which paces the search. Without either, it is paced for 500
+        max_evals, ngen: the run's length, which paces the search. Without a limit, it is paced for 500
             generations and goes on for as long as you ask.
+        max_time, tol: as for `minimize`. The time runs from the first `ask`, and is read at each `tell`.
         constraints, equality_tol, jac: as for `minimize`. The strategy calls these functions itself, on one
             point at a time. Constraints that come out of your own evaluation go to `tell` instead.
         integrality, log_scale, batch_size, noisy, history, searches: as for `minimize`.
@@ -104,6 +105,8 @@ class Strategy:
         seed: int | None = None,
         max_evals: int | None = None,
         ngen: int | None = None,
+        max_time: float | None = None,
+        tol: float | None = None,
         constraints: Any = None,
         equality_tol: float = EQUALITY_TOL,
         jac: Callable[..., Any] | None = None,
@@ -171,7 +174,10 @@ class Strategy:
             info: a dict for each point, or a dict of columns, to be kept with the solutions.
         """
         if isinstance(F, Evaluations):  # an `Evaluator` has called the constraints and `jac` already
-            return self._finish(*self._waiting(), F)
+            run, batch = self._waiting()
+            if len(F.objectives) < len(batch.rows):  # the time ran out
+                batch = generation.cut_short(run, batch, batch.rows[len(F.objectives)])
+            return self._finish(run, batch, F)
         if isinstance(F, Outcome):
             if not (constraints is None and equalities is None and info is None):
                 raise ValueError("give the constraints and info in the Outcome or as arguments, not both")
@@ -288,7 +294,7 @@ class Strategy:
 
     @property
     def done(self) -> bool:
-        """Whether `max_evals` or `ngen` has been reached, or no point is left to try."""
+        """Whether `max_evals`, `ngen`, `max_time` or `tol` has been reached, or no point is left to try."""
         return self.run is not None and self.run.done
 
     @property
@@ -350,6 +356,7 @@ class Strategy:
         """
         self.run, self.loop, self.probes, self.log = run, OwnLoop(run, passive=True), [], log or RunLog()
         self._steps, self._nchecks, self._end_reported = steps or Steps(), nchecks, False
+        run.clock.tick(run.nevals)
 
     def release(self) -> None:
         """Keep the run readable, and let the operators follow a user's loop again.
@@ -410,7 +417,7 @@ class Strategy:
                 self.log.sample = offspring[np.array(measured[-1:])]
                 detach(self.log.sample)
         if (run.history is not None or history) and len(rows):
-            log = Log.of(before[0], run.generation, offspring[rows], found.calls, run.box, run.signs)
+            log = Log.of(before[0], run.generation, offspring[rows], found.objectives, found.calls, run.box)
             if run.history is not None:
                 run.history.append(log)
             if callable(history):

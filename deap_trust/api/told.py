@@ -10,6 +10,7 @@ from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.limits import check_objectives
 from deap_trust.core.solutions import Solutions
 from deap_trust.engine.batch import Batch
+from deap_trust.engine.generation import without_penalties
 from deap_trust.engine.run import Run
 from deap_trust.evaluation.functions import UserFunctions
 
@@ -24,7 +25,8 @@ def completed(functions: UserFunctions, run: Run, told: Evaluations) -> Evaluati
 def assessed(functions: UserFunctions, run: Run, X: Floats, told: Evaluations) -> Solutions:
     """Points that the run did not ask for, with minimised objectives, as its solutions."""
     values = functions.complete(run.box.to_user(X), told).values
-    return run.constraints.assess(X, told.objectives, {**values, **run.constraints.admit(X)[1]})
+    F = without_penalties(run, X, told.objectives)
+    return run.constraints.assess(X, F, {**values, **run.constraints.admit(X)[1]})
 
 
 def in_search_units(run: Run, batch: Batch, found: Evaluations) -> Evaluations:

@@ -13,6 +13,8 @@ from deap_trust.core.limits import check_variables
 # A value on a log scale is kept to this many digits, which survive log and exp: 0.001 comes back as 0.001.
 LOG_DIGITS = 13
 
+INSIDE = 2.0**-30  # of a range: a step off a bound, too small to matter and never a round number
+
 
 @dataclass
 class Box:
@@ -151,6 +153,15 @@ class Box:
         """Uniformly random points."""
         X = self.low - self.grid / 2 + rng.random((count, self.n_var)) * (self.span + self.grid)
         return self.round(self.clip(X))
+
+    def touched(self, x: Floats) -> Mask:
+        """(2, D): the lower and upper bounds of free, real variables on which a user's point lies."""
+        return np.array([x == self.given_low, x == self.given_up]) & (self.span > 0) & ~self.integer
+
+    def off_bounds(self, X: Floats, which: Mask) -> Floats:
+        """The points, kept a small step inside `which` of the lower and upper bounds."""
+        step = which * np.maximum(INSIDE * self.span, np.spacing(np.abs([self.low, self.up])))
+        return np.clip(X, self.low + step[0], self.up - step[1])
 
     def contains(self, X: Floats) -> Mask:
         """Which of the user's values are within their bounds; float32's rounding passes."""

@@ -26,6 +26,8 @@ class Evaluations:
         njev: calls of `jac`.
         moved: by row, the point that the results belong to, where that is not the one that was sent.
         raised: the points that were discarded after an error, a timeout or the death of their workers.
+        shunned: (2, D): the lower and upper bounds on which the function raised, though it works just inside.
+        workers: how many points were evaluated at once.
     """
 
     objectives: Floats
@@ -37,6 +39,8 @@ class Evaluations:
     njev: int = 0
     moved: dict[int, Floats] = field(default_factory=dict)
     raised: Mask | None = None
+    shunned: Mask | None = None
+    workers: int = 1
 
     @property
     def extra_calls(self) -> int:

@@ -15,6 +15,8 @@ from deap_trust.engine.noise import Remeasurement, room_for_rivals, smoothed
 from deap_trust.engine.offspring import gather, inherit, propose, repaired, without_repeats
 from deap_trust.engine.run import MOST_IDLE, Run
 from deap_trust.engine.steps import Steps
+from deap_trust.engine.stopping import has_converged
+from deap_trust.engine.trend import Trend
 from deap_trust.learning.gain import Gains
 from deap_trust.taea.selection import rebuild_population
 
@@ -42,8 +44,18 @@ def ask(run: Run, steps: Steps) -> Batch:
         return Batch.of(START, np.empty((0, run.box.n_var)))
     if run.pending is None:
         run.pending = _next_batch(run, steps)
-    if run.evaluations_left is not None and len(run.pending) > run.evaluations_left:
-        run.pending = run.pending[: run.evaluations_left]
+    if run.options.max_evals is not None:
+        cut_short(run, run.pending, run.options.max_evals - run.nevals)
+    return screen(run, run.pending)
+
+
+def cut_short(run: Run, batch: Batch, count: int) -> Batch:
+    """Leave only the first `count` points of the pending `batch`. Starts wait for a later generation."""
+    if count >= len(batch):
+        return batch
+    run.pending, rest = batch[:count], batch[count:]
+    if (rest.sources == START).all():
+        run.starts = Batch.joined([rest, run.starts]) if run.starts else rest
     return screen(run, run.pending)
 
 
@@ -76,6 +88,8 @@ def _smoothed_count(run: Run) -> int:
 def screen(run: Run, batch: Batch) -> Batch:
     """The batch, checked once for repeats and against the `keep_feasible` constraints."""
     if batch.admitted is None:
+        if run.shunned is not None:
+            batch.X = run.box.off_bounds(batch.X, run.shunned)
         batch.admitted, batch.screened = run.constraints.admit(batch.X)
         if run.memory is not None:
             batch.keys = keys_of(batch.X, run.box)
@@ -85,7 +99,7 @@ def screen(run: Run, batch: Batch) -> Batch:
 
 def tell(run: Run, steps: Steps, batch: Batch, results: Evaluations) -> Solutions:
     """Finish a generation. Returns all its points, with the repeats and those that were turned away."""
-    remembered, gains = len(run.memory or ()), Gains(np.zeros((len(batch), 0)))
+    remembered, gains, compare = len(run.memory or ()), Gains(np.zeros((len(batch), 0))), False
     if run.remeasurement is not None:
         offspring = _assess(run, batch, results)
         run.convergence = run.remeasurement.observe(offspring, run.constraints, run.size)
@@ -103,12 +117,27 @@ def tell(run: Run, steps: Steps, batch: Batch, results: Evaluations) -> Solution
         _follow_unscored(run, batch, offspring, wanted)
         _count_idle(run, offspring, len(batch.rows), differencing and run.newton is not None)
         run.stale = run.stale + 1 if run.memory is not None and len(run.memory) == remembered else 0
-        run.trend.follow(run.nevals + len(batch.rows), run.convergence)
+        compare = run.trend.follow(run.nevals + len(batch.rows), run.convergence)
     _book(run, batch, results, gains)
     run.pending = None
-    run.nevals += len(batch.rows) + results.extra_calls
+    made = len(batch.rows) + results.extra_calls
+    run.nevals += made
     run.generation += 1
+    run.clock.tick(run.nevals, made, min(results.workers, run.width))
+    if compare and (tol := run.options.tol) and run.converged_at is None and has_converged(run, tol):
+        run.converged_at = run.nevals
     return offspring
+
+
+def without_penalties(run: Run, X: Floats, F: Floats) -> Floats:
+    """New points' objectives, with NaN for penalties. The run forgets what it had taken for values."""
+    penalties = run.penalties
+    if penalties.look_for(X, F, run.convergence, run.box):
+        for name in ("convergence", "preference", "population", "checkpoint"):
+            held = getattr(run, name)
+            setattr(run, name, held[~penalties.given_to(held.F)])
+        run.ledger.best, run.trend = None, Trend()
+    return penalties.masked(F)
 
 
 def absorb(run: Run, steps: Steps, offspring: Solutions) -> None:
@@ -127,7 +156,8 @@ def absorb(run: Run, steps: Steps, offspring: Solutions) -> None:
 @saturating
 def review(run: Run, batch: Batch, results: Evaluations) -> tuple[Solutions, Mask, Gains]:
     """A batch's points, which of them go on to the archives, and what they gained."""
-    offspring, archive = _assess(run, batch, results), run.convergence
+    offspring = _assess(run, batch, results)
+    archive = run.convergence
     repeated = np.zeros(len(batch), dtype=bool)
     if run.memory is not None:
         repeated = run.memory.complete(batch.keys, batch.rows, offspring)
@@ -170,9 +200,13 @@ def _assess(run: Run, batch: Batch, results: Evaluations) -> Solutions:
     """All the batch's points as solutions. Those that were not evaluated have no objectives."""
     rows = batch.rows
     values = {kind: _spread(block, rows, len(batch)) for kind, block in results.values.items()}
+    F = _spread(results.objectives, rows, len(batch))
     offspring = run.constraints.assess(
-        batch.X, _spread(results.objectives, rows, len(batch)), {**values, **batch.screened}
+        batch.X, without_penalties(run, batch.X, F), {**values, **batch.screened}
     )
+    run.penalties.count += int(run.penalties.given_to(F).sum())
+    if results.shunned is not None:
+        run.shunned = results.shunned if run.shunned is None else run.shunned | results.shunned
     said = results.info, results.attributes, batch.attributes[rows].tolist()
     if results.moved or any(map(any, said)):
         offspring.details[rows] = [

@@ -35,17 +35,19 @@ class Log:
         first: int,
         generation: int,
         found: Solutions,
+        objectives: Floats,
         calls: Indices | None,
         box: Box,
-        signs: Floats | None,
     ) -> "Log":
-        """The rows of one generation. Of several `calls` at a point, only the last has results."""
+        """The rows of one generation, with its `objectives` as the user's function gave them.
+
+        Of several `calls` at a point, only the last has results.
+        """
         calls = np.ones(len(found), dtype=int) if calls is None else calls
         rows, last = np.repeat(np.arange(len(found)), calls), np.cumsum(calls) - 1
-        F = np.full((len(rows), 0 if signs is None else len(signs)), np.nan)
+        F = np.full((len(rows), objectives.shape[1]), np.nan)
         violation, info = np.full(len(rows), np.nan), np.full(len(rows), None)
-        if signs is not None:
-            F[last] = found.F * signs
+        F[last] = objectives
         violation[last] = np.where(found.finite | found.unscored, found.total_violation, np.nan)
         info[last] = [each.info for each in found.details]
         X = box.to_user(found[rows].X).reshape(-1, box.n_var)

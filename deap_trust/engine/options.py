@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.core.parameters import checked_count
+from deap_trust.core.parameters import checked_count, checked_number
 from deap_trust.learning.searches import NAMES
 
 
@@ -17,6 +17,8 @@ class Options:
     seed: int | None = None
     max_evals: int | None = None
     ngen: int | None = None
+    max_time: float | None = None
+    tol: float | None = None
     batch_size: int | None = None
     noisy: bool | None = None
     history: bool | Callable[[Any], object] = False
@@ -25,6 +27,9 @@ class Options:
 
     def __post_init__(self) -> None:
         self._check_counts(seed=0, max_evals=1, ngen=0, batch_size=1)
+        for name in ("max_time", "tol"):
+            if getattr(self, name) is not None:
+                setattr(self, name, checked_number(name, getattr(self, name), 0, np.inf, strict=True))
         if not isinstance(self.noisy, bool | np.bool_ | None):
             raise TypeError(f"noisy must be True, False or None, not {self.noisy!r}")
         if not isinstance(self.history, bool | np.bool_) and not callable(self.history):

@@ -94,6 +94,7 @@ class OwnLoop:
         run = self.run
         self.calls[operator] += 1
         run.generation = max(run.generation, self.calls[operator] - 1)
-        run.nevals = run.size * (run.generation + 1) + self.n_probes
+        before, run.nevals = run.nevals, run.size * (run.generation + 1) + self.n_probes
+        run.clock.tick(run.nevals, run.nevals - before)
         run.trust = trust_in(run, run.convergence, run.progress if progress is None else progress)
         run.plan = None

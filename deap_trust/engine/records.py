@@ -16,10 +16,13 @@ from deap_trust.core.fields import from_fields, to_fields
 from deap_trust.core.parameters import Parameters
 from deap_trust.core.solutions import NO_DETAILS, Details, Solutions
 from deap_trust.engine.batch import Batch
+from deap_trust.engine.clock import Clock
 from deap_trust.engine.feasibility import GaussNewton
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory
 from deap_trust.engine.noise import Remeasurement
+from deap_trust.engine.options import Options
+from deap_trust.engine.penalties import Penalties
 from deap_trust.engine.run import Run
 from deap_trust.engine.trend import Trend
 from deap_trust.learning.gain import Ledger
@@ -67,6 +70,10 @@ def run_record(run: Run) -> Record:
             "nudged": again.nudged,
         },
         "earlier_fronts": run.trend.fronts,
+        "converged": run.converged_at and {"evaluations": run.converged_at, "tol": run.options.tol},
+        "clock": run.clock.to_record(),
+        "penalties": to_fields(run.penalties),
+        "shunned_bounds": run.shunned,
         "history": None if (log := run.whole_history()) is None else log.to_record(),
         "learner": run.learner and run.learner.to_record(),
         "ledger": to_fields(run.ledger),
@@ -78,6 +85,7 @@ def read_run(record: Record) -> Run:
     rng, step, again = np.random.default_rng(), record["feasibility_step"], record["remeasurement"]
     rng.bit_generator.state = record["random_state"]
     learner = record["learner"] and Learner.from_record(record["learner"])
+    converged = record["converged"]
     return Run(
         box=Box.from_record(record),
         signs=record["signs"],
@@ -109,6 +117,11 @@ def read_run(record: Record) -> Run:
             read_solutions(again["candidates"]), again["tries"], again["counts"], again["nudged"]
         ),
         trend=Trend(record["earlier_fronts"]),
+        options=Options(tol=converged and converged["tol"]),
+        converged_at=converged and converged["evaluations"],
+        clock=from_fields(Clock, record["clock"]),
+        penalties=from_fields(Penalties, record["penalties"]),
+        shunned=record["shunned_bounds"],
         history=record["history"] and [Log.from_record(record["history"])],
         learner=learner,
         layout_revision=learner.revision if learner else 0,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
 from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Constraints
 from deap_trust.core.layout import Layout, first_layout
@@ -15,11 +15,13 @@ from deap_trust.core.projection import Projection
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import Batch
+from deap_trust.engine.clock import Clock
 from deap_trust.engine.feasibility import GaussNewton
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory
 from deap_trust.engine.noise import RESERVED_SHARE, Remeasurement, is_appreciable
 from deap_trust.engine.options import Options
+from deap_trust.engine.penalties import Penalties
 from deap_trust.engine.trend import Trend
 from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learner import Learner
@@ -66,6 +68,10 @@ class Run:
     memory: Memory | None = None  # only where repeats are likely: with integers or a repair
     remeasurement: Remeasurement | None = None
     trend: Trend = field(default_factory=Trend)
+    converged_at: int | None = None  # the evaluations at which `tol` was met
+    clock: Clock = field(default_factory=Clock)
+    penalties: Penalties = field(default_factory=Penalties)
+    shunned: Mask | None = None  # (2, D): the lower and upper bounds on which the function has raised
     history: list[Log] | None = None
     starts: Batch | None = None  # the part of the first population that has not been handed out yet
     pending: Batch | None = None
@@ -77,24 +83,30 @@ class Run:
         return {name: value for name, value in vars(self).items() if name not in ("layout", "_projection")}
 
     @property
+    def limit(self) -> int | None:
+        """The evaluations at which `max_evals`, `max_time` or `tol` ends the run, as far as is known."""
+        last = self.converged_at
+        if last is not None and (self.remeasurement is not None or self.noisy):
+            last += int(RESERVED_SHARE * last)
+        limits = [each for each in (self.options.max_evals, self.clock.limit, last) if each is not None]
+        return min(limits, default=None)
+
+    @property
     def progress(self) -> float:
         """The share of the run that has passed; eq. 20, or the share of the evaluations if that is more."""
-        by_evaluations = (
-            self.nevals / (self.options.max_evals - self.reserve) if self.options.max_evals else 0.0
-        )
-        if self.options.ngen is None and self.options.max_evals is not None:
+        limit, ngen = self.limit, self.options.ngen
+        by_evaluations = self.nevals / (limit - self.reserve) if limit else 0.0
+        if ngen is None and limit is not None:
             return min(by_evaluations, 1.0)
-        last = (ASSUMED_GENERATIONS if self.options.ngen is None else self.options.ngen) - 1
+        last = (ASSUMED_GENERATIONS if ngen is None else ngen) - 1
         return min(max(by_evaluations, self.generation / max(last, 1)), 1.0)
 
     @property
     def budget(self) -> int:
         """The evaluations that the whole run can expect."""
         if self.options.ngen is None:
-            return self.options.max_evals or self.size * ASSUMED_GENERATIONS
-        return min(
-            (self.options.batch_size or self.size) * (self.options.ngen + 1), self.options.max_evals or 2**62
-        )
+            return self.limit or self.size * ASSUMED_GENERATIONS
+        return min((self.options.batch_size or self.size) * (self.options.ngen + 1), self.limit or 2**62)
 
     @property
     def width(self) -> int:
@@ -110,7 +122,7 @@ class Run:
 
     @property
     def evaluations_left(self) -> int | None:
-        return None if self.options.max_evals is None else max(self.options.max_evals - self.nevals, 0)
+        return None if (limit := self.limit) is None else max(limit - self.nevals, 0)
 
     @property
     def done(self) -> bool:
@@ -143,7 +155,7 @@ class Run:
 
     @property
     def expected_left(self) -> float:
-        """The evaluations that `max_evals` and `ngen` leave."""
+        """The evaluations that the limit and `ngen` leave."""
         by_generations = (
             np.inf if self.options.ngen is None else (self.options.ngen - self.generation) * self.width
         )
@@ -154,7 +166,9 @@ class Run:
         """Whether the search is over, and the next batch measures its results again."""
         if self.out_of_points:
             return self.reserve > (self.remeasurement.tries.sum() if self.remeasurement else 0)
-        return 0 < self.expected_left <= self.reserve
+        # The evaluations that fit in the time are an estimate, whose changes must not start the search again.
+        leeway = 2 if self.remeasurement is not None and self.options.max_time else 1
+        return 0 < self.expected_left <= leeway * self.reserve
 
     @property
     def stalled(self) -> bool:

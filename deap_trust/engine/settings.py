@@ -15,6 +15,7 @@ from deap_trust.core.limits import MIN_POPULATION, check_batch, check_population
 from deap_trust.core.linear import LinearConstraints, LinearRows
 from deap_trust.core.parameters import Parameters, checked_number
 from deap_trust.core.structure import Structure, check_structure
+from deap_trust.engine.clock import Clock
 from deap_trust.engine.history import Log, warn_if_large
 from deap_trust.engine.memory import Memory
 from deap_trust.engine.options import Options
@@ -94,6 +95,7 @@ class Settings(Options):
         run = Run(box, self.parameters, size, rng, declared, self)
         screen = self.screen and partial(_in_user_units, self.screen, box)
         run.constraints = Constraints(self._linear_within(box), screen, self.equality_tol)
+        run.clock = Clock(max_time=self.max_time)
         if self.has_repair or box.integer.any():
             run.memory = Memory()
         if self.history and not callable(self.history):

@@ -95,6 +95,9 @@ class SavedState:
     def resumed(self, fresh: Run) -> Run:
         """The saved run, with the `fresh` one's options and functions."""
         run, held = self.run, self.run.constraints
+        if (fresh.options.tol or 0) < (run.options.tol or 0):
+            run.converged_at = None
+        run.clock.resume(fresh.clock)
         run.declared, run.options, run.heritable = fresh.declared, fresh.options, fresh.heritable
         run.signs = fresh.signs if run.signs is None else run.signs
         run.constraints = replace(

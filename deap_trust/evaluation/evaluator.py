@@ -12,17 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.core.bounds import Box
 from deap_trust.core.container import Record
 from deap_trust.core.evaluations import Evaluations
 from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
 from deap_trust.evaluation.errors import EvaluationError, WorkersLost
-from deap_trust.evaluation.functions import Points, UserFunctions
+from deap_trust.evaluation.functions import INSIDE_COST, Points, UserFunctions
 from deap_trust.evaluation.individuals import Prototype
 from deap_trust.evaluation.results import Attributes, Columns, Failure, PointResult
 
 ON_ERROR = ("raise", "retry", "discard")
 SKIP_ADVICE = 'pass on_error="discard" to skip such points'
+_ON_BOUND = (
+    f"\nA variable was exactly on a bound. If that is the cause, move the bound inward, or {SKIP_ADVICE}."
+)
+_AWAITED = PointResult()
 
 Function = Callable[..., Any]
 
@@ -36,10 +41,13 @@ class _Work:
     attributes: list[Attributes | None]
     after_each: Callable[[], object]
     results: list[PointResult]
+    spare: float | None = None  # evaluations for steps off bounds, if those may be tried
 
-    def points(self, rows: range) -> Points:
+    def points(self, rows: range, deadline: float | None) -> Points:
         part = slice(rows.start, rows.stop)
-        return Points(self.X[part], self.wants_jacobian[part], self.attributes[rows.start])
+        spare = None if self.spare is None else int(min(self.spare - INSIDE_COST * rows.start, INSIDE_COST))
+        deadline = deadline if rows.start else None
+        return Points(self.X[part], self.wants_jacobian[part], self.attributes[rows.start], deadline, spare)
 
 
 class Evaluator:
@@ -52,6 +60,7 @@ class Evaluator:
             inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
             `function` gets, but one individual at a time whenever there is a prototype.
         jac: from one point to the (M, D) derivatives of the objectives.
+        box: the bounds, which an error may be due to.
         map, n_jobs, executor: where the work is done; see `open_backend`.
         timeout: the seconds after which an evaluation is stopped, as if it had raised. A vectorised function
             then gets one row a call, since a whole batch would share the fate of its slowest row.
@@ -73,6 +82,7 @@ class Evaluator:
         vectorized: bool = False,
         individual: Prototype | None = None,
         n_obj: int | None = None,
+        box: Box | None = None,
         map: Function | None = None,
         n_jobs: int | None = None,
         executor: Any = None,
@@ -92,7 +102,7 @@ class Evaluator:
             raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
         separate = [each for each in listed if each is not None]
         self._functions = UserFunctions(
-            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise"
+            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise", box
         )
         self._retries = retries if on_error == "retry" else 0
         self._columns = Columns(len(separate))
@@ -136,6 +146,8 @@ class Evaluator:
         jacobian_at: ArrayLike | None = None,
         attributes: Sequence[Mapping[str, Any] | None] | None = None,
         after_each: Callable[[], object] = lambda: None,
+        deadline: float | None = None,
+        step_inside: bool = False,
     ) -> Evaluations:
         """Evaluate the rows of `X`.
 
@@ -145,20 +157,36 @@ class Evaluator:
             jacobian_at: n truth values: where `jac` is called too, if the objectives there are finite.
             attributes: for each point, what to set on its individual before the evaluation, or None.
             after_each: called whenever results have come in, when `finished` has them.
+            deadline: by `time.time`. After it no evaluation begins, save the first and any that would leave a
+                gap, and the results are those of the first rows only.
+            step_inside: if a point on a bound raises, try one just inside before the error is raised.
         """
         X = np.asarray(X, dtype=np.float64)
         wanted = np.zeros(len(X), dtype=bool) if jacobian_at is None else np.asarray(jacobian_at)
         if wanted.shape != (len(X),) or wanted.dtype != bool:
             raise ValueError(f"jacobian_at must be {len(X)} truth values, one a point")
         given = [Attributes(each) if each else None for each in attributes or [None] * len(X)]
-        work = _Work(X, wanted.tolist(), given, after_each, [PointResult()] * len(X))
+        work = _Work(X, wanted.tolist(), given, after_each, [_AWAITED] * len(X))
+        if step_inside:
+            work.spare = np.inf if spare is None else spare
         known = self._fill_in_recalled(work)
         self._under_way, self._recalled = work, None
-        self._run(work, [rows for rows in self._calls(len(X)) if rows.start not in known])
-        calls = 1 + self._retry(work, spare)
+        calls = [rows for rows in self._calls(len(X)) if rows.start not in known]
+        self._run(work, calls, deadline)
+        if deadline is not None:
+            last = max((row for row, result in enumerate(work.results) if result is not _AWAITED), default=-1)
+            self._run(
+                work, [rows for rows in calls if rows.start < last and work.results[rows.start] is _AWAITED]
+            )
+            del work.results[last + 1 :]
+        stepped = [row for row, result in enumerate(work.results) if result.raised_on_bound]
+        calls_made = 1 + self._retry(work, spare)
+        calls_made[stepped] += INSIDE_COST
         self._note_losses(X, work.results)
-        found = self._columns.gather(work.results, self._functions.n_obj or 0, calls)
-        self._under_way = None
+        found = self._columns.gather(work.results, self._functions.n_obj or 0, calls_made)
+        if stepped and (box := self._functions.box) is not None:
+            found.shunned = np.any([box.touched(x) for x in X[stepped]], axis=0)
+        self._under_way, found.workers = None, self.workers or 1
         return found
 
     def finished(self) -> Record | None:
@@ -208,11 +236,11 @@ class Evaluator:
     def _retry(self, work: _Work, spare: int | None) -> Indices:
         """Try the failed rows again, one by one, and return how often each was."""
         failed = [row for row, result in enumerate(work.results) if result.failure]
-        rounds, tries = self._retries, np.zeros(len(work.X), dtype=int)
-        if failed and self._whole_batches and len(work.X) > 1:
+        rounds, tries = self._retries, np.zeros(len(work.results), dtype=int)
+        if failed and self._whole_batches and len(work.results) > 1:
             # Good chunks go too, so that the count and the result do not depend on the number of workers.
-            work.results = [PointResult(failure=work.results[failed[0]].failure)] * len(work.X)
-            failed, rounds = list(range(len(work.X))), rounds + 1
+            work.results = [PointResult(failure=work.results[failed[0]].failure)] * len(work.results)
+            failed, rounds = list(range(len(work.results))), rounds + 1
         for _ in range(rounds):
             again = failed[: None if spare is None else max(spare - int(tries.sum()), 0)]
             tries[again] += 1
@@ -220,16 +248,17 @@ class Evaluator:
             failed = [row for row in failed if work.results[row].failure]
         return tries
 
-    def _run(self, work: _Work, calls: list[range]) -> None:
+    def _run(self, work: _Work, calls: list[range], deadline: float | None = None) -> None:
         """Make `calls` and put what they find in the results. An error that is due is raised at once."""
-        items = [work.points(rows) for rows in calls]
+        items = [work.points(rows, deadline) for rows in calls]
         with closing(self._backend.run(items)) as answers:
             for index, answer in answers:
                 if isinstance(answer, Lost):
                     answer = [PointResult(failure=self._failure(answer))] * len(calls[index])
-                self._check(answer, items[index].X)
-                work.results[calls[index].start : calls[index].stop] = answer
-                work.after_each()
+                if answer:
+                    self._check(answer, items[index].X)
+                    work.results[calls[index].start : calls[index].stop] = answer
+                    work.after_each()
 
     def _failure(self, lost: Lost) -> Failure:
         if lost.timed_out:
@@ -253,8 +282,13 @@ class Evaluator:
             if isinstance(failure := result.failure or result.jacobian, Failure):
                 if failure.fatal:
                     raise ValueError(failure.summary)
-                if functions.stop_on_error:
-                    raise _error(failure, None if self._whole_batches and result.failure else X[row])
+                if functions.stop_on_error and not failure.excused:
+                    whole, box = self._whole_batches and result.failure, functions.box
+                    on_bound = box is not None and any(
+                        box.touched(x).any() for x in (X if whole else X[[row]])
+                    )
+                    advice = _ON_BOUND if on_bound and result.failure and failure.traceback else ""
+                    raise _error(failure, None if whole else X[row], advice)
 
     def _note_losses(self, X: Floats, results: list[PointResult]) -> None:
         for row, result in enumerate(results):
@@ -263,6 +297,9 @@ class Evaluator:
                 self.last_error = _error(result.failure, X[row])
                 what = "discarding points at which the evaluation raises"
                 self._warn_once(what, f"the first raised {result.failure.summary}")
+            if result.raised_on_bound:
+                what = "keeping a small step away from bounds on which the evaluation raises"
+                self._warn_once(what, f"the first raised {result.raised_on_bound}")
             if isinstance(result.jacobian, Failure):
                 what = "going without derivatives where jac raises"
                 self._warn_once(what, f"the first time it raised {result.jacobian.summary}")
@@ -275,10 +312,11 @@ class Evaluator:
             warnings.warn(f"{what}; {why}", RuntimeWarning, stacklevel=4)
 
 
-def _error(failure: Failure, x: Floats | None) -> EvaluationError:
+def _error(failure: Failure, x: Floats | None, advice: str = "") -> EvaluationError:
     message = f"the evaluation raised {failure.summary}"
     if x is not None:
         message += f"\nat x = {np.array2string(x, threshold=12, separator=', ', max_line_width=200)}"
+    message += advice
     if failure.exception is None and failure.traceback:
         message += f"\n\nOn the worker:\n{failure.traceback.rstrip()}"
     error = EvaluationError(message)

@@ -1,5 +1,6 @@
 """The part of evaluation that runs wherever the points are sent. Errors come back as data."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -28,6 +29,9 @@ from deap_trust.evaluation.results import (
     Values,
 )
 
+INSIDE_COST = 2  # further evaluations: one to see that the error recurs, and one a step inside
+_ARITHMETIC = (ArithmeticError, ValueError, RuntimeWarning)  # as from a division by 0, or the logarithm of 0
+
 
 class Points(NamedTuple):
     """The points of one call of the objective function: one row, unless it is vectorised."""
@@ -35,6 +39,8 @@ class Points(NamedTuple):
     X: Floats
     wants_jacobian: Sequence[bool]
     attributes: Attributes | None = None
+    deadline: float | None = None  # by `time.time`; after it, the call gives no results
+    spare: int | None = None  # evaluations for a step off a bound; None if that must not be tried
 
 
 @dataclass(eq=False)
@@ -51,8 +57,31 @@ class UserFunctions:
     individual: Prototype | None = None
     n_obj: int | None = None
     stop_on_error: bool = True
+    box: Box | None = None
 
     def __call__(self, points: Points) -> list[PointResult]:
+        if points.deadline is not None and time.time() > points.deadline:
+            return []
+        results = self._attempt(points)
+        failure = results[0].failure
+        if failure is None or self.box is None or points.spare is None or not self.stop_on_error:
+            return results
+        return self._step_inside(points, self.box, failure) or results
+
+    def _step_inside(self, points: Points, box: Box, failure: Failure) -> list[PointResult] | None:
+        """The results just inside the bounds that a point lies on, if those are why it failed."""
+        touched = box.touched(points.X[0])
+        if self.vectorized or not touched.any() or not isinstance(failure.exception, _ARITHMETIC):
+            return None
+        failure.excused = (points.spare or 0) < INSIDE_COST
+        if failure.excused or self._attempt(points)[0].failure is None:
+            return None
+        X = box.to_user(box.off_bounds(box.from_user(points.X), touched))
+        (result,) = self._attempt(points._replace(X=X))
+        result.x, result.raised_on_bound = X[0] if result.x is None else result.x, failure.summary
+        return None if result.failure else [result]
+
+    def _attempt(self, points: Points) -> list[PointResult]:
         X = points.X
         try:
             results = self._at_all(X) if self.vectorized else [self._at_one(X[0], points.attributes)]

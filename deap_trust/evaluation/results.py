@@ -23,6 +23,7 @@ class Failure:
     traceback: str = ""
     fatal: bool = False  # a fault in the program, which no other point or later try would escape
     exception: BaseException | None = None  # only in the process that raised it
+    excused: bool = False  # a bound may be to blame, and no evaluation was left to find out
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
@@ -75,6 +76,7 @@ class PointResult:
     jacobian: Floats | Failure | None = None
     failure: Failure | None = None
     x: Floats | None = None  # the point that these belong to, if it is not the one that was sent
+    raised_on_bound: str | None = None  # the error, twice met, for which `x` is a step inside
 
 
 class Columns:

@@ -9,7 +9,7 @@ from deap_trust.arrays import Floats
 from deap_trust.core.container import Record, check_storable
 from deap_trust.evaluation.results import NO_VALUES, Attributes, Failure, PointResult
 
-_FIELDS = ("objectives", "own", "separate", "info", "jacobian", "x")
+_FIELDS = ("objectives", "own", "separate", "info", "jacobian", "x", "raised_on_bound")
 
 
 def to_record(X: Floats, results: Sequence[PointResult]) -> Record | None:
