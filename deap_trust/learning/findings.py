@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.learning.sqp.jacobians import Linearisation
+from deap_trust.learning.linearisation import Linearisation
 
 LEAST_LOOKALIKES = 600  # variables of a group, for it to get signatures; a smaller one is as cheaply swept
 FEW_PER_OBJECTIVE, FEW_SHARE = 3, 0.2  # more front variables than both are mostly a misreading of the survey

@@ -8,10 +8,10 @@ from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.findings import LEAST_LOOKALIKES, Findings, Surveyed
 from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
 from deap_trust.learning.job import Job
+from deap_trust.learning.linearisation import from_bounds
 from deap_trust.learning.parabolas import newton_step
 from deap_trust.learning.requests import Moves, Requests, ranking_only
 from deap_trust.learning.search import Bid
-from deap_trust.learning.sqp.jacobians import from_bounds
 from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import View
 

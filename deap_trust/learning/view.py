@@ -14,7 +14,7 @@ from deap_trust.core.layout import Layout
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.learning.findings import Findings
-from deap_trust.learning.sqp.jacobians import Linearisation
+from deap_trust.learning.linearisation import Linearisation
 
 LAST_PROGRESS = 0.9  # after this, the model needs the rest of the run to spread the front
 

@@ -7,6 +7,7 @@ from scipy import optimize, sparse
 
 from deap_trust.core.bounds import make_box
 from deap_trust.learning.job import Job
+from deap_trust.learning.matrices import compact, dense, entries, stacked
 from deap_trust.learning.sqp import interior_point, programs
 from deap_trust.learning.sqp.active_set import minimax_step
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
@@ -14,7 +15,6 @@ from deap_trust.learning.sqp.descent import Descent
 from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
 from deap_trust.learning.sqp.jacobians import linearise
 from deap_trust.learning.sqp.kinks import KinkScan
-from deap_trust.learning.sqp.matrices import compact, dense, entries, stacked
 from deap_trust.learning.sqp.places import widest_gaps
 from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, shortest_step, solve
 from deap_trust.learning.sqp.region import ConstraintRows, Region

@@ -7,8 +7,8 @@ is up to a hundred times faster than a general solver, which is still needed whe
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.learning.matrices import dense
 from deap_trust.learning.sqp.curvature import Hessian
-from deap_trust.learning.sqp.matrices import dense
 from deap_trust.learning.sqp.region import Region
 
 MOST_ITERATIONS = 15  # it usually ends within five, or never
@@ -42,7 +42,7 @@ def minimax_step(hessian: Hessian, gradients: Floats, region: Region) -> tuple[F
         weights, multipliers = np.zeros(len(used)), np.zeros(len(equal))
         weights[used], multipliers[active] = duals[:count], duals[count:]
         wish = np.where(side == 0, step, step - (duals @ rows + hessian @ step) / hessian.diagonal)
-        new_side = (wish > up) * (side >= 0) - 1.0 * (wish < low) * (side <= 0)
+        new_side: Floats = (wish > up) * (side >= 0) - 1.0 * (wish < low) * (side <= 0)
         changes, excess = gradients @ step, region.excess(step)
         new_used = np.where(used, weights > 0, changes > changes[used].max())
         new_row_side = np.where(row_side == 0, np.sign(excess), row_side * (row_side * multipliers > 0))

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.learning.sqp.jacobians import Linearisation
-from deap_trust.learning.sqp.matrices import compact, finite, stacked
+from deap_trust.learning.linearisation import Linearisation
+from deap_trust.learning.matrices import compact, finite, stacked
 from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.programs import shortest_step
 from deap_trust.learning.sqp.region import ConstraintRows, Region

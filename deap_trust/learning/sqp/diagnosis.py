@@ -3,9 +3,9 @@
 import numpy as np
 
 from deap_trust.arrays import Floats, Mask
+from deap_trust.learning.linearisation import Linearisation
+from deap_trust.learning.matrices import finite
 from deap_trust.learning.requests import Moves, Requests
-from deap_trust.learning.sqp.jacobians import Linearisation
-from deap_trust.learning.sqp.matrices import finite
 from deap_trust.learning.sqp.space import Space
 
 NOISE_POINTS = 8

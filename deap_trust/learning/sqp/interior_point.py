@@ -58,7 +58,7 @@ class QuadraticProgram:
     def _lifted_form(self) -> Any:
         """The form as `|R x - Q z|^2 + ratios @ z^2`, on new variables that new rows hold at `Q.T @ R x`."""
         n = len(self.hessian.diagonal)
-        blocks = [(np.arange(n), np.arange(n), self.hessian.diagonal)]
+        blocks: list[Entries] = [(np.arange(n), np.arange(n), self.hessian.diagonal)]
         if len(self.hessian.values):
             root, Q, ratios = factorise(self.hessian, RANK)
             zeros, links = np.zeros(len(ratios)), (Q.T * root).ravel()

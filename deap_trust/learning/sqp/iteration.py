@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.learning.linearisation import Linearisation
 from deap_trust.learning.requests import Requests, together
 from deap_trust.learning.sqp.descent import Descent
 from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
-from deap_trust.learning.sqp.jacobians import Linearisation, linearise
+from deap_trust.learning.sqp.jacobians import linearise
 from deap_trust.learning.sqp.kinks import KinkScan, Scanned
 from deap_trust.learning.sqp.local import LEAST_WEIGHT, LocalModel
 from deap_trust.learning.sqp.measurements import Measurements

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.linearisation import ROUNDING, Linearisation
 from deap_trust.learning.requests import Moves, Requests, together
 from deap_trust.learning.sqp.hinges import Hinges, central_point
-from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation
 from deap_trust.learning.sqp.space import Space
 
 STEP = 1e-5  # for a slope: it must seldom hold a kink, and its rounding must not blur the hinges' values

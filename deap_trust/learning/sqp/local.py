@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.learning.linearisation import Linearisation
+from deap_trust.learning.matrices import dense, finite, stacked
 from deap_trust.learning.sqp.boundaries import Boundaries
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
 from deap_trust.learning.sqp.hinges import Hinges
-from deap_trust.learning.sqp.jacobians import Linearisation
-from deap_trust.learning.sqp.matrices import dense, finite, stacked
 from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, Direction, solve
 from deap_trust.learning.sqp.region import ConstraintRows, Region
@@ -140,10 +140,8 @@ class LocalModel:
 
     def _secants(self, weights: Floats) -> tuple[Floats, Floats]:
         """Steps, and the changes along them in a weighted sum's gradient: 0 where they are only error."""
-        points, banded = (
-            dict.fromkeys(point for pair in self._pairs for point in pair),
-            len(self.scale) + self.boundaries.banded,
-        )
+        points = dict.fromkeys(point for pair in self._pairs for point in pair)
+        banded = len(self.scale) + self.boundaries.banded
         if weights[banded].any():
             gradients = {point: point.gradient(weights * self._sides(point, banded)) for point in points}
         else:
@@ -155,7 +153,7 @@ class LocalModel:
         return S, Y
 
     def _sides(self, point: Linearisation, banded: Indices) -> Floats:
-        """-1 for each banded constraint whose slopes at `point` are from the other side of its band."""
+        """-1 for each band whose slopes at `point` are from its other side."""
         sides = np.ones(len(self.y))
         sides[banded] = np.where(
             (dense(point.slopes[banded]) * dense(self.at.slopes[banded])).sum(axis=1) < 0, -1, 1
@@ -197,7 +195,7 @@ class LocalModel:
         kinked = kinked[: MOST_CONSTRAINT_CUTS // max(len(self.memory.points), 1)]
         if not len(kinked):
             return region
-        slopes, errors = zip(*(self._bundle(M + k) for k in kinked), strict=True)
+        slopes, errors = zip(*(self._bundle(M + k) for k in kinked.tolist()), strict=True)
         owner = np.repeat(kinked, [len(each) for each in errors])
         return Region(
             region.low,

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.learning.linearisation import ROUNDING, Linearisation
 from deap_trust.learning.sqp.diagnosis import find_kinked
 from deap_trust.learning.sqp.hinges import Hinges
-from deap_trust.learning.sqp.jacobians import ROUNDING, Linearisation, difference_steps
+from deap_trust.learning.sqp.jacobians import difference_steps
 from deap_trust.learning.sqp.space import Space
 
 SECANTS = 24  # for one Hessian, or two for each variable; more gained nothing on fits of 640 variables

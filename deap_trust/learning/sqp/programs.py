@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.matrices import Matrix, entries
 from deap_trust.learning.sqp.active_set import minimax_step
 from deap_trust.learning.sqp.curvature import Hessian
 from deap_trust.learning.sqp.interior_point import QuadraticProgram
-from deap_trust.learning.sqp.matrices import Matrix, entries
 from deap_trust.learning.sqp.region import Region
 
 MOST_ROUNDS = 8  # in which a working set grows; a step that still breaks a row is corrected like any other

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.learning.sqp.matrices import Matrix, dense
+from deap_trust.learning.matrices import Matrix, dense
 
 ACCURACY = 1e-9  # to which a row is met, as a share of what one variable can change it by
 LIGHT = 10  # so few rows, or rows of so few entries, cost a solver less than another round would

@@ -1,16 +1,13 @@
 """What is known of the problem without evaluating it, with every variable as a share of its range."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.learning.sqp.matrices import Matrix, compact
-
-if TYPE_CHECKING:
-    from deap_trust.learning.view import View
+from deap_trust.learning.matrices import Matrix, compact
+from deap_trust.learning.view import View
 
 CHEAP_JACOBIAN = 12  # evaluations: about a quarter of what the steps from one place take
 
@@ -33,7 +30,7 @@ class Space:
     has_jac: bool
 
     @classmethod
-    def of(cls, view: "View") -> "Space":
+    def of(cls, view: View) -> "Space":
         box, declared = view.box, view.constraints.linear
         linear, lower, upper = np.empty((0, box.n_var)), np.empty(0), np.empty(0)
         if declared is not None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.learning.matrices import finite
 from deap_trust.learning.requests import Moves, Requests, together
 from deap_trust.learning.sqp.local import LocalModel
-from deap_trust.learning.sqp.matrices import finite
 from deap_trust.learning.sqp.programs import Direction
 
 LENGTHS = np.array([2.0, 1.0, 0.5, 0.25, 0.1])
@@ -24,7 +24,7 @@ CORRECTED = 2  # the points of a round, the most promising, that are corrected
 MOST_CORRECTIONS = 8  # an equality may need all of them
 LEAST_PROGRESS = 0.7  # a correction that leaves more than this share of the breach is the last
 OVERSHOOT = 0.2  # of an inequality's excess: a correction aims inside, so that one is usually enough
-WRONG_SIDE = 1.2  # a correction that raises a banded constraint by this factor took the wrong side of it
+WRONG_SIDE = 1.2  # a correction that raises a band's value by this factor took its wrong side
 RESPONSES = (0.3, 3)  # the least and most that a row's slopes are rescaled by
 SHIFTS = (0.8, -0.8, 2.2, -2.2)  # of the weights' logarithms: to both sides along the front, near and far
 END_WEIGHTS = (1e-4, 1e-2)  # of the other objectives at an end; how near it the front is flat is not known
