@@ -1,7 +1,7 @@
 """The DEAP entry points: `register` and `eaTrustTAEA`."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
 from os import PathLike
@@ -21,13 +21,13 @@ from deap_trust.api.individuals import (
     solutions_of,
     violations_of,
 )
+from deap_trust.api.known import Known, as_given
 from deap_trust.api.loop import Loop, Observer, warn_of_surplus
 from deap_trust.api.result import SIGNALS
 from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy, options_in
-from deap_trust.api.told import assessed
 from deap_trust.arrays import Floats
-from deap_trust.core.solutions import Details, Solutions, join
+from deap_trust.core.solutions import Solutions, join
 from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.run import Run
@@ -87,6 +87,8 @@ def eaTrustTAEA(
     *,
     max_time: float | None = None,
     tol: float | None = None,
+    searches: Sequence[str] | None = None,
+    known: Any = None,
     state_interval: float = 30.0,
     check_state: bool = True,
     on_change: str = "raise",
@@ -107,8 +109,8 @@ def eaTrustTAEA(
         population: the starts, which must be flat. Those with a valid fitness are not evaluated again.
         toolbox: has the aliases of `register`, and `evaluate`, or `evaluate_batch` from an (n, D) array to an
             (n, M) one. It may have `map`, `constraints`, `jac` and `repair`.
-        ngen, max_evals, max_time, tol, seed, batch_size, history: as for `minimize`. They override those of
-            `register`.
+        ngen, max_evals, max_time, tol, seed, batch_size, history, searches, known: as for `minimize`. They
+            override those of `register`.
         stats: `Statistics` or `MultiStatistics`, compiled on the convergence archive.
         halloffame: a `HallOfFame` or `ParetoFront`, updated with every feasible solution. For ndarray
             individuals its default `similar` becomes `numpy.array_equal`.
@@ -140,7 +142,8 @@ def eaTrustTAEA(
     constraints = [*strategy.constraints, *listed(getattr(toolbox, "constraints", None))]
     declared = read_declared(constraints, strategy.settings.log_scale)
     jac, repair = getattr(toolbox, "jac", strategy.functions.jac), getattr(toolbox, "repair", None)
-    given |= {"linear": declared.linear, "screen": declared.screen()}
+    slopes = declared.slopes(jac)
+    given |= {"linear": declared.linear, "screen": declared.screen(), "has_slopes": slopes is not None}
     settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
     if settings.ngen is None and settings.max_evals is None and settings.max_time is None:
         raise ValueError("give ngen, max_evals or max_time")
@@ -162,6 +165,7 @@ def eaTrustTAEA(
         len(kind.signs),
         constraints=declared.measured,
         jac=jac,
+        slopes=slopes,
         box=run.box,
         n_jobs=n_jobs,
         executor=executor,
@@ -170,32 +174,23 @@ def eaTrustTAEA(
         retries=retries,
     )
     observer = _DeapObserver(kind, stats, halloffame, verbose)
-    loop = Loop(strategy, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving)
+    table = strategy.known if known is None else Known.read(known)
+    loop = Loop(strategy, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving, table)
     try:
         with evaluator:
-            functions = UserFunctions(constraints=declared.measured, individual=kind.prototype)
-            known = _known(functions, run, list(compress(population, valid)), X[valid])
-            run = loop.run(run, Batch.of(START, X[~valid], own), known)
+            evaluated = _evaluated(evaluator.functions, run, list(compress(population, valid)), X[valid])
+            run = loop.run(run, Batch.of(START, X[~valid], own), evaluated)
         population[:] = kind.evaluated(run.convergence)
     finally:
         strategy.release()
     return population, observer.logbook
 
 
-def _known(functions: UserFunctions, run: Run, individuals: list[Any], X: Floats) -> Solutions:
-    """The individuals that came evaluated, with their violations. The constraints may be new to them."""
+def _evaluated(functions: UserFunctions, run: Run, individuals: list[Any], X: Floats) -> Solutions:
     if not individuals:
         return Solutions.empty()
-    attributes = [attributes_of(each) for each in individuals]
-    known = assessed(functions, run, X, Evaluations(objectives_of(individuals), attributes=attributes))
-    known.details[:] = [Details(attributes=each, given=True) for each in attributes]
-    claimed = violations_of(individuals)  # an `Outcome`'s constraints are known only from this
-    more = claimed > known.total_violation
-    if more.any():
-        scale = min(np.median(claimed[more]), np.finfo(float).max)
-        known.violation[more] = np.maximum(known.violation[more], claimed[more] / scale)
-        known.total_violation[more] = claimed[more]
-    return known
+    told = Evaluations(objectives_of(individuals), attributes=[attributes_of(each) for each in individuals])
+    return as_given(functions, run, X, told, violations_of(individuals))
 
 
 class _DeapObserver(Observer):

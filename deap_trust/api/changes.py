@@ -7,6 +7,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.constraints import Constraints, Kind, Values
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, join, widened
 from deap_trust.engine.run import Run
@@ -16,6 +17,7 @@ MOST_NEAR_CONSTRAINTS = 3
 MOST_ROUNDS = 5  # of those evaluations, to tell noise and chance failures from a change
 _RELATIVE = 1e-6  # of a value: single precision differs by less between machines
 _ABSOLUTE = 1e-9  # of a value's scale, for those near 0
+_ROUGH = 1e-3  # of a value and of its scale, for rows that may have been rounded on their way through a table
 _DEVIATIONS = 8  # saved values are the luckiest of many, and a few rounds may understate the noise
 
 
@@ -38,6 +40,11 @@ def telling_points(run: Run, sample: Solutions | None) -> Solutions:
         while len(chosen) < min(most, len(front)):
             chosen.append(int(np.min([np.abs(U - U[k]).sum(axis=1) for k in chosen], axis=0).argmax()))
     return join(front[np.unique(chosen)], sample or front[:0])
+
+
+def some_of(known: Solutions) -> Solutions:
+    """The ends of the front of solutions that came evaluated, and the middle and the last of them."""
+    return known[np.unique([*known.ends[:MOST_ENDS], len(known) // 2, len(known) - 1])]
 
 
 def changed_constraints(run: Run, measure: Callable[[Floats], Values] | None = None) -> str | None:
@@ -63,7 +70,7 @@ def changed_constraints(run: Run, measure: Callable[[Floats], Values] | None = N
     return None
 
 
-def changed_values(run: Run, points: Solutions, evaluate: Callable[[], tuple[Floats, Values]]) -> str | None:
+def changed_values(run: Run, points: Solutions, evaluate: Callable[[], Evaluations]) -> str | None:
     """How the results that `evaluate` gives at `points` differ from the saved ones, if they do.
 
     A difference is looked at again: if the new results vary among themselves, that much is put down to noise.
@@ -74,9 +81,11 @@ def changed_values(run: Run, points: Solutions, evaluate: Callable[[], tuple[Flo
     first = [
         F if each.first_F is None else each.first_F for F, each in zip(points.F, points.details, strict=True)
     ]
+    relative, absolute = (_ROUGH, _ROUGH) if _are_given(points) else (_RELATIVE, _ABSOLUTE)
     saved, rounds = replace(points, F=run.penalties.masked(np.array(first))), []
     for _ in range(MOST_ROUNDS):
-        F, values = evaluate()
+        found = evaluate()
+        F, values = found.objectives, found.values
         if F.shape[1] not in (0, n_obj) and saved.finite.any():
             return f"it has {n_obj} objectives, not {F.shape[1]}"
         F = run.penalties.masked(F * signs) if F.shape[1] == n_obj else np.full_like(saved.F, np.nan)
@@ -89,7 +98,7 @@ def changed_values(run: Run, points: Solutions, evaluate: Callable[[], tuple[Flo
         scales = np.r_[(run.convergence or saved).frame.scale, np.nan_to_num(constraints.scales), 0]
         scales[-1] = scales[n_obj:].sum()
         with np.errstate(all="ignore"):
-            allowed = _RELATIVE * np.abs(mean) + _ABSOLUTE * scales + _DEVIATIONS * spread
+            allowed = relative * np.abs(mean) + absolute * scales + _DEVIATIONS * spread
             same = np.isnan(then) | (then == mean) | (np.abs(then - mean) <= np.nan_to_num(allowed, posinf=0))
         if same.all():
             return None
@@ -101,6 +110,10 @@ def changed_values(run: Run, points: Solutions, evaluate: Callable[[], tuple[Flo
     return _difference(names[k], sign * then[row, k], sign * mean[row, k])
 
 
+def _are_given(points: Solutions) -> bool:
+    return all(each.given for each in points.details)
+
+
 def _table(solutions: Solutions, saved: Solutions, constraints: Constraints) -> Floats:
     """Objectives, constraints and violation. NaN is what failed, and what the `saved` ones never had."""
     values = widened(solutions.constraints, len(constraints.kinds)).copy()
@@ -108,6 +121,8 @@ def _table(solutions: Solutions, saved: Solutions, constraints: Constraints) -> 
     values = np.where(np.isnan(values) & solutions.finite[:, None], absent, values)
     if not constraints.rescale:  # the run began when only violations were kept
         values[np.isnan(saved.constraints).all(axis=1)] = np.nan
+    if _are_given(saved):  # an `Outcome`'s constraints came only as their sum
+        values[np.isnan(widened(saved.constraints, values.shape[1]))] = np.nan
     values[:, constraints.kinds == Kind.SUMMED] = np.nan
     violation = np.where(solutions.finite, solutions.total_violation, np.nan)
     return np.c_[np.where(solutions.finite[:, None], solutions.F, np.nan), values, violation]

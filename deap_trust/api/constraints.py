@@ -1,5 +1,6 @@
 """The user's `constraints` argument: functions, scipy's two classes, or a list of them."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -30,6 +31,7 @@ class Limited:
     lower: Floats
     upper: Floats
     only: Any = True
+    jac: Function | None = None
 
     def __call__(self, x: Any) -> Outcome:
         points = np.asarray(x, dtype=float)
@@ -38,13 +40,27 @@ class Limited:
             raise BadResult(
                 f"a NonlinearConstraint returned {values.shape[1]} values for {self.lower.size} limits"
             )
-        lower, upper, only = (
-            np.broadcast_to(each, values.shape[1]) for each in (self.lower, self.upper, self.only)
-        )
-        equal = only & (lower == upper)
-        above, below = (only & ~equal & np.isfinite(limit) for limit in (upper, lower))
+        lower, upper, above, below, equal = self._sides(values.shape[1])
         inequalities = np.hstack([values[:, above] - upper[above], lower[below] - values[:, below]])
         return Outcome(None, inequalities, values[:, equal] - lower[equal])
+
+    def slopes(self, x: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of its inequalities and of its equalities, a row for each."""
+        assert self.jac is not None
+        given = self.jac(x.copy())
+        J = np.atleast_2d(np.asarray(given.toarray() if hasattr(given, "toarray") else given, dtype=float))
+        if J.shape[1:] != x.shape or self.lower.size not in (1, len(J)):
+            raise BadResult(
+                f"the jac of a NonlinearConstraint returned shape {J.shape}; "
+                f"expected a row of {len(x)} derivatives for each of its values"
+            )
+        *_, above, below, equal = self._sides(len(J))
+        return np.vstack([J[above], -J[below]]), J[equal]
+
+    def _sides(self, count: int) -> tuple[Floats, Floats, Mask, Mask, Mask]:
+        lower, upper, only = (np.broadcast_to(each, count) for each in (self.lower, self.upper, self.only))
+        equal = only & (lower == upper)
+        return lower, upper, only & ~equal & np.isfinite(upper), only & ~equal & np.isfinite(lower), equal
 
 
 @dataclass
@@ -55,17 +71,40 @@ class DeclaredConstraints:
         measured: functions that are called with each evaluation.
         kept: functions that are called before it, in this process.
         linear: all the linear rows, which need no function.
+        with_jac: the names of the `NonlinearConstraint`s that have one.
     """
 
     measured: list[Function] = field(default_factory=list)
     kept: list[Function] = field(default_factory=list)
     linear: LinearRows | None = None
+    with_jac: list[str] = field(default_factory=list)
 
-    def add(self, function: Function, lower: Floats, upper: Floats, keep_feasible: Mask) -> None:
+    def add(
+        self, function: Function, lower: Floats, upper: Floats, keep_feasible: Mask, jac: Function | None
+    ) -> None:
         """Take in a function whose values have limits."""
         for functions, only in ((self.kept, keep_feasible), (self.measured, ~keep_feasible)):
             if only.any():
-                functions.append(Limited(function, lower, upper, only))
+                functions.append(Limited(function, lower, upper, only, jac))
+
+    def slopes(self, jac: Function | None) -> Function | None:
+        """From a point to the derivatives of all the functions, if those and `jac` spare every difference."""
+        functions = [*self.measured, *self.kept]
+        if (
+            jac is not None
+            and functions
+            and all(isinstance(each, Limited) and each.jac for each in functions)
+        ):
+            return partial(_slopes, self.measured, self.kept)
+        if self.with_jac:
+            lacking = "the objectives have" if jac is None else "another constraint has"
+            warnings.warn(
+                f"the jac of {self.with_jac[0]} is not used: {lacking} none, "
+                "and the evaluations that make up for that measure its derivatives too",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return None
 
     def screen(self, vectorized: bool = False) -> Callable[[Floats], Values] | None:
         """From points to the values of the `kept` functions, if there are any."""
@@ -75,6 +114,13 @@ class DeclaredConstraints:
 def measure(functions: UserFunctions, X: Floats) -> Values:
     """The values of the constraints functions at some points."""
     return functions.complete(X, Evaluations(np.empty((len(X), 0)))).values
+
+
+def _slopes(measured: list[Any], kept: list[Any], point: Any) -> Floats:
+    """A row for each constraint, in the order of their kinds."""
+    x = np.asarray(point, dtype=float)
+    parts = [zip(*(each.slopes(x) for each in group), strict=True) for group in (measured, kept)]
+    return np.vstack([rows for part in parts for kind in part for rows in kind])
 
 
 def _kept_values(functions: UserFunctions, X: Floats) -> Values:
@@ -104,7 +150,8 @@ def read_declared(constraints: Any, log_scale: Any = None) -> DeclaredConstraint
         elif isinstance(item, NonlinearConstraint):
             if not callable(item.fun):
                 raise TypeError(f"the fun of {name} must be a function, not {type(item.fun).__name__}")
-            declared.add(item.fun, *_limits(item, name))
+            declared.add(item.fun, *_limits(item, name), item.jac if callable(item.jac) else None)
+            declared.with_jac += [name] * callable(item.jac)
         else:
             raise TypeError(
                 f"{name} must be a function, a LinearConstraint or a NonlinearConstraint, "
@@ -158,15 +205,18 @@ def _straight_rows(rows: LinearRows, log_scale: Any, declared: DeclaredConstrain
         return rows
     curved = abs(rows.A) @ np.broadcast_to(logarithmic, rows.A.shape[1]).astype(float) > 0
     bent, kept = np.flatnonzero(curved), np.flatnonzero(~curved)
-    declared.add(
-        partial(_product, rows.A[bent]), rows.lower[bent], rows.upper[bent], rows.keep_feasible[bent]
-    )
+    A, limits = rows.A[bent], (rows.lower[bent], rows.upper[bent], rows.keep_feasible[bent])
+    declared.add(partial(_product, A), *limits, partial(_matrix, A))
     names = [rows.names[k] for k in kept]
     return LinearRows(rows.A[kept], rows.lower[kept], rows.upper[kept], rows.keep_feasible[kept], names)
 
 
 def _product(A: Any, x: Floats) -> Any:
     return (A @ x.T).T
+
+
+def _matrix(A: Any, x: Floats) -> Any:
+    return A
 
 
 def _stacked(parts: list[LinearRows]) -> LinearRows:

@@ -4,23 +4,26 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from deap_trust.api.changes import changed_constraints, changed_values, telling_points
+from deap_trust.api.changes import changed_constraints, changed_values, some_of, telling_points
 from deap_trust.api.constraints import rows_of
+from deap_trust.api.known import Known
 from deap_trust.api.result import why_no_solution
 from deap_trust.api.saving import LEAST_PAUSE, Saving, keep_copy
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
-from deap_trust.core.constraints import Kind, Values
+from deap_trust.core.constraints import Kind
 from deap_trust.core.container import Record, StateFileError, check_storable
-from deap_trust.core.solutions import Details, Solutions
+from deap_trust.core.solutions import Details, Solutions, join
 from deap_trust.engine import generation
-from deap_trust.engine.batch import START, Batch
+from deap_trust.engine.batch import START, Batch, starts_at
+from deap_trust.engine.generation import best_of
 from deap_trust.engine.history import Log
 from deap_trust.engine.offspring import inherit
 from deap_trust.engine.run import Run
@@ -55,6 +58,7 @@ class Loop:
     observer: Observer
     callback: Callable[[Strategy], Any] | None
     saving: Saving
+    known: Known | None = None
     nchecks: int = 0
     seen: int = 0  # rows of the logbook
     warned_of_workers: bool = False
@@ -63,7 +67,7 @@ class Loop:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be a function of the strategy, not {self.callback!r}")
 
-    def run(self, fresh: Run, starts: Batch, known: Solutions) -> Run:
+    def run(self, fresh: Run, starts: Batch, evaluated: Solutions) -> Run:
         """Resume from the state file if it exists, or else begin `fresh` with these solutions, and go on.
 
         The loop ends with the run, or when the callback says so. Returns the run.
@@ -73,7 +77,10 @@ class Loop:
             if path is not None and path.exists():
                 run = self._resume(path, fresh)
             else:
-                run = self._begin(fresh, starts, known)
+                known, again = self._sort_out(fresh)
+                run = self._begin(
+                    fresh, Batch.joined([starts, starts_at(again, fresh.box)]), join(evaluated, known)
+                )
             self._generations(run)
         self._check_finite(run, final=True)
         if run.done:
@@ -84,6 +91,23 @@ class Loop:
         self.strategy.adopt(run, self.steps, nchecks=self.nchecks)
         generation.begin(run, self.steps, starts, known)
         return run
+
+    def _sort_out(self, run: Run) -> tuple[Solutions, Solutions]:
+        """The `known` rows to take in, and those to evaluate again."""
+        if self.known is None:
+            return Solutions.empty(), Solutions.empty()
+        known, again = self.known.sorted_out(run, self.evaluator.functions, partial(self._try, run))
+        difference = self._changed(run, some_of(known)) if self.saving.check and len(known) else None
+        if difference is None:
+            return known, again
+        message = f"known is from another problem: {difference}"
+        if not self.saving.restart:
+            raise ValueError(
+                f'{message}. To evaluate its best rows afresh, pass on_change="restart"; '
+                "to take it unchecked, pass check_state=False"
+            )
+        warnings.warn(f"{message}. Its best rows are evaluated afresh", RuntimeWarning, stacklevel=4)
+        return Solutions.empty(), best_of(join(known, again), run.size)
 
     def _resume(self, path: Path, fresh: Run) -> Run:
         saved = SavedState.read(path)
@@ -109,24 +133,20 @@ class Loop:
         return self._begin(fresh, saved.as_starts(fresh.box), Solutions.empty())
 
     def _check(self, run: Run, log: RunLog) -> str | None:
-        """Try the user's functions on points whose results are known.
-
-        The calls are no part of the run, and counting them would change the rest of the search.
-        """
         if not self.saving.check:
             return None
-        points = telling_points(run, log.sample)
-        if (difference := changed_constraints(run)) or not len(points):
-            return difference
-        points = points[run.constraints.admit(points.X)[0]]
+        return changed_constraints(run) or self._changed(run, telling_points(run, log.sample))
+
+    def _changed(self, run: Run, points: Solutions) -> str | None:
+        """Try the user's functions on points whose results are known."""
+        points = points[run.constraints.admit(points.X)[0]] if len(points) else points
+        return changed_values(run, points, partial(self._try, run, points)) if len(points) else None
+
+    def _try(self, run: Run, points: Solutions) -> Evaluations:
+        """These calls are no part of the run, and counting them would change the rest of the search."""
+        self.nchecks += len(points)
         attributes = inherit(run, Batch.of(START, points.X), points).attributes.tolist()
-
-        def evaluate() -> tuple[Floats, Values]:
-            self.nchecks += len(points)
-            found = self.evaluator.evaluate(run.box.to_user(points.X), 0, attributes=attributes)
-            return found.objectives, found.values
-
-        return changed_values(run, points, evaluate) if len(points) else None
+        return self.evaluator.evaluate(run.box.to_user(points.X), 0, attributes=attributes)
 
     def _generations(self, run: Run) -> None:
         strategy, stop, began_at = self.strategy, False, run.generation

@@ -43,6 +43,7 @@ def minimize(
     tol: float | None = None,
     n_var: int | None = None,
     x0: ArrayLike | None = None,
+    known: Any = None,
     equality_tol: float = EQUALITY_TOL,
     jac: Callable[..., Any] | None = None,
     integrality: ArrayLike | None = None,
@@ -87,8 +88,10 @@ def minimize(
             or a `concurrent.futures.Executor` or Dask `Client`. See docs/parallel.md.
         state_file, state_interval: where to save the run, and the seconds between saves. If the file exists,
             the run resumes from it.
-        n_var: D, if neither the bounds nor `x0` give it.
+        n_var: D, if neither the bounds, `x0` nor `known` give it.
         x0: one or more points to start from.
+        known: evaluations already made, which are taken in at no cost: a `Result`, a table like its
+            `history`, (X, F) or (X, F, violation). A warning counts the rows that cannot be used.
         equality_tol: how nearly an equality must hold for a point to be feasible.
         jac: from one point to the (M, D) derivatives of the objectives, if you have them.
         integrality, log_scale: which variables are integers, and which are searched by their logarithm; a
@@ -106,7 +109,7 @@ def minimize(
             then discard it.
         callback: called with the `Strategy` after each generation; a true result stops the run.
         progress: show a progress bar, if the output is a terminal.
-        check_state: on resuming, evaluate a few saved points to see that the problem is still the same.
+        check_state: evaluate a few points of a state file or of `known`, to see that the problem is the same.
         on_change: if it is not, or the settings differ: "raise" a `StateFileError`, or "restart" from the
             saved solutions, evaluated afresh.
         parameters: those of docs/parameters.md.
@@ -131,7 +134,7 @@ def minimize(
         raise ValueError("give max_evals, ngen or max_time")
     if repair is not None and not callable(repair):
         raise TypeError(f"repair must be a function or None, not {type(repair).__name__}")
-    strategy = Strategy(**options, constraints=constraints, jac=jac, **parameters)
+    strategy = Strategy(**options, constraints=constraints, jac=jac, known=known, **parameters)
     saving, points = Saving(state_file, state_interval, check_state, on_change), _start_points(x0)
     settings = copy(strategy.settings)
     settings.screen, settings.has_repair = strategy.declared.screen(vectorized), repair is not None
@@ -142,6 +145,7 @@ def minimize(
         fun,
         constraints=strategy.declared.measured,
         jac=jac,
+        slopes=strategy.functions.slopes,
         vectorized=vectorized,
         box=run.box,
         map=map,
@@ -153,7 +157,9 @@ def minimize(
     )
     with evaluator, closing(_ProgressBar(run, progress)) as bar:
         steps = Aliases(repair=repair, vectorized=vectorized)
-        Loop(strategy, steps, evaluator, bar, callback, saving).run(run, starts, Solutions.empty())
+        Loop(strategy, steps, evaluator, bar, callback, saving, strategy.known).run(
+            run, starts, Solutions.empty()
+        )
     return strategy.result()
 
 

@@ -15,17 +15,19 @@ from numpy.typing import ArrayLike
 from deap_trust.api.changes import changed_constraints
 from deap_trust.api.constraints import listed, measure, read_declared
 from deap_trust.api.individuals import checked_signs, constraints_of, objectives_of, points_of
+from deap_trust.api.known import Known
 from deap_trust.api.result import Result, front_of, result_of, why_early, why_no_solution
 from deap_trust.api.saving import locked
 from deap_trust.api.told import completed, in_search_units
 from deap_trust.arrays import Floats
+from deap_trust.core.bounds import bounds_length
 from deap_trust.core.constraints import EQUALITY_TOL, Kind
 from deap_trust.core.container import StateFileError
 from deap_trust.core.parameters import make_parameters
 from deap_trust.core.solutions import Solutions, detach
 from deap_trust.core.structure import Structure
 from deap_trust.engine import generation
-from deap_trust.engine.batch import Batch
+from deap_trust.engine.batch import Batch, starts_at
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import keys_of
 from deap_trust.engine.own_loop import OwnLoop
@@ -36,7 +38,7 @@ from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Outcome
 from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.individuals import as_genes
-from deap_trust.evaluation.outcome import BadResult, read_constraints, read_info, read_info_rows
+from deap_trust.evaluation.outcome import plain_info, read_constraints, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.learning.paper import Probes
 from deap_trust.learning.searches import LEARNING
@@ -84,6 +86,7 @@ class Strategy:
         constraints, equality_tol, jac: as for `minimize`. The strategy calls these functions itself, on one
             point at a time. Constraints that come out of your own evaluation go to `tell` instead.
         integrality, log_scale, batch_size, noisy, history, searches: as for `minimize`.
+        known: as for `minimize`, but unchecked. Give its violations if you tell constraints.
         parameters: those of docs/parameters.md.
 
     >>> import deap_trust
@@ -116,19 +119,26 @@ class Strategy:
         noisy: bool | None = None,
         history: bool | Callable[[Any], object] = False,
         searches: Sequence[str] | None = None,
+        known: Any = None,
         **parameters: Any,
     ) -> None:
         options = options_in(locals())
         if jac is not None and not callable(jac):
             raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
         self.constraints, self.declared = listed(constraints), read_declared(constraints, log_scale)
-        self.functions = UserFunctions(constraints=self.declared.measured, jac=jac)
+        self.functions = UserFunctions(
+            constraints=self.declared.measured, jac=jac, slopes=self.declared.slopes(jac)
+        )
+        self.known = None if known is None else Known.read(known)
+        if self.known is not None and n_var is None and bounds_length(low, up) is None:
+            options["n_var"] = self.known.X.shape[1] or None
         self.settings = Settings(
             **options,
             parameters=make_parameters(parameters),
             linear=self.declared.linear,
             screen=self.declared.screen(),
             has_jac=jac is not None,
+            has_slopes=self.functions.slopes is not None,
         )
         self.run: Run | None = None  # the latest, which stays readable after its loop has ended
         self.loop: OwnLoop | None = None  # serves the operators while a run is under way
@@ -202,7 +212,7 @@ class Strategy:
             if given is not None:
                 values[kind] = read_constraints(given, count, kind == Kind.EQUALITY)
         told = Evaluations(objectives, values, read_info_rows(info, count))
-        return self._finish(run, batch, completed(self.functions, run, told))
+        return self._complete(run, batch, told)
 
     def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
         """`ask`, for DEAP's `eaGenerateUpdate`.
@@ -238,8 +248,10 @@ class Strategy:
             batch.screened = run.constraints.admit(batch.X)[1]
             batch.keys = keys_of(batch.X, run.box) if batch.keys else []
         run.signs = signs
-        told = Evaluations(F * signs, values, [_info(getattr(each, "info", None)) for each in population])
-        self._finish(run, batch, completed(self.functions, run, told))
+        told = Evaluations(
+            F * signs, values, [plain_info(getattr(each, "info", None)) for each in population]
+        )
+        self._complete(run, batch, told)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a state file; between `ask` and `tell` too.
@@ -372,6 +384,10 @@ class Strategy:
         :meta private:
         """
         if self.loop is None:
+            if self.known is not None:
+                raise ValueError(
+                    "known needs eaTrustTAEA, or ask and tell: your own loop has only its population"
+                )
             self.adopt(run := self.settings.start(n_var, size))
             self.loop = OwnLoop(run, passive=False)
         if n_var != self.loop.run.box.n_var:
@@ -395,7 +411,11 @@ class Strategy:
         """The run that `ask` and `tell` step; a new one if there is none."""
         if self.loop is not None and self.loop.passive:
             return self.loop.run
-        self.adopt(run := self.settings.start())
+        run = self.settings.start()
+        if self.known is not None:
+            known, again = self.known.sorted_out(run, self.functions)
+            generation.begin(run, Steps(), starts_at(again, run.box), known)
+        self.adopt(run)
         return run
 
     def _waiting(self) -> tuple[Run, Batch]:
@@ -403,6 +423,16 @@ class Strategy:
         if self.loop is None or not self.loop.passive or self.loop.run.pending is None:
             raise RuntimeError("there are no points waiting for results: call ask or generate first")
         return self.loop.run, generation.screen(self.loop.run, self.loop.run.pending)
+
+    def _complete(self, run: Run, batch: Batch, told: Evaluations) -> None:
+        """End a generation with the results that the user told, and those of the strategy's own functions."""
+        unsure = self.known is not None and np.isnan(self.known.violation).all()
+        if unsure and any(block.size for block in told.values.values()):
+            message = (
+                "the rows of known came without violations, and so count as meeting the constraints told"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        self._finish(run, batch, completed(self.functions, run, told))
 
     def _finish(self, run: Run, batch: Batch, found: Evaluations) -> None:
         """End a generation, and add it to the logbook and the history."""
@@ -467,11 +497,3 @@ def _record(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) ->
         "learning": sum(name in LEARNING for name in sources.tolist()),
         "model_trust": run.target_trust if run.layout.target else 0.0,
     }
-
-
-def _info(attribute: Any) -> dict[str, Any] | None:
-    """An individual's `info`, if it is like an `Outcome`'s; users may have had other uses for the name."""
-    try:
-        return read_info(attribute)
-    except BadResult:
-        return None

@@ -31,16 +31,17 @@ def assessed(functions: UserFunctions, run: Run, X: Floats, told: Evaluations) -
 
 def in_search_units(run: Run, batch: Batch, found: Evaluations) -> Evaluations:
     """The results of a batch, with objectives to be minimised. Its points move to where they were found."""
-    F, rows = _minimised(run, found.objectives), batch.rows
+    F, rows = minimised(run, found.objectives), batch.rows
     moved = _move(run, batch, found.moved) if found.moved else {}
-    signs = 1.0 if run.signs is None else run.signs[:, None]
     jacobians: dict[int, Floats] = {
-        k: each * run.box.stretch(batch.X[rows[k]]) * signs for k, each in found.jacobians.items()
+        k: J * run.box.stretch(batch.X[rows[k]]) for k, J in found.jacobians.items()
     }
+    for J in jacobians.values():
+        J[: F.shape[1]] *= 1.0 if run.signs is None else run.signs[:, None]
     return replace(found, objectives=F, jacobians=jacobians, moved=moved)
 
 
-def _minimised(run: Run, values: Floats) -> Floats:
+def minimised(run: Run, values: Floats) -> Floats:
     """The user's (n, M) objectives, checked, with the run's signs. M is 0 if every evaluation failed."""
     if values.shape[1] == 0:
         return np.full((len(values), 1 if run.signs is None else len(run.signs)), np.nan)

@@ -21,7 +21,8 @@ class Evaluations:
             other points, -inf fills a row of inequalities, and 0 one of equalities.
         info: each `Outcome`'s info, or None.
         attributes: those of each individual after its evaluation, apart from its fitness, or None.
-        jacobians: by row, the finite (M, D) derivatives that `jac` gave.
+        jacobians: by row, the finite derivatives: a row for each objective and then, if they have a `jac`,
+            for each declared constraint.
         calls: how many times each row was evaluated; None is once each.
         njev: calls of `jac`.
         moved: by row, the point that the results belong to, where that is not the one that was sent.

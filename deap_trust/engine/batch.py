@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats, Indices, Mask
+from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Values
+from deap_trust.core.solutions import Solutions
 
 # Where points come from, besides the searches. `result.searches` shows these names.
 START = "start"  # the first population, and random points while nothing has objectives
@@ -74,6 +76,11 @@ class Batch:
     def points(self) -> Floats:
         """Those points; not a copy, if they are all."""
         return self.X if self.admitted is None or self.admitted.all() else self.X[self.admitted]
+
+
+def starts_at(solutions: Solutions, box: Box) -> Batch:
+    """The solutions' points, to be evaluated afresh."""
+    return Batch.of(START, solutions.X.reshape(-1, box.n_var))
 
 
 def _columns(batch: Batch) -> tuple[Any, ...]:

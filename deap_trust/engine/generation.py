@@ -18,14 +18,15 @@ from deap_trust.engine.steps import Steps
 from deap_trust.engine.stopping import has_converged
 from deap_trust.engine.trend import Trend
 from deap_trust.learning.gain import Gains
-from deap_trust.taea.selection import rebuild_population
+from deap_trust.taea.selection import rebuild_population, select_convergence, select_preference
 
 _HEADWAY = 0.99  # a violation below this share of the last one noted is progress
+_LOT = 500  # solutions
 
 
 def begin(run: Run, steps: Steps, starts: Batch, known: Solutions) -> None:
     """Open a run with unevaluated `starts` and evaluated solutions, filled up with random points."""
-    run.population = known[known.finite]
+    run.population = best_of(known[known.finite], run.size)
     if run.memory is not None:
         run.memory.add(keys_of(known.X, run.box), known)
     count = max(run.size - len(known), len(starts))
@@ -36,6 +37,17 @@ def begin(run: Run, steps: Steps, starts: Batch, known: Solutions) -> None:
     run.starts = without_repeats(run, steps, repaired(run, steps, batch))
     if count >= len(known):  # a few known solutions, perhaps right on a constraint, say little of its scale
         run.constraints.scales[:] = np.nan
+
+
+def best_of(solutions: Solutions, size: int) -> Solutions:
+    """Those that could enter either archive. They are sifted in lots, since selection takes square time."""
+    kept, lot = solutions[: 2 * size], max(2 * size, _LOT)
+    for start in range(2 * size, len(solutions), lot):
+        pool = join(kept, solutions[start : start + lot])
+        best = select_convergence(pool.F, pool.violation, size)
+        others = select_preference(pool.F, pool.violation, pool.F[best], size)
+        kept = pool[np.r_[best, np.setdiff1d(others, best)]]
+    return kept
 
 
 def ask(run: Run, steps: Steps) -> Batch:
@@ -182,9 +194,18 @@ def inform(
 ) -> None:
     """Tell the searches a batch's results."""
     if run.learner is not None and len(run.convergence):
-        jacobians = {int(batch.rows[k]): each for k, each in results.jacobians.items()}
+        jacobians = {int(batch.rows[k]): _by_column(run, each) for k, each in results.jacobians.items()}
         run.learner.observe(lambda: steps.view(run), offspring, batch.sources, batch.labels, gains, jacobians)
         run.renew_layout()
+
+
+def _by_column(run: Run, jacobian: Floats) -> Floats:
+    """The constraints' derivatives in the order of their columns; or none, unless every column has some."""
+    n_obj, kinds = run.convergence.F.shape[1], run.constraints.kinds
+    if len(jacobian) != n_obj + len(kinds):
+        run.slopes_fall_short = run.options.has_slopes
+        return jacobian[:n_obj]
+    return np.vstack([jacobian[:n_obj], jacobian[n_obj + np.argsort(np.argsort(kinds, kind="stable"))]])
 
 
 def _book(run: Run, batch: Batch, results: Evaluations, gains: Gains) -> None:

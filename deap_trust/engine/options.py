@@ -24,6 +24,7 @@ class Options:
     history: bool | Callable[[Any], object] = False
     searches: Any = None
     has_jac: bool = False
+    has_slopes: bool = False  # whether the declared constraints have derivatives too
 
     def __post_init__(self) -> None:
         self._check_counts(seed=0, max_evals=1, ngen=0, batch_size=1)

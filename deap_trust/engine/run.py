@@ -72,6 +72,7 @@ class Run:
     clock: Clock = field(default_factory=Clock)
     penalties: Penalties = field(default_factory=Penalties)
     shunned: Mask | None = None  # (2, D): the lower and upper bounds on which the function has raised
+    slopes_fall_short: bool = False  # the function has constraints of its own, which have no derivatives
     history: list[Log] | None = None
     starts: Batch | None = None  # the part of the first population that has not been handed out yet
     pending: Batch | None = None

@@ -83,6 +83,7 @@ class Steps:
             population=run.population,
             constraints=run.constraints,
             has_jac=run.options.has_jac,
+            has_slopes=run.options.has_slopes and not run.slopes_fall_short,
             rng=run.rng,
             size=run.size,
             width=run.width,

@@ -60,6 +60,7 @@ class Evaluator:
             inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
             `function` gets, but one individual at a time whenever there is a prototype.
         jac: from one point to the (M, D) derivatives of the objectives.
+        slopes: from one point to the constraints' derivatives, which are put below those.
         box: the bounds, which an error may be due to.
         map, n_jobs, executor: where the work is done; see `open_backend`.
         timeout: the seconds after which an evaluation is stopped, as if it had raised. A vectorised function
@@ -79,6 +80,7 @@ class Evaluator:
         *,
         constraints: Function | Sequence[Function] | None = None,
         jac: Function | None = None,
+        slopes: Function | None = None,
         vectorized: bool = False,
         individual: Prototype | None = None,
         n_obj: int | None = None,
@@ -102,7 +104,7 @@ class Evaluator:
             raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
         separate = [each for each in listed if each is not None]
         self._functions = UserFunctions(
-            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise", box
+            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise", box, slopes
         )
         self._retries = retries if on_error == "retry" else 0
         self._columns = Columns(len(separate))
@@ -132,6 +134,11 @@ class Evaluator:
         aliases = {name: getattr(toolbox, name, None) for name in ("constraints", "jac", "map")}
         options = {**aliases, **options}
         return cls(function, vectorized=batch is not None, individual=individual, n_obj=n_obj, **options)
+
+    @property
+    def functions(self) -> UserFunctions:
+        """The functions, for completing results that were found elsewhere."""
+        return self._functions
 
     @property
     def workers(self) -> int | None:

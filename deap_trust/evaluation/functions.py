@@ -58,6 +58,7 @@ class UserFunctions:
     n_obj: int | None = None
     stop_on_error: bool = True
     box: Box | None = None
+    slopes: Callable[..., Floats] | None = None  # the constraints' derivatives, which go below those of `jac`
 
     def __call__(self, points: Points) -> list[PointResult]:
         if points.deadline is not None and time.time() > points.deadline:
@@ -123,6 +124,7 @@ class UserFunctions:
             ("the objective function", self.objectives),
             *(("the constraints function", function) for function in self.constraints),
             ("jac", self.jac),
+            ("the jac of a constraint", self.slopes),
             ("the Individual class", self.individual),
         ]
 
@@ -188,7 +190,8 @@ class UserFunctions:
         self, jac: Callable[..., Any], x: Floats, n_obj: int, attributes: Attributes | None
     ) -> Floats | Failure:
         try:
-            return read_jacobian(jac(self._argument(x, attributes)), n_obj, len(x))
+            J = read_jacobian(jac(self._argument(x, attributes)), n_obj, len(x))
+            return J if self.slopes is None else np.vstack([J, self.slopes(x)])
         except (Exception, SystemExit) as error:
             return Failure.of(error)
 

@@ -99,6 +99,14 @@ def read_info(info: Any) -> Info | None:
     return _plain(info, "info")
 
 
+def plain_info(thing: Any) -> Info | None:
+    """A copy of `thing` if it is like an `Outcome`'s info, or else None: the name has other uses."""
+    try:
+        return read_info(thing)
+    except BadResult:
+        return None
+
+
 def read_info_rows(info: Any, n_rows: int) -> list[Info | None]:
     """The `info` of a vectorised call, point by point."""
     if info is None:

@@ -38,6 +38,7 @@ class Job(Generic[S]):
         prior, cost: those of the bid that it was started for.
         gain: what its points have added to the front.
         partial: the results so far of the current request.
+        has_slopes: whether the user's derivatives are to cover those constraints.
     """
 
     step: S
@@ -48,6 +49,7 @@ class Job(Generic[S]):
     gain: float = 0.0
     answered: list[Floats] = field(default_factory=list)
     partial: Floats | None = None
+    has_slopes: bool = False
 
     def __post_init__(self) -> None:
         self._requests: Requests[Any] = self.step.run(np.random.default_rng(self.seed))
@@ -103,8 +105,9 @@ class Job(Generic[S]):
             widened(results.constraints, self.measured)[:, : self.measured],
         ]
         if any(moves.jacobian for moves in self.request):
-            unknown = np.full((results.F.shape[1], box.n_var), np.nan)
-            columns.append(np.array([((unknown if J is None else J) * box.span).ravel() for J in jacobians]))
+            unknown = np.full((results.F.shape[1] + self.has_slopes * self.measured, box.n_var), np.nan)
+            given = [unknown if J is None or len(J) < len(unknown) else J[: len(unknown)] for J in jacobians]
+            columns.append(np.array([(J * box.span).ravel() for J in given]))
         self.hear(np.hstack(columns))
 
     def hear(self, Y: Floats) -> None:

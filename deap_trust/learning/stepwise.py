@@ -50,7 +50,7 @@ class Stepwise(Search):
             if (bid := self.next_bid(view)) is None or (step := self.plan(view)) is None:
                 break
             seed, measured = int(view.rng.integers(2**63)), len(view.constraints.is_equality)
-            job = Job(step, seed, measured, bid.prior, bid.cost)
+            job = Job(step, seed, measured, bid.prior, bid.cost, has_slopes=view.has_slopes)
             if not job.waiting:
                 self._end(view, job)
                 break

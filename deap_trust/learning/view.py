@@ -32,6 +32,7 @@ class View:
     population: Solutions  # parents from both archives; eq. 12
     constraints: Constraints  # the columns of `Solutions.constraints`, and the declared linear constraints
     has_jac: bool  # whether a request for the Jacobian can be served
+    has_slopes: bool  # and whether it covers the measured constraints
     rng: np.random.Generator
     size: int  # N, the capacity of the archive
     width: int  # the points wanted in a batch, from all searches together

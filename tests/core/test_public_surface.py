@@ -15,11 +15,11 @@ SURFACE = {
         "constraints=None map=None state_file=None * ngen n_var x0 equality_tol=1e-06 jac repair n_jobs "
         "on_error='raise' retries=2 callback progress=False state_interval=30.0 check_state=True "
         "on_change='raise' integrality log_scale noisy=None executor batch_size timeout history=False "
-        "searches=None max_time=None tol=None",
+        "searches=None max_time=None tol=None known=None",
         "register": "toolbox low up structure='learned'",
         "eaTrustTAEA": "population toolbox ngen=None max_evals=None stats halloffame verbose=False "
         "seed callback state_file * state_interval=30.0 check_state=True n_jobs on_error='raise' retries=2 "
-        "on_change='raise' executor batch_size timeout history max_time tol",
+        "on_change='raise' executor batch_size timeout history max_time tol searches known",
         "archiveTrust": "individuals progress=None * strategy",
         "mutGroupedSparse": "individual * strategy",
         "varAnchorProbe": "individuals * strategy",
@@ -38,7 +38,7 @@ SURFACE = {
         "Result.searches": "",
         "Strategy": "low up structure='learned' * n_var pop_size=None seed max_evals=None ngen=None "
         "constraints equality_tol=1e-06 jac integrality log_scale batch_size noisy=None history=False "
-        "searches=None max_time=None tol=None",
+        "searches=None max_time=None tol=None known=None",
         "Strategy.result": "",
         "Strategy.history": "",
         "Strategy.ask": "",

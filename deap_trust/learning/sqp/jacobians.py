@@ -35,8 +35,8 @@ def linearise(
     here = Moves(np.arange(len(u)), u[None])
     if space.has_jac:
         given = (yield [here._replace(jacobian=True)])[0]
-        exact = np.zeros((M, len(u)))
-        exact[:, space.free] = given[-M * len(u) :].reshape(M, -1)[:, space.free]
+        exact = np.zeros((M + space.has_slopes * len(space.is_equality), len(u)))
+        exact[:, space.free] = given[-exact.size :].reshape(exact.shape)[:, space.free]
         if not np.isfinite(exact).all():
             variables = space.free
         elif not len(variables):
@@ -62,7 +62,7 @@ def linearise(
     gradients = dense(slopes[:M])
     gradients[:, variables] -= (gradients[:, variables] != 0) * curvature[:, variables] * h / 2
     if space.has_jac and np.isfinite(exact).all():
-        gradients = exact
+        gradients = exact[:M]
     return Linearisation(u, y, stacked([gradients, slopes[M:]]))
 
 

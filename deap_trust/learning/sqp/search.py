@@ -76,7 +76,8 @@ class SQP(Stepwise):
     def _space(self, view: View) -> Space:
         """The problem's shape. Until the search has begun, its memory and first gains follow the survey."""
         measured, M = len(view.constraints.is_equality), view.archive.F.shape[1]
-        if self.space is None or len(self.space.is_equality) != measured:
+        held = self.space and (len(self.space.is_equality), self.space.has_jac, self.space.has_slopes)
+        if self.space is None or held != (measured, view.has_jac, view.has_slopes):
             self.space = Space.of(view)
         if not (self.steps or self.jobs) or len(self.memory.noise) != M + measured:
             survey = view.parabolas if view.parabolas and len(view.parabolas.y) == M + measured else None

@@ -28,6 +28,7 @@ class Space:
     lower: Floats
     upper: Floats
     has_jac: bool
+    has_slopes: bool = False
 
     @classmethod
     def of(cls, view: View) -> "Space":
@@ -46,6 +47,7 @@ class Space:
             lower,
             upper,
             view.has_jac,
+            view.has_slopes,
         )
 
     def moving(self, variables: Indices) -> "Space":
@@ -54,8 +56,8 @@ class Space:
 
     @property
     def jacobian_cost(self) -> int:
-        """The evaluations that one Jacobian takes. The user's `jac` knows nothing of measured constraints."""
-        return 1 if self.has_jac and not len(self.is_equality) else len(self.free) + 1
+        """The evaluations that one Jacobian takes."""
+        return 1 if self.has_jac and (self.has_slopes or not len(self.is_equality)) else len(self.free) + 1
 
     @property
     def is_cheap(self) -> bool:
