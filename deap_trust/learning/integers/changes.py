@@ -62,13 +62,13 @@ class Estimates(NamedTuple):
     Attributes:
         factors: 0 where nothing is known.
         measured: the row is that of this very change or its reverse, and not of the most similar one.
-        doubts: the relative error to expect, up to 1. It is 0 for a measurement at this very point.
+        distances: about the root of the share of variables in which the row's origin differs from here.
     """
 
     rows: Indices
     factors: Floats
     measured: Mask
-    doubts: Floats
+    distances: Floats
 
 
 @dataclass
@@ -80,13 +80,18 @@ class Table:
         origins: a fingerprint of the point at which it was measured.
         written: how many changes have been given a row.
         drift: an effect's relative error at a point that differs in every variable; 0 if effects just add up.
+            There is one for each objective, and a last one for the constraints.
     """
 
     keys: Floats = field(default_factory=lambda: np.empty((0, 2)))
     effects: Floats = field(default_factory=lambda: np.empty((0, 0)))
     origins: Floats = field(default_factory=lambda: np.empty((0, len(_FREQUENCIES))))
     written: int = 0
-    drift: float = 1.0
+    drift: Floats = field(default_factory=lambda: np.ones(1))
+
+    @classmethod
+    def empty(cls, n_obj: int, n_outputs: int) -> "Table":
+        return cls(effects=np.zeros((1, n_outputs)), drift=np.ones(n_obj + 1))
 
     def look_up(self, changes: Changes, x: Floats, box: Box) -> Estimates:
         """An integer's step that was never measured has the slope of the nearest one. A category has none."""
@@ -100,17 +105,18 @@ class Table:
         measured = held[rows] == wanted
         similar = (held[rows].real.astype(int) == changes.variables) & ~box.categorical[changes.variables]
         factors = (measured | similar) * (changes.new - changes.old) / held[rows].imag
-        doubts = np.where(measured, np.minimum(self.drift * self._distances(rows, x), 1), 1)
-        return Estimates(rows, factors, measured, doubts)
+        distances = np.sqrt(((self.origins[rows] - _fingerprint(x)) ** 2).mean(axis=1) / len(x))
+        return Estimates(rows, factors, measured, distances)
 
-    def record(self, changes: Changes, effects: Floats, n_obj: int, x: Floats, box: Box) -> None:
-        """Note the `effects` of changes made at `x`: on the objectives, and then on the constraints."""
-        effects = effects * np.sign(changes.new - changes.old)[:, None]
-        rows, _, again, _ = self.look_up(changes, x, box)
+    def record(self, changes: Changes, Y: Floats, x: Floats, y: Floats, box: Box) -> None:
+        """Note the outputs `Y` of changes made at `x`, where they were `y`. A NaN marks a failure."""
+        effects = np.where(np.isnan(y), 0, Y - y) * np.sign(changes.new - changes.old)[:, None]
+        effects[np.isnan(effects).any(axis=1)] = np.nan
+        rows, _, again, distances = self.look_up(changes, x, box)
         if again.any():
-            errors = _relative_errors(self.effects[rows[again]], effects[again], n_obj)
-            drift = errors.sum() / max(self._distances(rows[again], x).sum(), 1e-9)
-            self.drift += float((1 - _DRIFT_MEMORY ** len(errors)) * (drift - self.drift))
+            errors = _relative_errors(self.effects[rows[again]], effects[again], len(self.drift) - 1)
+            drift = errors.sum(axis=0) / max(distances[again].sum(), 1e-9)
+            self.drift = drift + _DRIFT_MEMORY ** len(errors) * (self.drift - drift)
         capacity = int(np.clip(_MOST_VALUES // effects.shape[1], _LEAST_ROWS, _MOST_ROWS))
         rows[~again] = (self.written + np.arange(np.count_nonzero(~again))) % capacity
         self.written += int(np.count_nonzero(~again))
@@ -120,10 +126,6 @@ class Table:
             self.keys, self.origins = (np.resize(a, (size, a.shape[1])) for a in (self.keys, self.origins))
         self.keys[rows], self.effects[rows], self.origins[rows] = changes.keys(box), effects, _fingerprint(x)
 
-    def _distances(self, rows: Indices, x: Floats) -> Floats:
-        """About the root of the share of variables in which `x` differs from the origin of each row."""
-        return np.sqrt(((self.origins[rows] - _fingerprint(x)) ** 2).mean(axis=1) / len(x))
-
 
 def _fingerprint(x: Floats) -> Floats:
     """Sums of hashed values. Each variable in which two points differ adds 1 to their gap's variance."""
@@ -131,7 +133,8 @@ def _fingerprint(x: Floats) -> Floats:
 
 
 def _relative_errors(old: Floats, new: Floats, n_obj: int) -> Floats:
-    """For each row, the worst of any objective and of the constraints together; 0 where a change failed."""
-    firsts = np.arange(min(n_obj + 1, old.shape[1]))
-    errors, sizes = (np.add.reduceat(each, firsts, axis=1) for each in (abs(new - old), abs(new) + abs(old)))
-    return np.nan_to_num(2 * errors / (sizes + 1e-300)).max(axis=1)
+    """In each objective, and in the constraints together; 0 where a change failed."""
+    errors, sizes = (
+        np.c_[a[:, :n_obj], a[:, n_obj:].sum(axis=1)] for a in (abs(new - old), abs(new) + abs(old))
+    )
+    return np.nan_to_num(2 * errors / (sizes + 1e-300))

@@ -4,25 +4,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
+from deap_trust.arrays import Floats
 from deap_trust.core.constraints import Constraints
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, widened
-from deap_trust.learning.integers.changes import Changes, Estimates, Table
-from deap_trust.learning.integers.neighbours import neighbours
-from deap_trust.learning.integers.program import Program
+from deap_trust.learning.integers.changes import Changes, Table
+from deap_trust.learning.integers.planning import Plan
 from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
-STEP, LEAST_COMBINED = 80, 16  # a step's evaluations, and how many of them at least are combinations
-LEAST_MEASURED = 8  # in a step, to notice when the table stops being true
-DIAGONAL = 24  # points
+STEP, COMBINED = 80, 16  # a step's evaluations, and how many of them at least go to combinations
+DIAGONAL, DIAGONAL_REPAIRS = 24, 3  # its points, and how many infeasible ones among them are repaired
 FIRST_GAIN = 0.1  # expected of the first step
-ENDS = 0.3  # the share of steps that start from an end of the front
-FIRST_LENGTH = 1 / 6  # of an integer's range
 TURN = 0.7  # the spread of the logarithms of a step's weights about the front's normal
-FAN = 0.3  # and that of a combination's about the step's
-ADDITIVE = 0.05  # with less drift than this, every combination takes all the changes that pay
+LEAST_CHANCE = 0.1  # of working at an end that has stopped moving, relative to the best place's
+HEADWAY = 0.8  # a repair goes on while it leaves at most this share of the violation
 _HUGE = 1e100  # a larger value is a penalty, and says nothing of effects
 
 
@@ -31,148 +27,122 @@ class Step:
     """From the point `x`, with outputs `y`, toward a lower sum of the objectives with these `weights`.
 
     Attributes:
+        place: the objective at whose end of the front it works, or -1 between the ends.
+        best: the front's least such sum before the step.
         asked: the changes that are still to be measured.
     """
 
     x: Floats
     y: Floats
+    violation: float
     weights: Floats
+    place: int = -1
+    best: float = 0.0
     asked: Changes | None = None
     spent: int = 0
 
 
 @dataclass
 class Integers(Search):
-    """Tries the box's diagonal. Each later step measures single changes at one parent, then combines them."""
+    """Tries the box's diagonal. Each later step measures single changes at one point, then combines them.
+
+    Attributes:
+        repairs: steps that wait their turn, from infeasible points that are far ahead of the front.
+        progress: how far steps have lately moved each end of the front and, last, the rest of it.
+    """
 
     name = "integers"
     table: Table = field(default_factory=Table)
     step: Step | None = None
-    steps: int = 0
+    repairs: list[Step] = field(default_factory=list)
+    progress: Floats | None = None
 
     def bid(self, view: View) -> Bid | None:
         if not view.box.integer[view.box.free].any():
             return None
-        waiting = 0 if self.step is None else len(self.step.asked or ()) or LEAST_COMBINED
-        return Bid(SPREADING / view.budget + FIRST_GAIN / STEP / (1 + self.steps) ** 2, STEP, waiting)
+        waiting = 0 if self.step is None else len(self.step.asked or ()) or COMBINED
+        return Bid(SPREADING / view.budget + FIRST_GAIN / STEP * (not self.table.written), STEP, waiting)
 
     @saturating
     def propose(self, view: View, count: int) -> Proposal:
-        if not self.steps:
+        if self.progress is None:
             return Proposal(_diagonal(view, min(count, DIAGONAL)), view.parents(count))
-        if self.step is None:
-            self.step = step = _aim(view)
-            if self.table.effects.shape[1] != len(step.y):
-                self.table = Table(effects=np.zeros((1, len(step.y))))
-            step.asked = self._worth_measuring(
-                view, step, max(STEP, count * (not view.may_shorten)) - LEAST_COMBINED
-            )
-        step = self.step
-        parent = view.archive[_nearest(view.archive, step.x)]
+        if (step := self.step) is None:
+            self.step = step = self._begin(view, self.progress, max(STEP, count * (not view.may_shorten)))
+        kin = view.archive[np.abs(view.archive.F - step.y[: len(step.weights)]).sum(1).argmin(keepdims=True)]
         if step.asked:
             asked = step.asked[:count]
             X = asked.made(step.x, np.eye(len(asked), dtype=bool), view.box)
-            return Proposal(X, parent, labels=np.arange(len(X)), exact=True)
-        self.step = None
-        return Proposal(
-            self._combined(view, step, min(count, max(STEP - step.spent, LEAST_COMBINED))), parent
-        )
+            return Proposal(X, kin, labels=np.arange(len(X)), exact=True)
+        plan = Plan(self.table, step.x, step.y, step.weights, view.box)
+        front = view.front.F[view.front.violation == 0]
+        return Proposal(plan.combined(min(count, max(STEP - step.spent, COMBINED)), front, view.rng), kin)
 
     @saturating
     def observe(self, view: View, feedback: Feedback) -> bool:
         if not len(feedback.own):
             return False
-        if (step := self.step) is None or not step.asked:
-            self.steps += 1
-            return True
-        with np.errstate(invalid="ignore"):
-            effects = _outputs(feedback.points[feedback.own], view.constraints, len(step.y)) - step.y
-        effects[:, np.isnan(step.y)] = 0
-        effects[np.isnan(effects).any(axis=1)] = np.nan
-        self.table.record(step.asked[feedback.labels], effects, len(step.weights), step.x, view.box)
-        step.asked, step.spent = step.asked[feedback.labels.max() + 1 :], step.spent + len(effects)
-        return False
+        points, step = feedback.points[feedback.own], self.step
+        if step is None or self.progress is None:
+            self.progress = np.full(points.F.shape[1] + 1, FIRST_GAIN)
+            ahead = points[points.finite & ~(points.F[:, None] >= view.front.F).all(axis=2).any(axis=1)]
+            ahead = ahead[(ahead.violation > 0) & (ahead.violation < np.inf)]
+            rows = np.argsort(ahead.violation)[:DIAGONAL_REPAIRS]
+            self.repairs = [_step_from(ahead, row, np.ones(ahead.F.shape[1]), view) for row in rows]
+        elif step.asked:
+            Y = _outputs(points, view.constraints)[:, : len(step.y)]
+            self.table.record(step.asked[feedback.labels], Y, step.x, step.y, view.box)
+            step.asked, step.spent = step.asked[feedback.labels.max() + 1 :], step.spent + len(points)
+            return False
+        else:
+            self._end(view, step, points[points.finite], self.progress)
+        return True
 
-    def _model(self, view: View, step: Step) -> tuple[Changes, Estimates, Indices, Floats, Program]:
-        """All changes with their estimates; and of the measured ones, the places, effects and program.
-
-        A change costs more by its doubt, so an old measurement counts only if it was clear.
-        """
-        changes, M = Changes.at(step.x, view.box), len(step.weights)
-        known = self.table.look_up(changes, step.x, view.box)
-        usable = np.flatnonzero(known.measured & ~np.isnan(self.table.effects[known.rows, 0]))
-        effects = self.table.effects[known.rows[usable]]
-        effects *= known.factors[usable, None]
-        costs = (effects[:, :M] + known.doubts[usable, None] * np.abs(effects[:, :M])) @ step.weights
-        values = np.nan_to_num(step.y[M:], nan=-np.inf)
-        return (
-            changes,
-            known,
-            usable,
-            effects,
-            Program(changes.variables[usable], costs, effects[:, M:], values),
+    def _begin(self, view: View, progress: Floats, size: int) -> Step:
+        if self.repairs and self.table.written:
+            step = self.repairs.pop(0)
+            step.weights = 1 / view.archive.front_frame.scale
+        else:
+            step = _aim(view, progress)
+        if self.table.effects.shape[1] != len(step.y):
+            self.table = Table.empty(len(step.weights), len(step.y))
+        step.best = float((view.front.F @ step.weights).min())
+        step.asked = Plan(self.table, step.x, step.y, step.weights, view.box).to_measure(
+            size - COMBINED, view.rng
         )
+        return step
 
-    def _worth_measuring(self, view: View, step: Step, most: int) -> Changes:
-        """Changes of which nothing is known, and then those that may well pay, one for each integer."""
-        changes, known, _, _, program = self._model(view, step)
-        box, rng, M, priced = view.box, view.rng, len(step.weights), program.prices > 0
-        columns = np.r_[:M, M + program.rows[priced]]
-        terms = self.table.effects[known.rows[:, None], columns] * known.factors[:, None]
-        terms *= np.r_[step.weights, program.prices[priced]]
-        harm, good, ratio = terms.clip(0).sum(axis=1), -terms.clip(None, 0).sum(axis=1), np.abs(known.factors)
-        typical = np.median(np.nan_to_num(harm + good))
-        harm, good = np.nan_to_num(harm, nan=typical), np.nan_to_num(good)
-        luck = known.doubts * (harm + good + 0.3 * typical) * rng.exponential(0.5, len(changes))
-        scores = harm * ratio - good - luck / np.maximum(ratio, 1)  # harm grows with the square of a step
-        scores[(ratio > 2) | (known.doubts == 0) & (self.table.drift > 0)] = np.inf
-        first = np.maximum(FIRST_LENGTH * (box.given_up - box.given_low)[changes.variables], 1)
-        unordered, new = box.categorical[changes.variables], ratio == 0
-        misfit = np.abs(np.log2(np.abs(changes.new - changes.old) / first)) * ~unordered
-        order = np.lexsort((np.where(new, 2 * misfit + rng.random(len(new)), scores), ~new))
-        leading = unordered[order]
-        leading[np.unique(changes.variables[order], return_index=True)[1]] = True
-        order = order[leading & (new | (scores < np.inf))[order]][:most]
-        worth = (new | (scores < 0) & (known.doubts > 1e-6))[order]
-        worth[:LEAST_MEASURED] = True
-        return changes[np.sort(order[worth])]
-
-    def _combined(self, view: View, step: Step, count: int) -> Floats:
-        """Points with many changes at once, first those that are expected to join the front."""
-        changes, _, usable, effects, program = self._model(view, step)
-        rng, M, tries = view.rng, len(step.weights), count + 2 * LEAST_COMBINED
-        if not len(usable):
-            return neighbours(np.tile(step.x, (count, 1)), 2, view.box, rng)
-        turns = step.weights * np.expm1(FAN * rng.normal(size=(tries, M)) * rng.random((tries, 1)))
-        parts = 2 ** rng.uniform(-5, 2, tries) if self.table.drift > ADDITIVE else np.ones(tries)
-        turns[0], parts[0] = 0, 1
-        sizes = np.abs(effects[:, :M]) @ step.weights
-        taken = program.rounded(program.costs + turns @ effects[:, :M].T, sizes, parts, rng)
-        used = taken.any(axis=0)
-        Y = step.y + taken[:, used] @ effects[used]
-        misses = np.nansum(np.maximum(Y[:, M:], 0), axis=1) > np.nansum(np.maximum(step.y[M:], 0)) + 1e-9
-        beaten = (Y[:, None, :M] >= view.front.F).all(axis=2).any(axis=1) & (view.front.violation[0] == 0)
-        X = changes[usable].made(step.x, taken, view.box)
-        repeats = np.ones(tries, dtype=bool)
-        repeats[np.unique(taken @ rng.random(len(usable)), return_index=True)[1]] = False
-        return X[np.lexsort((beaten, misses, repeats))[:count]]
+    def _end(self, view: View, step: Step, points: Solutions, progress: Floats) -> None:
+        """Note the step's progress. A repair goes on while it makes headway and is ahead of the front."""
+        self.step, best = None, float((view.front.F @ step.weights).min())
+        fall = max(step.best - best, 0) / float(step.weights @ view.archive.front_frame.scale)
+        progress[step.place] += (fall - progress[step.place]) / 2
+        if 0 < points.violation.min(initial=np.inf) < HEADWAY * step.violation:
+            row = points.violation.argmin()
+            if not (points.F[row] >= view.front.F).all(axis=1).any():
+                self.repairs.insert(0, _step_from(points, row, step.weights, view))
 
 
-def _aim(view: View) -> Step:
+def _aim(view: View, progress: Floats) -> Step:
     """From an end of the front outwards, or from any place on it about along its normal."""
     front, frame, rng = view.front, view.archive.front_frame, view.rng
     Z, M = frame(front.F), front.F.shape[1]
-    if rng.random() < ENDS:
-        weights = np.eye(M)[rng.integers(M)] + 10 ** rng.uniform(-2.7, -0.7)
-        row = (Z @ weights).argmin()
-    else:
-        row = (Z - rng.dirichlet(np.ones(M))).var(axis=1).argmin()
-        normals = rng.dirichlet(np.ones(M), 32)
-        sums = Z @ normals.T
-        weights = normals[(sums[row] - sums.min(axis=0)).argmin()] * np.exp(TURN * rng.normal(size=M))
-    return Step(
-        front.rows[row].copy(), _outputs(front[row : row + 1], view.constraints)[0], weights / frame.scale
-    )
+    chances = progress + LEAST_CHANCE * progress.max() + 1e-300
+    chances[-1] = max(M * chances[-1], chances[:-1].mean())  # between the ends is the most to do
+    place = int(rng.choice(M + 1, p=chances / chances.sum()))
+    if place < M:
+        weights = np.eye(M)[place] + 10 ** rng.uniform(-2.7, -0.7)
+        return _step_from(front, (Z @ weights).argmin(), weights / frame.scale, view, place)
+    row = (Z - rng.dirichlet(np.ones(M))).var(axis=1).argmin()
+    normals = rng.dirichlet(np.ones(M), 32)
+    sums = Z @ normals.T
+    weights = normals[(sums[row] - sums.min(axis=0)).argmin()] * np.exp(TURN * rng.normal(size=M))
+    return _step_from(front, row, weights / frame.scale, view)
+
+
+def _step_from(points: Solutions, row: np.intp, weights: Floats, view: View, place: int = -1) -> Step:
+    y = _outputs(points[row : row + 1], view.constraints)[0]
+    return Step(points.rows[row].copy(), y, float(points.violation[row]), weights, place)
 
 
 def _diagonal(view: View, count: int) -> Floats:
@@ -183,11 +153,7 @@ def _diagonal(view: View, count: int) -> Floats:
     return np.unique(box.round(X), axis=0)
 
 
-def _nearest(archive: Solutions, x: Floats) -> Indices:
-    return (x != archive.X).sum(axis=1).argmin(keepdims=True)
-
-
-def _outputs(points: Solutions, constraints: Constraints, width: int | None = None) -> Floats:
+def _outputs(points: Solutions, constraints: Constraints) -> Floats:
     """The objectives, and then each side of each constraint, met at 0 or less; NaN where unknown."""
     equal = constraints.is_equality
     G, parts = widened(points.constraints, len(equal)), [points.F]
@@ -196,5 +162,5 @@ def _outputs(points: Solutions, constraints: Constraints, width: int | None = No
         values = (linear.A @ points.X.T).T
         sides = np.c_[values - linear.upper - linear.tolerance, linear.lower - linear.tolerance - values]
         parts.append(sides[:, np.isfinite(np.r_[linear.upper, linear.lower])])
-    Y = np.hstack(parts)[:, :width]
+    Y = np.hstack(parts)
     return np.where(np.abs(Y) < _HUGE, Y, np.nan)
