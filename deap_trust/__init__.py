@@ -14,6 +14,7 @@ from deap_trust.api.result import Result
 from deap_trust.api.signals import Interrupted
 from deap_trust.api.strategy import Archive, Strategy
 from deap_trust.core.container import StateFileError
+from deap_trust.core.kinds import Choice, Integer, Real
 from deap_trust.core.structure import Structure
 from deap_trust.evaluation import EvaluationError, Outcome, WorkersLost
 from deap_trust.learning.learned import LearnedStructure
@@ -23,10 +24,13 @@ __version__ = "0.2.0"
 
 __all__ = [
     "Archive",
+    "Choice",
     "EvaluationError",
+    "Integer",
     "Interrupted",
     "LearnedStructure",
     "Outcome",
+    "Real",
     "Result",
     "StateFileError",
     "Strategy",

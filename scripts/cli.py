@@ -8,9 +8,9 @@ from deap_trust_scripts.commands import run_command
 from deap_trust_scripts.summary import versions
 
 COMMANDS = {
+    "optimize": "minimise your own function, given as module:function",
     "run-lsmop": "solve an LSMOP or GLSMOP benchmark problem",
     "run-microgrid": "schedule a microgrid for a day",
-    "optimize": "minimise your own function, given as module:function",
     "compare": "compare algorithms over problems and seeds",
     "benchmark": "measure speed and memory",
 }

@@ -19,6 +19,9 @@ _AS_FLAGS = {
     "give a batch_size": "give a --batch-size",
 }
 
+_LIBRARY_NAMES = {"--evals": "--max-evals", "--jobs": "--n-jobs"}  # which work beside the short flags
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
 _failure_records: list[Callable[[BaseException], None]] = []
 
 
@@ -32,6 +35,8 @@ class Parser(argparse.ArgumentParser):
     def add_argument(self, *names: str, **options: Any) -> argparse.Action:
         if "help" in options and type(options.get("default")) in (int, float, str) and "-h" not in names:
             options["help"] += " (default: %(default)s)"
+        if names[0] in _LIBRARY_NAMES:
+            names, options["dest"] = (_LIBRARY_NAMES[names[0]], *names), names[0].lstrip("-")
         return super().add_argument(*names, **options)
 
     def error(self, message: str) -> NoReturn:
@@ -61,6 +66,16 @@ def seconds(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number of seconds, 0 or more, not {text!r}")
+
+
+def duration(text: str) -> float:
+    """A flag's type: seconds, from 90, 90s, 30m, 8h, 2d or 1h30m."""
+    part = r"(\d+\.?\d*|\.\d+) ?([smhd])(?:(?<=m)in)? ?"
+    words = text.strip().lower() + "s" * bool(re.fullmatch(r"[\d. ]+", text))
+    total = sum(float(number) * _SECONDS[unit] for number, unit in re.findall(part, words))
+    if re.fullmatch(f"(?:{part})+", words) and 0 < total < math.inf:
+        return total
+    raise argparse.ArgumentTypeError(f"expected a time such as 90s, 30m, 8h or 1h30m, not {text!r}")
 
 
 def positive(text: str) -> float:

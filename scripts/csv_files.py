@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from deap_trust.arrays import Floats, Mask
+from deap_trust.arrays import Mask
 from deap_trust.text import csv_text
 
 
@@ -18,7 +19,7 @@ def headers(letter: str, count: int, names: Sequence[str] | None) -> list[str]:
     return list(names) if names and len(names) == count else [f"{letter}{k + 1}" for k in range(count)]
 
 
-def number_rows(values: Floats, integers: Mask | None = None) -> Iterator[list[Any]]:
+def number_rows(values: NDArray[Any], integers: Mask | None = None) -> Iterator[list[Any]]:
     """The rows of `values`, with ints in the columns marked by `integers`."""
     whole = [] if integers is None else np.flatnonzero(integers).tolist()
     for array in values:

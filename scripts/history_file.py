@@ -7,6 +7,7 @@ So each line begins with its evaluation's number, and new lines replace those fr
 import csv
 import itertools
 import os
+import re
 import warnings
 from array import array
 from bisect import bisect_left
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 LARGE_BYTES = 1_000_000_000  # a file that will pass this is announced before the run
 BYTES_A_NUMBER = 20
 FIRST, LAST = "evaluation", ["violation", "generation", "info"]
+_CELL = re.compile(rb'(?:"[^"]*"|[^",])*(?:,|\Z)')  # with its comma; an option or `info` may hold more
 
 
 class HistoryFile:
@@ -59,7 +61,7 @@ class HistoryFile:
     def __call__(self, frame: "pandas.DataFrame") -> None:
         """Put these evaluations on the disk, in place of any from their first on."""
         first, n_var = int(frame.index[0]), len(self._variables)
-        values = frame.iloc[:, : -len(LAST) + 1].to_numpy(dtype=float)
+        values = frame.iloc[:, : -len(LAST) + 1].to_numpy(dtype=object)
         if not self._begun:
             self._begin(first)
         self.keep(first)
@@ -103,9 +105,9 @@ class HistoryFile:
         with draft.open("wb") as file:
             file.write(header)
             for text in earlier:
-                *cells, rest = text.split(b",", 1 + len(self._variables))
-                unknown = [b"nan"] * (n_obj - self._n_obj)
-                self._add(file, int(cells[0]), b",".join([*cells, *unknown, rest]))
+                cells = _CELL.findall(text)
+                cells[1 + len(self._variables) : 0] = [b"nan,"] * (n_obj - self._n_obj)
+                self._add(file, int(cells[0][:-1]), b"".join(cells))
             _sync(file)
         draft.replace(self._path)
         self._n_obj = n_obj

@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from deap_trust.core.bounds import make_box
 from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.limits import check_population
 from deap_trust.evaluation.evaluator import ON_ERROR
-from deap_trust_scripts.bounds_file import Variables, read_bounds
+from deap_trust_scripts.bounds_file import Bounds, read_bounds
 from deap_trust_scripts.commands import Parser, positive, run_command, whole_number
 from deap_trust_scripts.csv_files import headers
+from deap_trust_scripts.known_file import read_known
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
-from deap_trust_scripts.run_folder import Run
+from deap_trust_scripts.run_folder import HISTORY, Run
 from deap_trust_scripts.user_function import UserFunction, load_constraints
 
 PASSED_FLAGS = (
@@ -38,10 +40,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--bounds",
         metavar="FILE",
-        help="a CSV file with columns low and up, and optionally name, start, integrality and log_scale",
+        help="a CSV file with columns low and up, and optionally name, start, integrality, log_scale, "
+        "shape and options",
     )
-    add("--encoding", metavar="NAME", help="that file's encoding, such as cp1252, if it is unclear")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="its decimal mark, . or , if it is unclear")
+    add(
+        "--named",
+        action="store_true",
+        help="the functions get a dict of that file's variables by name, as they do if it has a choice",
+    )
+    add("--known", metavar="FILE", help="evaluations already made: a history.csv, or a table with its names")
+    add("--encoding", metavar="NAME", help="those files' encoding, such as cp1252, if it is unclear")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="their decimal mark, . or , if it is unclear")
     add("--low", type=_numbers, metavar="X[,X...]", help="one lower bound for all variables, or one each")
     add("--up", type=_numbers, metavar="X[,X...]", help="one upper bound for all variables, or one each")
     add("--variables", type=whole_number(1), metavar="D", help="their number, if all share the same bounds")
@@ -71,12 +80,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> None:
     if args.function is None:
         raise ValueError("name the function to minimise, as module:function or file.py:function")
-    low, up, variables, start, integrality, log_scale = _variables(args)
+    low, up, columns, start, integrality, log_scale, variables = bounds = _bounds(args)
     check_population(args.pop_size, len(low))
     names = {role: getattr(args, role) for role in ("function", "constraints", "equalities", "repair")}
     function = UserFunction(args.function)
     options = {
         "x0": start,
+        "variables": variables,
         "integrality": integrality,
         "log_scale": log_scale,
         "constraints": load_constraints(args.constraints, args.equalities),
@@ -89,27 +99,40 @@ def _run(args: argparse.Namespace) -> None:
     }
     folder = re.sub(r"\W+", "-", args.function.rpartition("/")[2].replace(".py:", ":"))
 
-    with Run("optimize", args, {**names, "n_var": len(low)}, name=folder) as run:
+    run = Run("optimize", args, {**names, "n_var": len(low)}, name=folder)
+    if args.known is not None and not run.continues:
+        options["known"] = _known(args, bounds, run.folder)
+    with run:
         if args.history:
-            options["history"] = run.history(headers("x", len(low), variables), args.labels, integrality)
-        result = run.minimize(function, low, up, **options)
+            options["history"] = run.history(headers("x", len(low), columns), args.labels, integrality)
+        result = run.minimize(function, *((None, None) if variables else (low, up)), **options)
         n_obj = result.F.shape[1]
         labels = _one_an_objective("--labels", args.labels, n_obj)
-        run.write(result, title=args.function, objectives=labels, variables=variables, integers=integrality)
+        run.write(result, title=args.function, objectives=labels, variables=columns, integers=integrality)
         if corner := _one_an_objective("--reference-point", args.reference_point, n_obj):
             run.measure_hypervolume(result, corner)
 
 
-def _variables(args: argparse.Namespace) -> Variables:
+def _known(args: argparse.Namespace, bounds: Bounds, folder: Path) -> Any:
+    path = Path(args.known).expanduser()
+    if path.resolve() == (folder / HISTORY).resolve():
+        raise ValueError(f"--known {args.known} belongs to the run in this folder; use another --out")
+    names = headers("x", len(bounds.low), bounds.names)
+    return read_known(path, names, bounds.variables, args.labels, args.encoding, args.decimal)
+
+
+def _bounds(args: argparse.Namespace) -> Bounds:
     if args.bounds is not None:
         if args.low or args.up:
             raise ValueError("give --bounds or --low and --up, not both")
         if args.integrality or args.log_scale:
             raise ValueError("with --bounds, integrality and log_scale are columns of that file, not flags")
-        variables = read_bounds(args.bounds, args.encoding, args.decimal)
-        if args.variables not in (None, len(variables.low)):
-            raise ValueError(f"--variables is {args.variables}, but {args.bounds} has {len(variables.low)}")
-        return variables
+        bounds = read_bounds(args.bounds, args.encoding, args.decimal, args.named)
+        if args.variables not in (None, len(bounds.low)):
+            raise ValueError(f"--variables is {args.variables}, but {args.bounds} has {len(bounds.low)}")
+        return bounds
+    if args.named:
+        raise ValueError("--named takes the names from a file: give --bounds FILE")
     if not (args.low and args.up):
         raise ValueError("give the bounds, as --bounds FILE or as --low and --up")
     lists = args.low, args.up, args.integrality or [False], args.log_scale or [False]
@@ -120,7 +143,7 @@ def _variables(args: argparse.Namespace) -> Variables:
     given = [values[0] if len(values) == 1 else values for values in lists]
     make_box(given[0], given[1], n_var, *given[2:])  # for its checks
     low, up, integrality, log_scale = (np.full(n_var, values) for values in given)
-    return Variables(low, up, integrality=integrality, log_scale=log_scale)
+    return Bounds(low, up, integrality=integrality, log_scale=log_scale)
 
 
 def _one_an_objective(flag: str, values: list[Any] | None, n_obj: int) -> list[Any] | None:

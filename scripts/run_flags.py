@@ -9,17 +9,44 @@ from typing import Any
 
 from deap_trust.core.limits import MIN_POPULATION, check_population
 from deap_trust.core.parameters import make_parameters
-from deap_trust_scripts.commands import Parser, at_failure_under_scoop, seconds, whole_number
+from deap_trust.engine.options import Options
+from deap_trust.learning.searches import NAMES
+from deap_trust_scripts.commands import (
+    Parser,
+    at_failure_under_scoop,
+    duration,
+    positive,
+    seconds,
+    whole_number,
+)
 from deap_trust_scripts.summary import read_summary, record_refusal
 from deap_trust_scripts.workers import add_worker_flags, check_worker_flags
 
+EVALS = 50_000  # of a run that has no other budget
 # These say how to carry out this sitting, and are not remembered by --resume.
 SITTING_FLAGS = ("out", "resume", "overwrite", "jobs", "dask", "quiet", "check_state", "on_change")
 
 
 def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none")) -> None:
     add = parser.add_argument
-    add("--evals", type=whole_number(1), default=50_000, metavar="N", help="evaluations to spend")
+    add(
+        "--evals",
+        type=whole_number(1),
+        metavar="N",
+        help=f"evaluations to spend (default: {EVALS}, or no limit with --max-time)",
+    )
+    add(
+        "--max-time",
+        type=duration,
+        metavar="T",
+        help="time to spend over all resumes, such as 90s, 30m or 8h",
+    )
+    add(
+        "--tol",
+        type=positive,
+        metavar="T",
+        help="end once the front moves by less than this share of its range",
+    )
     add("--pop-size", type=whole_number(MIN_POPULATION), default=100, metavar="N", help="population size")
     add("--seed", type=whole_number(0), default=1, metavar="N", help="the seed that fixes the run")
     add(
@@ -29,6 +56,7 @@ def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none"
         metavar="|".join([*structures, "FILE"]),
         help="what guides the search; FILE is the structure.npz of an earlier run",
     )
+    add("--searches", type=_searches, metavar="NAME,...", help=f"use only some of {', '.join(NAMES)}")
     add(
         "--set",
         type=_setting,
@@ -73,6 +101,8 @@ def parse_run_flags(parser: Parser, argv: Sequence[str] | None) -> argparse.Name
     if earlier and earlier["command"] == parser.prog.split()[-1]:
         parser.set_defaults(**{name: value for name, value in earlier["flags"].items() if name in args})
         args = parser.parse_args(argv)
+    if args.evals is None and args.max_time is None:
+        args.evals = EVALS
     args.set = [list(pair) for pair in sorted(dict(args.set).items())]
     make_parameters(dict(args.set))
     check_population(args.pop_size)
@@ -84,6 +114,13 @@ def _structure(choices: Sequence[str], text: str) -> str:
     if text in choices or text.endswith(".npz"):
         return text
     raise argparse.ArgumentTypeError(f"expected {', '.join(choices)} or a structure.npz file, not {text!r}")
+
+
+def _searches(text: str) -> list[str]:
+    try:
+        return list(Options(searches=text.replace(",", " ").split()).searches)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _setting(text: str) -> tuple[str, Any]:

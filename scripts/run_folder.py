@@ -117,6 +117,11 @@ class Run:
             separator = "\n" if "\n" in str(error) else "; "
             vars(error)["advice"] = f"{separator}to go on from the saved state, add --resume"
 
+    @property
+    def continues(self) -> bool:
+        """Whether there is a saved run that this one can only go on from."""
+        return self.args.resume and self.args.on_change != "restart" and (self.folder / STATE).exists()
+
     def path(self, name: str) -> Path:
         """Where to write the file ``name``, which the summary will list."""
         if name not in self.summary["files"]:
@@ -131,7 +136,7 @@ class Run:
         if path.exists() and not self._resumed:
             raise ValueError(f"{self._shown} already holds a {HISTORY}; move it away, or use another --out")
         self._history = HistoryFile(path, self.folder / STATE, variables, objectives, integers)
-        self._history.warn_if_large(self.args.evals)
+        self._history.warn_if_large(self.args.evals or 0)
         self.path(HISTORY)
         write_summary(self.folder, self.summary)  # so that --overwrite knows of it after a kill
         return self._history
@@ -141,6 +146,9 @@ class Run:
         args = self.args
         settings = {
             "max_evals": args.evals,
+            "max_time": args.max_time,
+            "tol": args.tol,
+            "searches": args.searches,
             "seed": args.seed,
             "pop_size": args.pop_size,
             "batch_size": args.batch_size,
@@ -161,6 +169,7 @@ class Run:
         self.summary.update(
             {key: getattr(result, key) for key in RESULT_KEYS},
             ending=result.status,
+            searches=result.searches.to_dict("index"),
             front_size=len(result.F),
             feasible=bool(result.feasible),
             compromise={"row": result.compromise()},
@@ -191,7 +200,8 @@ class Run:
             columns, front = [*columns, "violation"], np.column_stack([front, result.violation])
         write_rows(self.path("front.csv"), columns, number_rows(front))
         names = headers("x", result.X.shape[1], variables)
-        write_rows(self.path("variables.csv"), names, number_rows(result.X, integers))
+        table = result.to_frame().iloc[:, result.F.shape[1] :].iloc[:, : len(names)]
+        write_rows(self.path("variables.csv"), names, number_rows(table.to_numpy(dtype=object), integers))
         if any(result.info):
             write_info(self.path("front_info.csv"), result.info)
         pd.DataFrame(list(result.logbook)).to_csv(self.path("logbook.csv"), index=False)
@@ -203,10 +213,14 @@ class Run:
             weights=weights,
         )
         if result.structure is not None:
-            learned = result.structure.to_frame()
+            learned = result.structure.to_frame(objectives).reset_index(drop=True).rename_axis("variable")
             learned.insert(0, "name", [csv_text(name) for name in names])
             learned.to_csv(self.path("structure.csv"))
-            result.structure.plot(self.path("structure.png"))
+            result.structure.plot(
+                self.path("structure.png"),
+                labels=objectives,
+                names=None if result.structure.box.variables else variables,
+            )
             result.structure.save(self.path("structure.npz"))
 
     def measure_hypervolume(self, result: Any, corner: Sequence[float] | Floats) -> None:
@@ -261,7 +275,7 @@ class Run:
             raise ValueError(f"{self._shown} already holds a {present[0]}; use --overwrite or another --out")
         if not (self.args.resume and has_state):
             finished = earlier["status"] in FINISHED if earlier else bool(present)
-            resume = "--resume with a larger --evals, " if finished else "--resume, "
+            resume = "--resume with a larger --evals or --max-time, " if finished else "--resume, "
             raise ValueError(
                 f"{self._shown} holds {'a finished' if finished else 'an unfinished'} run; "
                 f"use {resume if has_state else ''}--overwrite or another --out"

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 SUMMARY = "summary.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks `searches` and the flags that came with it, and reads as it is
 MAX_BYTES = 100_000_000  # bounds given as flags, for a million variables, take half of it
 REQUIRED = {"command": str, "status": str, "flags": dict, "problem": dict, "files": list}
 FINISHED = ("finished", "refused")  # the statuses of a folder that holds a finished run

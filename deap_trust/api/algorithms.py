@@ -23,6 +23,7 @@ from deap_trust.api.individuals import (
 )
 from deap_trust.api.known import Known, as_given
 from deap_trust.api.loop import Loop, Observer, warn_of_surplus
+from deap_trust.api.named import Jacobian, Repair, toolbox_of_design
 from deap_trust.api.result import SIGNALS
 from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy, options_in
@@ -39,13 +40,18 @@ from deap_trust.learning.learned import LearnedStructure
 
 
 def register(
-    toolbox: Any, low: Any, up: Any, structure: str | Structure | LearnedStructure = "learned", **options: Any
+    toolbox: Any,
+    low: Any = None,
+    up: Any = None,
+    structure: str | Structure | LearnedStructure = "learned",
+    **options: Any,
 ) -> Strategy:
     """Bind `trust`, `mutate`, `probe`, `select`, `stabilize` and `diversify` to one new `Strategy`.
 
     Args:
         toolbox: DEAP's. It keeps the strategy as `toolbox.strategy`.
-        low, up, structure, options: the arguments of `Strategy`.
+        low, up, structure, options: the arguments of `Strategy`. With `variables`, individuals are flat
+            points, and `eaTrustTAEA` gives `evaluate`, `constraints`, `jac` and `repair` a dict.
 
     Returns:
         The strategy.
@@ -140,8 +146,10 @@ def eaTrustTAEA(
     if not len(population):
         raise ValueError("the population is empty: give at least one individual, to show its class")
     constraints = [*strategy.constraints, *listed(getattr(toolbox, "constraints", None))]
-    declared = read_declared(constraints, strategy.settings.log_scale)
+    named = strategy.settings.variables
+    declared = read_declared(constraints, strategy.settings.log_scale, named)
     jac, repair = getattr(toolbox, "jac", strategy.functions.jac), getattr(toolbox, "repair", None)
+    jac, repair = Jacobian.around(jac, named), Repair.around(repair, named)
     slopes = declared.slopes(jac)
     given |= {"linear": declared.linear, "screen": declared.screen(), "has_slopes": slopes is not None}
     settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
@@ -160,7 +168,7 @@ def eaTrustTAEA(
     if len(own) > run.size:
         warn_of_surplus(run, len(own), "unevaluated individuals")
     evaluator = Evaluator.from_toolbox(
-        toolbox,
+        toolbox_of_design(toolbox, named),
         kind.prototype,
         len(kind.signs),
         constraints=declared.measured,
@@ -174,7 +182,7 @@ def eaTrustTAEA(
         retries=retries,
     )
     observer = _DeapObserver(kind, stats, halloffame, verbose)
-    table = strategy.known if known is None else Known.read(known)
+    table = strategy.known if known is None else Known.read(known, named)
     loop = Loop(strategy, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving, table)
     try:
         with evaluator:

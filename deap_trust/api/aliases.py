@@ -213,7 +213,7 @@ def _points(run: Run, points: Sequence[Any], source: str) -> Floats:
         raise TypeError(f"{source} returned {points!r}, not points")
     X = genes_of(points, run.box.n_var, f"{source}'s point")
     if np.isnan(X).any():
-        raise ValueError(f"{source} returned NaN at index {np.argwhere(np.isnan(X))[0, 1]}")
+        raise ValueError(f"{source} returned NaN at {run.box.place(np.argwhere(np.isnan(X))[0, 1])}")
     return run.box.clip(run.box.from_user(X))
 
 

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from deap_trust.api.named import check_columns, constraint_of_design
 from deap_trust.arrays import Floats, Mask
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.linear import LinearRows
 from deap_trust.core.solutions import widened
+from deap_trust.core.variables import Variables
 from deap_trust.evaluation import Evaluations, Outcome
 from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.outcome import BadResult, read_constraints
@@ -134,10 +136,12 @@ def listed(constraints: Any) -> list[Any]:
     return [item for item in items if item is not None]
 
 
-def read_declared(constraints: Any, log_scale: Any = None) -> DeclaredConstraints:
+def read_declared(
+    constraints: Any, log_scale: Any = None, variables: Variables | None = None
+) -> DeclaredConstraints:
     """Check the `constraints` argument and sort it."""
     declared, linear = DeclaredConstraints(), []
-    items = listed(constraints)
+    items = [constraint_of_design(item, variables) for item in listed(constraints)]
     for k, item in enumerate(items):
         name = f"constraints[{k}]" if len(items) > 1 else "constraints"
         if callable(item):
@@ -146,7 +150,10 @@ def read_declared(constraints: Any, log_scale: Any = None) -> DeclaredConstraint
         from scipy.optimize import LinearConstraint, NonlinearConstraint
 
         if isinstance(item, LinearConstraint):
-            linear.append(_straight_rows(_linear_rows(item, name), log_scale, declared))
+            rows = _linear_rows(item, name)
+            if variables is not None:
+                check_columns(rows.A, variables, name)
+            linear.append(_straight_rows(rows, variables.logarithmic if variables else log_scale, declared))
         elif isinstance(item, NonlinearConstraint):
             if not callable(item.fun):
                 raise TypeError(f"the fun of {name} must be a function, not {type(item.fun).__name__}")

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from deap_trust.api.named import flat_points
 from deap_trust.api.result import Result
 from deap_trust.api.told import assessed, minimised
 from deap_trust.arrays import Floats
 from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.solutions import Details, Solutions
+from deap_trust.core.variables import Variables
 from deap_trust.engine.generation import best_of
 from deap_trust.engine.run import Run
 from deap_trust.evaluation.functions import UserFunctions
@@ -31,14 +33,17 @@ class Known:
     info: Sequence[Any] = ()
 
     @classmethod
-    def read(cls, given: Any) -> "Known":
+    def read(cls, given: Any, variables: Variables | None = None) -> "Known":
         """From a `Result`, a table like its history, (X, F), or (X, F, violation)."""
         if isinstance(given, Result):
-            return cls(given.X, given.F, given.violation, given.info)
+            by_name = variables is not None and len(given.X) and isinstance(given.design(0), dict)
+            X = flat_points(given.to_frame(), variables, "known") if by_name else given.X
+            return cls(X, given.F, given.violation, given.info)
         if hasattr(given, "columns"):
-            return cls._from_table(given)
+            return cls._from_table(given, variables)
         if not isinstance(given, tuple | list) or len(given) not in (2, 3):
             raise TypeError(f"known must be a Result, a DataFrame or (X, F), not {reprlib.repr(given)}")
+        given = [flat_points(given[0], variables, "known"), *given[1:]]
         try:
             X, F, *rest = (np.array(each, dtype=float, ndmin=2) for each in given)
         except (TypeError, ValueError):
@@ -50,9 +55,12 @@ class Known:
         return cls(X, F, violation)
 
     @classmethod
-    def _from_table(cls, table: Any) -> "Known":
+    def _from_table(cls, table: Any, variables: Variables | None) -> "Known":
         import pandas
 
+        X = None
+        if variables is not None:
+            X, table = variables.from_columns(table, "known"), table.drop(columns=variables.labels)
         columns = {str(name).strip().lower(): table.iloc[:, k] for k, name in enumerate(table.columns)}
 
         def numbers(name: str) -> Floats:
@@ -68,7 +76,7 @@ class Known:
             return np.column_stack([numbers(name) for name in names])
 
         violation = numbers("violation") if "violation" in columns else np.full(len(table), np.nan)
-        return cls(numbered("x"), numbered("f"), violation, list(columns.get("info", ())))
+        return cls(numbered("x") if X is None else X, numbered("f"), violation, list(columns.get("info", ())))
 
     def sorted_out(
         self, run: Run, functions: UserFunctions, probe: Callable[[Solutions], Evaluations] | None = None

@@ -156,7 +156,7 @@ class Loop:
 
         with Signals(self.saving.path, save) as signals:
             while not run.done and not stop:
-                X = strategy.ask(copy=False)
+                X = strategy.points()
                 if self.seen == len(strategy.log.records):  # or else generations without points have passed
                     if self.saving.due():
                         save(at_stake=run.generation > began_at)
@@ -183,7 +183,7 @@ class Loop:
             nonlocal shown_at
             if show is not None and time.monotonic() - shown_at >= LEAST_PAUSE:
                 if (finished := self.evaluator.finished()) is not None:
-                    show(_so_far(run, batch, finished["points"]).to_frame())
+                    show(_so_far(run, batch, finished["points"]).to_frame(run.box.variables))
                 shown_at = time.monotonic()
             if self.saving.due(within_generation=True):
                 signals.save_meanwhile()

@@ -1,6 +1,6 @@
 """`minimize`, for people who have a function and no toolbox."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from copy import copy
 from os import PathLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from deap_trust.api.aliases import Aliases
 from deap_trust.api.individuals import length_of, points_of
 from deap_trust.api.loop import Loop, Observer, warn_of_surplus
+from deap_trust.api.named import OfDesign, Repair, flat_points
 from deap_trust.api.result import Result
 from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy, options_in
@@ -27,8 +28,8 @@ from deap_trust.learning.learned import LearnedStructure
 
 def minimize(
     fun: Callable[..., Any],
-    low: Any,
-    up: Any,
+    low: Any = None,
+    up: Any = None,
     max_evals: int | None = 50_000,
     seed: int | None = None,
     vectorized: bool = False,
@@ -38,11 +39,12 @@ def minimize(
     map: Callable[..., Any] | None = None,
     state_file: str | PathLike[str] | None = None,
     *,
+    variables: Mapping[str, Any] | None = None,
     ngen: int | None = None,
     max_time: float | None = None,
     tol: float | None = None,
     n_var: int | None = None,
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     known: Any = None,
     equality_tol: float = EQUALITY_TOL,
     jac: Callable[..., Any] | None = None,
@@ -72,6 +74,10 @@ def minimize(
     Args:
         fun: from a point to its M objectives, or to an `Outcome`.
         low, up: finite bounds: scalars, or sequences of D.
+        variables: in place of those, a dict from each name to a `Real`, an `Integer` or a `Choice`. Your
+            functions then get a dict, whose values have one more axis, the first, if `vectorized`. A flat
+            point holds the variables in the dict's order, each array row by row, and a choice as its option's
+            index. So do `Result.X`, the columns of a `LinearConstraint` and the indices of a `Structure`.
         max_evals, ngen, max_time: the run ends at whichever comes first, and is paced by it; all but one may
             be None. The first population is generation 0. `max_time` is in seconds, over all resumes: no
             evaluation begins after it, and a seed does not fix a run that it paces.
@@ -89,14 +95,19 @@ def minimize(
         state_file, state_interval: where to save the run, and the seconds between saves. If the file exists,
             the run resumes from it.
         n_var: D, if neither the bounds, `x0` nor `known` give it.
-        x0: one or more points to start from.
+        x0: one or more points to start from. With `variables` also a dict, in which one value may fill an
+            array, a list of dicts, or a table like `Result.to_frame()`.
         known: evaluations already made, which are taken in at no cost: a `Result`, a table like its
             `history`, (X, F) or (X, F, violation). A warning counts the rows that cannot be used.
+            With `variables`, columns go by their names, and X may be a list of dicts.
         equality_tol: how nearly an equality must hold for a point to be feasible.
-        jac: from one point to the (M, D) derivatives of the objectives, if you have them.
+        jac: from one point to the (M, D) derivatives of the objectives, if you have them. With
+            `variables` it may return a dict of (M, *shape) arrays, or a list of M dicts; an `Integer` that is
+            left out counts as 0, and so does any `Choice`.
         integrality, log_scale: which variables are integers, and which are searched by their logarithm; a
             bool, or one for each variable. Your functions and the result see your own units.
-        repair: from a point to the point that is evaluated and kept in its place.
+        repair: from a point to the point that is evaluated and kept in its place. With `variables` it
+            returns a dict of those that it changes, or works in place.
         noisy: whether `fun` is. If so, the last 5% of the budget measure the final solutions again, and the
             result holds means. By default the survey of a learned run decides.
         searches: the names of the searches to use, as in `Result.searches`; by default all. With
@@ -135,6 +146,9 @@ def minimize(
     if repair is not None and not callable(repair):
         raise TypeError(f"repair must be a function or None, not {type(repair).__name__}")
     strategy = Strategy(**options, constraints=constraints, jac=jac, known=known, **parameters)
+    named, jac = strategy.settings.variables, strategy.functions.jac
+    fun, repair = OfDesign.around(fun, named), Repair.around(repair, named)
+    x0 = flat_points(x0, named, "x0")
     saving, points = Saving(state_file, state_interval, check_state, on_change), _start_points(x0)
     settings = copy(strategy.settings)
     settings.screen, settings.has_repair = strategy.declared.screen(vectorized), repair is not None

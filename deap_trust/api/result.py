@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from deap_trust.arrays import Floats
 from deap_trust.core.choice import compromise
 from deap_trust.core.solutions import Solutions
+from deap_trust.core.variables import Variables, frame_of, objective_names
 from deap_trust.engine.run import Run
 from deap_trust.engine.stopping import SETTLED, improvement
 from deap_trust.learning.gain import Ledger
@@ -41,8 +42,8 @@ class Result:
         parameters: those of docs/parameters.md, as used.
         structure: what was learned, or None.
         njev: the calls of `jac`.
-        history: with `history=True`, a DataFrame with a row for every evaluation, in order: x1..xD, f1..fM,
-            violation, generation and info.
+        history: with `history=True`, a DataFrame with a row for every evaluation, in order: the variables
+            by name or as x1..xD, f1..fM, violation, generation and info.
         improvement: how far the front advanced in the last tenth to fifth of the run, in shares of its range;
             None if it is too early to tell, as when it stands still while a search has yet to have its turn.
         active: the inequalities that some solutions lie on, each with their number.
@@ -90,6 +91,7 @@ class Result:
     _signs: Floats | float = field(default=1.0, repr=False)
     _early_end: str | None = field(default=None, repr=False)
     _remarks: list[str] = field(default_factory=list, repr=False)
+    _variables: Variables | None = field(default=None, repr=False)
     _ledger: Ledger = field(default_factory=Ledger, repr=False)
 
     @property
@@ -106,19 +108,36 @@ class Result:
         frame = pandas.DataFrame(columns, pandas.Index(names, name="search"))
         return frame.assign(gain=gains / (gains.sum() or 1))
 
+    def design(self, row: int) -> Any:
+        """One solution as your function got it.
+
+        Args:
+            row: of `X`, such as `compromise()`.
+
+        Returns:
+            A dict if the run had `variables`, and otherwise a copy of that row.
+        """
+        return self._variables.design(self.X[row]) if self._variables else self.X[row].copy()
+
     def to_frame(self) -> "pandas.DataFrame":
         """The solutions as a table.
 
         Returns:
-            A DataFrame with a row a solution: f1..fM, x1..xD, and `violation` if they are infeasible.
+            A DataFrame with a row a solution: f1..fM; the variables by name, as in `sheet[2,0]`, or as
+            x1..xD; `violation`, unless they have no names and are feasible; and a column for each key of
+            `info`.
         """
         import pandas
 
-        names = [
-            f"{letter}{k + 1}" for letter, n in (("f", self.F), ("x", self.X)) for k in range(n.shape[1])
-        ]
-        frame = pandas.DataFrame(np.hstack([self.F, self.X]), columns=names)
-        return frame if self.feasible else frame.assign(violation=self.violation)
+        objectives = pandas.DataFrame(self.F, columns=objective_names(None, self.F.shape[1]), copy=True)
+        parts = [objectives, frame_of(self.X, self._variables)]
+        if self._variables or not self.feasible:
+            parts.append(pandas.DataFrame({"violation": self.violation}))
+        if any(self.info):
+            taken = {"violation", *objectives, *parts[1]}
+            info = pandas.DataFrame([each or {} for each in self.info])
+            parts.append(info.rename(columns=lambda key: f"info.{key}" if key in taken else key))
+        return pandas.concat(parts, axis=1)
 
     def compromise(self, weights: ArrayLike | None = None) -> int:
         """Choose one solution, with each objective scaled from 0 at its best on the front to 1 at its worst.
@@ -171,9 +190,7 @@ class Result:
             A few lines of text.
         """
         count, n_obj = self.F.shape
-        names = [f"f{m + 1}" for m in range(n_obj)] if labels is None else list(map(str, labels))
-        if len(names) != n_obj:
-            raise ValueError(f"got {len(names)} labels for {n_obj} objectives")
+        names = objective_names(labels, n_obj)
         what = f"{'' if self.feasible else 'infeasible '}solution{'s' * (count != 1)}"
         failed = f", of which {self.failed} failed" if self.failed else ""
         lines = [f"{count} {what} from {self.nevals} evaluations{failed}"]
@@ -235,13 +252,14 @@ def result_of(
         structure=structure,
         njev=run.njev,
         info=[each.info for each in front.details],
-        history=None if history is None else history.to_frame(),
+        history=None if history is None else history.to_frame(run.box.variables),
         improvement=improvement(run),
         active=active,
         unmet=unmet,
         remeasured=int(run.remeasurement.counts.sum()) if run.remeasurement else 0,
         nchecks=nchecks,
         _signs=signs,
+        _variables=run.box.variables,
         _remarks=list(_remarks(run)),
         _ledger=deepcopy(run.ledger),
         _early_end=why_early(run),

@@ -16,6 +16,7 @@ from deap_trust.api.changes import changed_constraints
 from deap_trust.api.constraints import listed, measure, read_declared
 from deap_trust.api.individuals import checked_signs, constraints_of, objectives_of, points_of
 from deap_trust.api.known import Known
+from deap_trust.api.named import Jacobian
 from deap_trust.api.result import Result, front_of, result_of, why_early, why_no_solution
 from deap_trust.api.saving import locked
 from deap_trust.api.told import completed, in_search_units
@@ -26,6 +27,7 @@ from deap_trust.core.container import StateFileError
 from deap_trust.core.parameters import make_parameters
 from deap_trust.core.solutions import Solutions, detach
 from deap_trust.core.structure import Structure
+from deap_trust.core.variables import read_variables
 from deap_trust.engine import generation
 from deap_trust.engine.batch import Batch, starts_at
 from deap_trust.engine.history import Log
@@ -76,6 +78,8 @@ class Strategy:
 
     Args:
         low, up: the bounds, as scalars or sequences.
+        variables: in place of those, as for `minimize`. `ask` then gives dicts. Individuals and archives
+            hold flat points, which `design` and `point` convert.
         structure: "learned", "none", a `Structure`, or the `LearnedStructure` of an earlier run.
         n_var: the number of variables, if neither the bounds nor a population give it.
         pop_size: N. By default the size of the population that you bring, or 100.
@@ -99,10 +103,11 @@ class Strategy:
 
     def __init__(
         self,
-        low: Any,
-        up: Any,
+        low: Any = None,
+        up: Any = None,
         structure: str | Structure | LearnedStructure = "learned",
         *,
+        variables: Any = None,
         n_var: int | None = None,
         pop_size: int | None = None,
         seed: int | None = None,
@@ -122,15 +127,17 @@ class Strategy:
         known: Any = None,
         **parameters: Any,
     ) -> None:
+        variables = read_variables(variables)
         options = options_in(locals())
         if jac is not None and not callable(jac):
             raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
-        self.constraints, self.declared = listed(constraints), read_declared(constraints, log_scale)
+        self.constraints = listed(constraints)
+        self.declared, jac = read_declared(constraints, log_scale, variables), Jacobian.around(jac, variables)
         self.functions = UserFunctions(
             constraints=self.declared.measured, jac=jac, slopes=self.declared.slopes(jac)
         )
-        self.known = None if known is None else Known.read(known)
-        if self.known is not None and n_var is None and bounds_length(low, up) is None:
+        self.known = None if known is None else Known.read(known, variables)
+        if self.known is not None and not variables and n_var is None and bounds_length(low, up) is None:
             options["n_var"] = self.known.X.shape[1] or None
         self.settings = Settings(
             **options,
@@ -147,21 +154,54 @@ class Strategy:
         self._steps, self._nchecks, self._end_reported = Steps(), 0, False
         self._held_file: Path | None = None
 
-    def ask(self, *, copy: bool = True) -> Floats:
+    def ask(self, *, copy: bool = True) -> Any:
         """The points to evaluate next. They stay the same until `tell`.
 
         Args:
             copy: if false, the array may be the strategy's own, and must not be written to.
 
         Returns:
-            An (n, D) array. n varies unless there is a `batch_size`, and is 0 once `done`.
+            An (n, D) array, or with `variables` a list of n dicts. n varies unless there is a `batch_size`,
+            and is 0 once `done`.
+        """
+        X = self.points()
+        return list(map(self.design, X)) if self.settings.variables else X.copy() if copy else X
+
+    def design(self, point: ArrayLike) -> Any:
+        """A flat point as your functions get it.
+
+        Args:
+            point: D numbers, such as an individual or a row of an archive; or (n, D) of them.
+
+        Returns:
+            A dict if there are `variables`, and otherwise an array.
+        """
+        variables = self.settings.variables
+        return variables.design(point) if variables else np.array(point, dtype=float)
+
+    def point(self, design: Any) -> list[Any]:
+        """The inverse of `design`, to make an individual from.
+
+        Args:
+            design: a dict of all the `variables`, in which one value may fill an array.
+
+        Returns:
+            A list of D numbers.
+        """
+        if (variables := self.settings.variables) is None:
+            return list(design)
+        return as_genes(variables.point(design, "the design"), np.flatnonzero(variables.integer).tolist())
+
+    def points(self) -> Floats:
+        """`ask`, as flat points that must not be written to.
+
+        :meta private:
         """
         run = self._stepped_run()
         while not len((batch := generation.ask(run, self._steps)).rows) and not run.done:
             self._finish(run, batch, Evaluations(np.empty((0, 0))))  # all its points were turned away
         self._report_early_end(run)
-        X = run.box.to_user(batch.points)
-        return X.copy() if copy else X
+        return run.box.to_user(batch.points)
 
     def tell(
         self,
@@ -223,7 +263,7 @@ class Strategy:
         Returns:
             A list of individuals.
         """
-        X, integers = self.ask(copy=False), np.flatnonzero(self._stepped_run().box.integer).tolist()
+        X, integers = self.points(), np.flatnonzero(self._stepped_run().box.integer).tolist()
         return [ind_init(as_genes(x, integers)) for x in X]
 
     def update(self, population: Sequence[Any]) -> None:
@@ -302,7 +342,7 @@ class Strategy:
     def history(self) -> "pandas.DataFrame | None":
         """Every evaluation so far, as in `Result.history`; None unless it was asked for."""
         log = self.run.whole_history() if self.run else None
-        return None if log is None else log.to_frame()
+        return None if log is None else log.to_frame(self.settings.variables)
 
     @property
     def done(self) -> bool:
@@ -451,7 +491,7 @@ class Strategy:
             if run.history is not None:
                 run.history.append(log)
             if callable(history):
-                history(log.to_frame())
+                history(log.to_frame(run.box.variables))
         if not run.stalled:  # that is reported by `ask`
             self._report_early_end(run)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.limits import check_variables
+from deap_trust.core.variables import Variables
 
 # A value on a log scale is kept to this many digits, which survive log and exp: 0.001 comes back as 0.001.
 LOG_DIGITS = 13
@@ -26,6 +27,7 @@ class Box:
     Attributes:
         given_low, given_up: the bounds as the user gave them.
         categorical: the integers that number options, and so have no order.
+        variables: their names, shapes and options, if the user gave any.
     """
 
     given_low: Floats
@@ -33,6 +35,7 @@ class Box:
     integer: Mask
     logarithmic: Mask
     categorical: Mask = field(default_factory=lambda: np.zeros((), dtype=bool))
+    variables: Variables | None = None
 
     def __post_init__(self) -> None:
         self.categorical = np.broadcast_to(self.categorical, self.integer.shape).copy()
@@ -50,15 +53,34 @@ class Box:
             "log_scale": self._logs,
             "categorical": np.flatnonzero(self.categorical),
         }
-        return {"low": self.given_low, "up": self.given_up, **kinds}
+        names = self.variables and self.variables.to_record()
+        return {"low": self.given_low, "up": self.given_up, **kinds, "variables": names}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Box":
         """The inverse of `to_record`. Without kinds, the variables are real."""
         variables = np.arange(len(record["low"]))
         names = "integrality", "log_scale", "categorical"
-        kinds = (np.isin(variables, record.get(name, [])) for name in names)
-        return cls(record["low"], record["up"], *kinds)
+        integer, logarithmic, categorical = (np.isin(variables, record.get(name, [])) for name in names)
+        low, up, named = record["low"], record["up"], record.get("variables")
+        return cls(
+            low,
+            up,
+            integer,
+            logarithmic,
+            categorical,
+            named and Variables.from_record(named, low, up, integer),
+        )
+
+    def place(self, j: int) -> str:
+        """What a message calls the variable at index `j`."""
+        return _place(self.variables, j)
+
+    def by_name(self, groups: list[Indices]) -> list[Indices]:
+        """The groups, split so that none holds parts of two named arrays."""
+        return (
+            [part for group in groups for part in self.variables.split(group)] if self.variables else groups
+        )
 
     @property
     def n_var(self) -> int:
@@ -179,8 +201,12 @@ class Box:
         if outside.any():
             row, j = np.argwhere(outside)[0]
             raise ValueError(
-                f"{what} {row} has {X[row, j]} at index {j}, outside its bounds [{low[j]}, {up[j]}]"
+                f"{what} {row} has {X[row, j]} at {self.place(j)}, outside its bounds [{low[j]}, {up[j]}]"
             )
+
+
+def _place(variables: Variables | None, j: int) -> str:
+    return f"index {j}" if variables is None else f"variable {variables.labels[j]!r}"
 
 
 def _significant(values: Floats) -> Floats:
@@ -212,7 +238,18 @@ def make_box(
     low, up = _side(low, "low", n_var), _side(up, "up", n_var)
     integer, logarithmic = _kind(integrality, "integrality", n_var), _kind(log_scale, "log_scale", n_var)
     options = _kind(categorical, "categorical", n_var)
-    integer |= options
+    return _checked_box(low, up, integer | options, logarithmic, options, None)
+
+
+def box_of(variables: Variables) -> Box:
+    """The box of named variables, checked."""
+    kinds = variables.integer, variables.logarithmic, variables.categorical
+    return _checked_box(variables.low, variables.up, *kinds, variables)
+
+
+def _checked_box(
+    low: Floats, up: Floats, integer: Mask, logarithmic: Mask, options: Mask, variables: Variables | None
+) -> Box:
     with np.errstate(over="ignore", under="ignore"):
         faults = {
             "low is above up": low > up,
@@ -223,8 +260,8 @@ def make_box(
     for fault, where in faults.items():
         if where.any():
             j = int(where.argmax())
-            raise ValueError(f"{fault} at index {j}: low is {low[j]}, up is {up[j]}")
-    return Box(low, up, integer, logarithmic, options)
+            raise ValueError(f"{fault} at {_place(variables, j)}: low is {low[j]}, up is {up[j]}")
+    return Box(low, up, integer, logarithmic, options, variables)
 
 
 def _kind(given: Any, name: str, n_var: int) -> Mask:

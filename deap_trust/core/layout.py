@@ -80,10 +80,20 @@ def make_layout(box: Box, declared: Structure, front: Indices, groups: list[Indi
 
 
 def first_layout(box: Box, declared: Structure, n_groups: int) -> Layout:
-    """The layout before anything is learned: variables that no one placed are cut into equal runs."""
+    """The layout before anything is learned: the variables that no one placed are grouped.
+
+    Each named array is a group. If that makes fewer than two, they are cut into equal runs.
+    """
     front = np.empty(0, dtype=np.intp) if declared.front is None else declared.front
     rest = np.setdiff1d(box.free, declared.named())
-    groups = [*(declared.groups or []), *np.array_split(rest, 1 if declared.groups else n_groups)]
+    blocks = box.by_name([rest])
+    groups = (
+        [*declared.groups, rest]
+        if declared.groups
+        else blocks
+        if blocks[1:]
+        else np.array_split(rest, n_groups)
+    )
     return make_layout(box, declared, front, [group for group in groups if len(group)])
 
 

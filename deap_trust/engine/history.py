@@ -11,6 +11,7 @@ from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Record
 from deap_trust.core.solutions import Solutions, widened
+from deap_trust.core.variables import Variables, frame_of, objective_names
 
 if TYPE_CHECKING:
     import pandas
@@ -69,18 +70,15 @@ class Log:
             [info for part in parts for info in part.info],
         )
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """x1..xD, f1..fM, violation, generation and info, by the number of the evaluation."""
+    def to_frame(self, variables: Variables | None) -> "pandas.DataFrame":
+        """The variables, f1..fM, violation, generation and info, by the number of the evaluation."""
         import pandas
 
-        names = [
-            f"{letter}{k + 1}" for letter, n in (("x", self.X), ("f", self.F)) for k in range(n.shape[1])
-        ]
         index = pandas.RangeIndex(self.first, self.first + len(self.X), name="evaluation")
-        frame = pandas.DataFrame(np.hstack([self.X, self.F]), index, names, copy=False)
-        frame["violation"], frame["generation"] = self.violation, self.generation
-        frame["info"] = pandas.Series(self.info, index, dtype=object)
-        return frame
+        results = pandas.DataFrame(self.F, index, objective_names(None, self.F.shape[1]), copy=True)
+        results["violation"], results["generation"] = self.violation, self.generation
+        results["info"] = pandas.Series(self.info, index, dtype=object)
+        return pandas.concat([frame_of(self.X, variables, index), results], axis=1)
 
     def to_record(self) -> Record:
         columns = {"X": self.X, "F": self.F, "violation": self.violation, "generation": self.generation}

@@ -1,7 +1,7 @@
 """What the user chose, checked, and the run that it starts."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from deap_trust.arrays import Floats
-from deap_trust.core.bounds import Box, bounds_length, make_box
+from deap_trust.core.bounds import Box, bounds_length, box_of, make_box
 from deap_trust.core.constraints import EQUALITY_TOL, Constraints, Values
 from deap_trust.core.limits import MIN_POPULATION, check_batch, check_population, check_variables
 from deap_trust.core.linear import LinearConstraints, LinearRows
 from deap_trust.core.parameters import Parameters, checked_number
 from deap_trust.core.structure import Structure, check_structure
+from deap_trust.core.variables import Variables
 from deap_trust.engine.clock import Clock
 from deap_trust.engine.history import Log, warn_if_large
 from deap_trust.engine.memory import Memory
@@ -43,6 +44,7 @@ class Settings(Options):
     screen: Callable[[Floats], Values] | None = None
     has_repair: bool = False
     categorical: Any = None
+    variables: Variables | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -52,6 +54,7 @@ class Settings(Options):
         known = isinstance(self.structure, Structure | LearnedStructure)
         if not known and not (isinstance(self.structure, str) and self.structure in ("learned", "none")):
             raise ValueError(f"structure must be 'learned', 'none' or a Structure, not {self.structure!r}")
+        self._check_variables()
         if self.n_var is None:
             self.n_var = bounds_length(self.low, self.up)
         for kinds in (self.integrality, self.log_scale):
@@ -75,6 +78,12 @@ class Settings(Options):
         return "none" if self.structure == "none" else "learned"
 
     def box(self, n_var: int) -> Box:
+        if self.variables is not None:
+            if n_var != self.variables.n_var:
+                raise ValueError(
+                    f"a flat point of these variables has {self.variables.n_var} values, not {n_var}"
+                )
+            return box_of(self.variables)
         return make_box(self.low, self.up, n_var, self.integrality, self.log_scale, self.categorical)
 
     def start(self, n_var: int | None = None, n_individuals: int | None = None) -> Run:
@@ -107,6 +116,18 @@ class Settings(Options):
             run.learner = Learner.from_structure(reused, box) if reused and learning else Learner()
         return run
 
+    def _check_variables(self) -> None:
+        if self.variables is None:
+            if isinstance(self.low, Mapping):
+                raise TypeError("low is a dict; pass named variables as variables=")
+            if self.low is None and self.up is None:
+                raise TypeError("give the bounds low and up, or named variables")
+            return
+        for name in ("low", "up", "integrality", "log_scale"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"give variables or {name}, not both")
+        self.n_var = self.n_var or self.variables.n_var
+
     def _linear_within(self, box: Box) -> LinearConstraints | None:
         checked = self._checked_linear
         if self.linear is not None and (checked is None or checked.A.shape[1] != box.n_var):
@@ -120,6 +141,10 @@ class Settings(Options):
             raise ValueError(
                 f"the structure was learned on {self.structure.box.n_var} variables, not {n_var}"
             )
+        elif isinstance(self.structure, LearnedStructure) and self.structure.box.variables and self.variables:
+            for then, now in zip(self.structure.box.variables.labels, self.variables.labels, strict=True):
+                if then != now:
+                    raise ValueError(f"the structure was learned with {then!r} in the place of {now!r}")
 
 
 def _in_user_units(function: Callable[[Floats], Values], box: Box, X: Floats) -> Values:

@@ -10,6 +10,7 @@ import numpy as np
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Format, Record
 from deap_trust.core.solutions import Solutions, join
+from deap_trust.core.variables import first_change
 from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.history import Log
 from deap_trust.engine.memory import Memory, keys_of
@@ -73,7 +74,8 @@ class SavedState:
     def difference(self, fresh: Run) -> str | None:
         """The first setting in which the saved run is unlike the `fresh` one, in words."""
         run = self.run
-        pairs: list[tuple[str, Any, Any]] = [("number of variables", run.box.n_var, fresh.box.n_var)]
+        pairs: list[tuple[str, Any, Any]] = [first_change(run.box.variables, fresh.box.variables)]
+        pairs.append(("number of variables", run.box.n_var, fresh.box.n_var))
         if run.box.n_var == fresh.box.n_var:
             pairs += _first_unlike(run.box, fresh.box)
         if run.signs is not None and fresh.signs is not None:
@@ -99,6 +101,7 @@ class SavedState:
             run.converged_at = None
         run.clock.resume(fresh.clock)
         run.declared, run.options, run.heritable = fresh.declared, fresh.options, fresh.heritable
+        run.box.variables = fresh.box.variables  # a file holds the options only as text
         run.signs = fresh.signs if run.signs is None else run.signs
         run.constraints = replace(
             fresh.constraints, kinds=held.kinds, scales=held.scales, rescale=held.rescale
@@ -115,8 +118,10 @@ class SavedState:
     def as_starts(self, box: Box) -> Batch:
         """The best saved points, to be evaluated afresh in a run within `box`."""
         best = self.run.convergence or self.run.unscored
-        X = box.from_user(self.run.box.to_user(best.X)).reshape(-1, box.n_var)
-        return Batch.of(START, X, [each.attributes for each in best.details])
+        X, old = self.run.box.to_user(best.X).reshape(-1, box.n_var), self.run.box.variables
+        if old and box.variables:
+            X = box.variables.carried_over(old, X)
+        return Batch.of(START, box.from_user(X), [each.attributes for each in best.details])
 
 
 def _check_widths(run: Run, log: RunLog) -> None:
@@ -135,7 +140,7 @@ def _first_unlike(then: Box, now: Box) -> list[tuple[str, Any, Any]]:
         ("log_scale", then.logarithmic, now.logarithmic),
     ):
         j = int((first != second).reshape(then.n_var, -1).any(axis=1).argmax())
-        pairs.append((f"{name} at index {j}", first[j].tolist(), second[j].tolist()))
+        pairs.append((f"{name} at {now.place(j)}", first[j].tolist(), second[j].tolist()))
     return pairs
 
 

@@ -10,7 +10,7 @@ class EvaluationError(RuntimeError):
     process; otherwise its exception is the `__cause__`.
 
     Attributes:
-        x: the point at which it happened, or None if a vectorised call raised.
+        x: the flat point at which it happened, or None if a vectorised call raised.
 
     >>> import deap_trust
     >>> try:

@@ -295,13 +295,13 @@ class Evaluator:
                         box.touched(x).any() for x in (X if whole else X[[row]])
                     )
                     advice = _ON_BOUND if on_bound and result.failure and failure.traceback else ""
-                    raise _error(failure, None if whole else X[row], advice)
+                    raise _error(failure, None if whole else X[row], box, advice)
 
     def _note_losses(self, X: Floats, results: list[PointResult]) -> None:
         for row, result in enumerate(results):
             if result.failure:
                 self.discarded += 1
-                self.last_error = _error(result.failure, X[row])
+                self.last_error = _error(result.failure, X[row], self._functions.box)
                 what = "discarding points at which the evaluation raises"
                 self._warn_once(what, f"the first raised {result.failure.summary}")
             if result.raised_on_bound:
@@ -319,9 +319,11 @@ class Evaluator:
             warnings.warn(f"{what}; {why}", RuntimeWarning, stacklevel=4)
 
 
-def _error(failure: Failure, x: Floats | None, advice: str = "") -> EvaluationError:
+def _error(failure: Failure, x: Floats | None, box: Box | None, advice: str = "") -> EvaluationError:
     message = f"the evaluation raised {failure.summary}"
-    if x is not None:
+    if x is not None and box is not None and box.variables is not None:
+        message += f"\nat {box.variables.describe(x)}"
+    elif x is not None:
         message += f"\nat x = {np.array2string(x, threshold=12, separator=', ', max_line_width=200)}"
     message += advice
     if failure.exception is None and failure.traceback:

@@ -1,5 +1,6 @@
 """What a run learned, to read, plot, save and use again."""
 
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from deap_trust.core.bounds import Box
 from deap_trust.core.container import Format, Record
 from deap_trust.core.fields import from_fields, to_fields
 from deap_trust.core.structure import Structure
+from deap_trust.core.variables import objective_names
 from deap_trust.learning import migrations
 from deap_trust.learning.anchors.anchor import learned_layout
 from deap_trust.learning.anchors.schedule import AnchorSchedule
@@ -75,12 +77,15 @@ class LearnedStructure:
             raise ValueError("the run ended before it had a model of the Pareto set")
         return self._for_user(layout.target(self.box.from_user(points)))
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self, labels: Sequence[str] | None = None) -> "pandas.DataFrame":
         """The findings as a table.
 
+        Args:
+            labels: a name for each objective.
+
         Returns:
-            A DataFrame with a row a variable: role, group (-1 for none), effect on each objective, and the
-            model's trust.
+            A DataFrame with a row a variable, by its name or else its index: role, group (-1 for none),
+            effect on each objective, and the model's trust.
         """
         import pandas
 
@@ -89,22 +94,39 @@ class LearnedStructure:
         for k, members in enumerate(found.groups):
             role[members], group[members] = "convergence", k
         role[found.front], role[found.idle] = "front", "no effect"
-        effects = {f"sensitivity_f{m + 1}": column for m, column in enumerate(found.sensitivity.T)}
-        frame = pandas.DataFrame({"role": role, "group": group, **effects, "model_trust": self.trust})
-        return frame.rename_axis("variable")
+        names = objective_names(labels, found.sensitivity.shape[1])
+        effects = {f"sensitivity_{name}": each for name, each in zip(names, found.sensitivity.T, strict=True)}
+        columns = {"role": role, "group": group, **effects, "model_trust": self.trust}
+        variables = self.box.variables
+        return pandas.DataFrame(columns, variables and variables.labels).rename_axis("variable")
 
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        labels: Sequence[str] | None = None,
+        names: Sequence[str] | None = None,
+    ) -> Any:
         """Draw the sensitivities and the anchors.
 
         Args:
             path: a file to write the figure to.
+            labels: a name for each objective.
+            names: one for each of the D variables, if the run had no `variables`.
 
         Returns:
             A matplotlib figure.
         """
         from deap_trust.learning.picture import draw_structure
 
-        figure = draw_structure(self.to_frame(), (self._anchor_points - self.box.low) / self.box.divisor)
+        if names is not None and len(names) != self.box.n_var:
+            raise ValueError(f"got {len(names)} names for {self.box.n_var} variables")
+        blocks = self.box.variables.blocks.values() if self.box.variables else ()
+        spans = [(each.name, each.size) for each in blocks] if names is None else [(str(n), 1) for n in names]
+        shares = (self._anchor_points - self.box.low) / self.box.divisor
+        figure = draw_structure(
+            self.to_frame(), shares, objective_names(labels, self.sensitivity.shape[1]), spans
+        )
         if path is not None:
             figure.savefig(path, dpi=120)
         return figure

@@ -21,7 +21,8 @@ PAGES = {
     ),
 }
 # The order of the main page, which is that in which a newcomer needs the names. Any others follow.
-FIRST = ["minimize", "Result", "Outcome", "register", "eaTrustTAEA", "Strategy", "Archive", "Structure"]
+FIRST = ["minimize", "Result", "Outcome", "Real", "Integer", "Choice", "register", "eaTrustTAEA", "Strategy"]
+FIRST += ["Archive", "Structure"]
 FIRST += ["LearnedStructure", "archiveTrust", "Trust", "mutGroupedSparse", "varAnchorProbe"]
 FIRST += ["selConvergence", "selCheckpoint", "selPreference"]
 TABLES = {"Args": "argument", "Attributes": "attribute"}

@@ -8,7 +8,9 @@ from functools import cached_property, partial
 from os import PathLike
 from typing import SupportsFloat
 
-from deap_trust.arrays import Floats
+import numpy as np
+
+from deap_trust.arrays import Floats, Mask
 
 from .cells import Cells, Rating, fold, split_sheet
 from .files import MAX_ROWS, TableError, read_sheets, warn
@@ -17,6 +19,7 @@ from .numerals import check_decimal, decimal_marks, parse_number
 __all__ = ["Table", "TableError", "fold", "read_table"]
 
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]", re.DOTALL)
+_INDEXED = re.compile(r"[^\[]+\[[\d, ]+\]")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
 _SIMPLE = {mark: re.compile(rf"[-+]?\d+([{mark}]\d+)?([eE][-+]?\d+)?", re.ASCII) for mark in ".,"}
 _SPARE_COLUMNS = 20_000  # besides those asked for; a spreadsheet has 16,384
@@ -47,8 +50,8 @@ class Table:
             self.cells.refuse(self._index(name), (r for r, t in enumerate(texts) if not t.isascii()), fault)
         return texts
 
-    def numbers(self, name: str) -> Floats:
-        """The column as finite numbers."""
+    def numbers(self, name: str, skip: Mask | None = None) -> Floats:
+        """The column as finite numbers, and NaN in the rows to `skip`."""
         column = self._index(name)
         texts = self._texts[column]
         marks = {self.decimal} if self.decimal else decimal_marks(texts) or self._shared_marks
@@ -59,7 +62,10 @@ class Table:
                 return float(text.replace(",", "."))
             return parse_number(text, marks, strict=bool(self.decimal))
 
-        return self.cells.numbers(column, enumerate(texts), parse)
+        rows = list(range(len(texts))) if skip is None else np.flatnonzero(~skip).tolist()
+        values = np.full(len(texts), np.nan)
+        values[rows] = self.cells.numbers(column, ((row, texts[row]) for row in rows), parse)
+        return values
 
     @cached_property
     def _texts(self) -> dict[int, list[str]]:
@@ -91,15 +97,20 @@ def read_table(
     """Find the header row and the `columns`, each given with the headings it may have, in any letter case.
 
     The encoding, the delimiter and the decimal mark are detected. A title, empty rows, comment lines, other
-    columns and a heading's part in brackets are skipped.
+    columns and a heading's part in brackets are skipped. Names that differ only in such ways, as `T` and `t`
+    or `x[0]` and `x[1]` do, must be headed exactly.
     """
     check_decimal(decimal)
-    names = {fold(heading): name for name, headings in columns.items() for heading in (name, *headings)}
+    exact = {heading: name for name, headings in columns.items() for heading in (name, *headings)}
+    loose: dict[str, str | None] = {"": None}
+    for heading, name in exact.items():
+        for key in {_loosely(heading), fold(heading)}:
+            loose[key] = name if loose.get(key, name) == name else None
 
     def match(header: list[str]) -> dict[str, list[int]]:
         matches: dict[str, list[int]] = {}
         for index, cell in enumerate(header):
-            if name := names.get(fold(_BRACKETS.sub("", unicodedata.normalize("NFKC", cell[:200])))):
+            if name := exact.get(cell) or loose.get(_loosely(cell)) or loose.get(_without_unit(cell)):
                 matches.setdefault(name, []).append(index)
         return matches
 
@@ -124,6 +135,16 @@ def read_table(
         raise TableError(f"{cells.source} has {len(cells):,} rows, and the limit is {max_rows:,}")
     cells.check_alignment(range(len(cells)))
     return Table(cells, matches, decimal)
+
+
+def _loosely(heading: str) -> str:
+    return fold(_BRACKETS.sub("", unicodedata.normalize("NFKC", heading[:200])))
+
+
+def _without_unit(heading: str) -> str:
+    """A heading with an index, such as `Power[3] (kW)`, folded with the index."""
+    indexed = _INDEXED.match(heading[:200])
+    return fold(indexed[0]) if indexed else ""
 
 
 def _is_row(source: str, cells: list[str], line: int) -> bool:

@@ -141,4 +141,4 @@ def test_every_command_has_help(command, capsys):
 
 def test_an_unknown_command_is_answered_with_the_known_ones(capsys):
     assert cli.main(["solve"]) == 2
-    assert "choose from run-lsmop" in capsys.readouterr().err
+    assert "choose from optimize, run-lsmop" in capsys.readouterr().err

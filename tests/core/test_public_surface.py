@@ -15,7 +15,13 @@ SURFACE = {
         "constraints=None map=None state_file=None * ngen n_var x0 equality_tol=1e-06 jac repair n_jobs "
         "on_error='raise' retries=2 callback progress=False state_interval=30.0 check_state=True "
         "on_change='raise' integrality log_scale noisy=None executor batch_size timeout history=False "
-        "searches=None max_time=None tol=None known=None",
+        "searches=None max_time=None tol=None known=None variables=None",
+        "Real": "low up shape=() log=False",
+        "Integer": "low up shape=() log=False",
+        "Choice": "options shape=()",
+        "Result.design": "row",
+        "Strategy.design": "point",
+        "Strategy.point": "design",
         "register": "toolbox low up structure='learned'",
         "eaTrustTAEA": "population toolbox ngen=None max_evals=None stats halloffame verbose=False "
         "seed callback state_file * state_interval=30.0 check_state=True n_jobs on_error='raise' retries=2 "
@@ -38,7 +44,7 @@ SURFACE = {
         "Result.searches": "",
         "Strategy": "low up structure='learned' * n_var pop_size=None seed max_evals=None ngen=None "
         "constraints equality_tol=1e-06 jac integrality log_scale batch_size noisy=None history=False "
-        "searches=None max_time=None tol=None known=None",
+        "searches=None max_time=None tol=None known=None variables=None",
         "Strategy.result": "",
         "Strategy.history": "",
         "Strategy.ask": "",
@@ -60,7 +66,7 @@ SURFACE = {
             for name in ("front", "groups", "sensitivity", "anchors", "to_frame")
         },
         "LearnedStructure.predict": "X",
-        "LearnedStructure.plot": "path=None",
+        "LearnedStructure.plot": "path=None * labels names",
         "LearnedStructure.save": "path",
         "LearnedStructure.load": "path",
         "EvaluationError": "",

@@ -48,7 +48,7 @@ def fit_model(anchors: list[Anchor], findings: Findings, box: Box) -> ParetoMode
 def learned_layout(anchors: list[Anchor], findings: Findings, box: Box, declared: Structure) -> Layout:
     """The declared structure, with what it leaves open filled in."""
     groups = findings.groups + [findings.idle] * bool(len(findings.idle))
-    layout = make_layout(box, declared, findings.front, groups)
+    layout = make_layout(box, declared, findings.front, groups if declared.groups else box.by_name(groups))
     if layout.target is None and len(anchors) > (not len(findings.front)):
         model = fit_model(anchors, findings, box)
         layout.target = lambda X: box.clip(model(X))
