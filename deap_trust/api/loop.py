@@ -209,7 +209,10 @@ class Loop:
         self.seen = len(records)
 
     def _check_finite(self, run: Run, final: bool = False) -> None:
-        if not len(run.convergence) and (final or run.fruitless >= PATIENCE):
+        hopeless = (
+            run.fruitless >= PATIENCE and not run.penalties.count
+        )  # a penalty is no fault of the program
+        if not len(run.convergence) and (final or hopeless):
             raise ValueError(why_no_solution(run)) from self.evaluator.last_error
 
     def _check_workers(self, run: Run) -> None:

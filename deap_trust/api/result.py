@@ -325,6 +325,8 @@ def why_no_solution(run: Run) -> str:
     """The message for a run that has found no point with finite objectives."""
     if run.nevals:
         message = f"none of {run.nevals} evaluations gave finite objectives: all were NaN, infinite or raised"
+        if run.penalties.count:
+            message += f", or gave {abs(run.penalties.values[0]):.8g}, which was taken for a penalty"
     else:
         message = (
             "no point was found that meets the keep_feasible constraints, so nothing was evaluated. "

@@ -18,6 +18,7 @@ from deap_trust.engine.steps import Steps
 from deap_trust.engine.stopping import has_converged
 from deap_trust.engine.trend import Trend
 from deap_trust.learning.gain import Gains
+from deap_trust.learning.learner import Learner
 from deap_trust.taea.selection import rebuild_population, select_convergence, select_preference
 
 _HEADWAY = 0.99  # a violation below this share of the last one noted is progress
@@ -145,6 +146,12 @@ def without_penalties(run: Run, X: Floats, F: Floats) -> Floats:
     """New points' objectives, with NaN for penalties. The run forgets what it had taken for values."""
     penalties = run.penalties
     if penalties.look_for(X, F, run.convergence, run.box):
+        if (
+            run.learner is not None
+            and len(run.convergence)
+            and penalties.given_to(run.convergence.F).mean() > 0.5
+        ):
+            run.learner, run.layout_revision = Learner(), -1  # it has studied the penalties
         for name in ("convergence", "preference", "population", "checkpoint"):
             held = getattr(run, name)
             setattr(run, name, held[~penalties.given_to(held.F)])

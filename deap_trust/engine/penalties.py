@@ -14,8 +14,8 @@ from deap_trust.core.bounds import Box
 from deap_trust.core.solutions import Solutions
 
 _LEAST = 999  # smaller round numbers are too often counts
-_LEAST_VALUES = 4  # distinct ones of an objective, to know its usual size by
-_ABOVE_USUAL = 10  # a penalty is at least this many times that size
+_HUGE = 999_999  # from here on, a round number needs no other values to stand out from
+_ABOVE_USUAL = 10  # a penalty is at least this many times the objective's usual size
 _FAR_ABOVE = 100  # or this many, if being round says nothing of it
 _LARGEST = (2.0**31 - 1, 2.0**32 - 1, 2.0**63, 2.0**64, float(np.finfo(np.float32).max), sys.float_info.max)
 
@@ -50,6 +50,8 @@ class Penalties:
         table = self.masked(np.vstack([F, archive.F]) if len(archive) else F)
         rows = np.flatnonzero(np.isfinite(table).all(axis=1))
         for m, column in enumerate(table[rows].T):
+            if len(rows) > 1 and _is_all_there_is(float(column[0]), column, table[rows]):
+                self._add(m, float(column[0]))
             for value in _suspects(column):
                 at, points = column == value, np.array([*X, *archive.rows])[rows]
                 in_several = (table[rows[at]] == value).sum(axis=1).max() > 1
@@ -59,15 +61,24 @@ class Penalties:
                     or (in_several and _is_round(value))
                     or _is_unexplained(value, points, at, nearby, box)
                 ):
-                    self.objectives.append(m)
-                    self.values.append(value)
+                    self._add(m, value)
         return len(self.values) > known
+
+    def _add(self, objective: int, value: float) -> None:
+        self.objectives.append(objective)
+        self.values.append(value)
+
+
+def _is_all_there_is(value: float, column: Floats, table: Floats) -> bool:
+    """Whether no design has worked yet: an objective has had only this value, which is a likely penalty."""
+    likely = value >= _HUGE or (value >= _LEAST and (table == value).all())
+    return bool(likely and (column == value).all() and _is_round(value))
 
 
 def _suspects(column: Floats) -> list[float]:
     """The values of one objective that dwarf the usual ones, and are round or repeated."""
     values, counts = np.unique(column, return_counts=True)
-    if len(values) < _LEAST_VALUES:
+    if len(values) < 2:
         return []
     usual = float(np.sort(np.abs(values))[(len(values) - 1) // 2])
     large = (values >= _LEAST) & (values / _ABOVE_USUAL > usual)
@@ -76,7 +87,8 @@ def _suspects(column: Floats) -> list[float]:
         if not _is_round(value):
             suspect = count > 1 and value / _FAR_ABOVE > usual
         else:  # among other round values, such as powers of ten, it has to stand alone
-            suspect = not _is_round(usual) or value / _FAR_ABOVE > values[values < value].max()
+            lower = values[values < value]
+            suspect = not _is_round(usual) or (len(lower) > 2 and value / _FAR_ABOVE > lower.max())
         if suspect:
             suspects.append(value)
     return suspects

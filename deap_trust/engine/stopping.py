@@ -4,7 +4,8 @@ from deap_trust.engine.run import Run
 from deap_trust.engine.steps import Steps
 
 SETTLED = 1e-3  # of the front's range: a front that has lately advanced by less is not said to be improving
-QUIET_SHARE = 0.3  # of the evaluations so far: for `tol`, the front stands still for at least this long
+# For `tol`, the front stands still for this share of the run. At 0.3, slow fronts were given up too soon.
+QUIET_SHARE = 0.5
 QUIET_POPULATIONS = 10  # and for at least this many times N evaluations
 
 

@@ -11,7 +11,7 @@ from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions
 
 _GROWTH = 1.1  # of the evaluations, from one front that is kept to the next
-_KEPT = 15  # fronts: they reach back to a quarter of the evaluations
+_KEPT = 12  # fronts: they reach back to about a third of the evaluations
 
 
 @dataclass

@@ -49,7 +49,8 @@ class Prototype:
             setattr(individual, name, value)
         if self.container is None:  # last, since an attribute may hold the genes, or depend on them
             set_genes(individual, as_genes(x, self.integers))
-        individual.fitness = deepcopy(self.fitness)
+        copier = getattr(self.fitness, "__deepcopy__", None)  # DEAP's, at a third of the cost when called so
+        individual.fitness = deepcopy(self.fitness) if copier is None else copier({})
         return individual
 
     def _blank(self, x: Floats) -> Any:

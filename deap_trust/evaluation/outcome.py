@@ -46,6 +46,9 @@ class BadResult(ValueError):
 
 def read_objectives(result: Any, n_obj: int | None, n_rows: int | None) -> Floats:
     """`result` as a new (M,) array, or as (n_rows, M) if the call was vectorised."""
+    is_row = n_rows is None and type(result) is tuple and len(result) == n_obj
+    if is_row and all(isinstance(each, float) for each in result):
+        return np.array(result, dtype=np.float64)  # the usual case, at a fraction of the cost
     wanted = "2 or more" if n_obj is None else n_obj
     if n_rows is None:
         expected = f"expected a sequence of {wanted} objective values"

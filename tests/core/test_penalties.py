@@ -51,8 +51,18 @@ def test_a_guarded_division_is_a_penalty():
 
 
 def test_a_first_population_of_penalties_is_forgotten_once_values_appear():
-    function = Counted(lambda x: bowl(x) if len(function.points) > 12 else (x[0] - 1, 1e6))
+    function = Counted(lambda x: bowl(x) if len(function.points) > 12 else (x[0] - 1, 5e4))
     assert solve("minimize", function, "none", max_evals=48).F.max() < 10
+
+
+@pytest.mark.parametrize("both", [True, False])
+def test_while_all_points_are_penalised_the_search_goes_on_at_random(both):
+    def narrow(penalty):
+        return lambda x: bowl(x) if x[1] < 0.04 else (penalty if both else x[0], penalty)
+
+    assert_same(solve("minimize", narrow(1e6), max_evals=80), solve("minimize", narrow(np.nan), max_evals=80))
+    with pytest.raises(ValueError, match="none of 90 .* 1000000, which was taken for a penalty"):
+        solve("minimize", lambda x: (1e6, 1e6), max_evals=90)
 
 
 def test_a_penalty_among_whole_numbers():
@@ -74,6 +84,7 @@ def test_a_penalty_among_whole_numbers():
         (lambda x: (x.sum(), (1 / x**3).sum()), {"low": 1e-3}),
         (lambda x: (x[0], 1e6 * (1 - x[0]) ** 4), {}),
         (lambda x: (x[0], np.exp(40 * (1 - x[0]))), {}),
+        (lambda x: (x[0] + x[1], 1e6 * (x[0] < 0.5)), {}),
         (lambda x: 1e12 * np.array(bowl(x)), {}),
         (lambda x: (x[1] - x[0], 10 ** x[0]), {"up": 6, "integrality": True}),
     ],
