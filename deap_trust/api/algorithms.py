@@ -22,9 +22,9 @@ from deap_trust.api.individuals import (
     violations_of,
 )
 from deap_trust.api.known import Known, as_given
+from deap_trust.api.logbook import SIGNALS
 from deap_trust.api.loop import Loop, Observer, warn_of_surplus
 from deap_trust.api.named import Jacobian, Repair, toolbox_of_design
-from deap_trust.api.result import SIGNALS
 from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy, options_in
 from deap_trust.arrays import Floats
@@ -151,6 +151,7 @@ def eaTrustTAEA(
     jac, repair = getattr(toolbox, "jac", strategy.functions.jac), getattr(toolbox, "repair", None)
     jac, repair = Jacobian.around(jac, named), Repair.around(repair, named)
     slopes = declared.slopes(jac)
+    declared.warn_of_unused_jac(jac)
     given |= {"linear": declared.linear, "screen": declared.screen(), "has_slopes": slopes is not None}
     settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
     if settings.ngen is None and settings.max_evals is None and settings.max_time is None:

@@ -98,7 +98,10 @@ class DeclaredConstraints:
             and all(isinstance(each, Limited) and each.jac for each in functions)
         ):
             return partial(_slopes, self.measured, self.kept)
-        if self.with_jac:
+        return None
+
+    def warn_of_unused_jac(self, jac: Function | None) -> None:
+        if self.with_jac and self.slopes(jac) is None:
             lacking = "the objectives have" if jac is None else "another constraint has"
             warnings.warn(
                 f"the jac of {self.with_jac[0]} is not used: {lacking} none, "
@@ -106,7 +109,6 @@ class DeclaredConstraints:
                 RuntimeWarning,
                 stacklevel=3,
             )
-        return None
 
     def screen(self, vectorized: bool = False) -> Callable[[Floats], Values] | None:
         """From points to the values of the `kept` functions, if there are any."""

@@ -154,6 +154,7 @@ def minimize(
     settings.screen, settings.has_repair = strategy.declared.screen(vectorized), repair is not None
     run = settings.start(settings.n_var or (length_of(points[0], "x0's point 0") if points else None))
     starts = Batch.of(START, points_of(points, run.box, "x0's point"))
+    strategy.declared.warn_of_unused_jac(jac)
     warn_of_surplus(run, len(starts), "rows of x0")
     evaluator = Evaluator(
         fun,

@@ -7,9 +7,9 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from deap import tools
 from numpy.typing import ArrayLike
 
+from deap_trust.api.logbook import logbook_of
 from deap_trust.arrays import Floats
 from deap_trust.core.choice import compromise
 from deap_trust.core.solutions import Solutions
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
 _LISTED = 5  # the most constraints that a line of the summary names
 
 
@@ -295,19 +294,6 @@ def _remarks(run: Run) -> Iterator[str]:
             where.setdefault(value * run.signs[m], []).append(f"f{m + 1}")
         taken = [f"{value:.8g} in {' and '.join(names)}" for value, names in where.items()]
         yield _listing(f"Taken for a penalty, and so for a failure, in {penalties.count} evaluations", taken)
-
-
-def logbook_of(records: Sequence[dict[str, Any]]) -> Any:
-    """DEAP's logbook of these rows, with the statistics before our own columns."""
-    logbook = tools.Logbook()
-    ours, last = ("gen", "nevals", *SIGNALS), records[-1] if records else {}
-    if any(isinstance(value, dict) for value in last.values()):  # it has chapters
-        for record in records:
-            logbook.record(**record)
-    else:
-        logbook.extend(records)  # far faster, for callbacks that ask for a result in every generation
-    logbook.header = [*ours[:2], *(name for name in last if name not in ours), *SIGNALS]
-    return logbook
 
 
 def why_early(run: Run) -> str | None:

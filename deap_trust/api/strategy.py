@@ -16,6 +16,7 @@ from deap_trust.api.changes import changed_constraints
 from deap_trust.api.constraints import listed, measure, read_declared
 from deap_trust.api.individuals import checked_signs, constraints_of, objectives_of, points_of
 from deap_trust.api.known import Known
+from deap_trust.api.logbook import record_of
 from deap_trust.api.named import Jacobian
 from deap_trust.api.result import Result, front_of, result_of, why_early, why_no_solution
 from deap_trust.api.saving import locked
@@ -42,8 +43,6 @@ from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.individuals import as_genes
 from deap_trust.evaluation.outcome import plain_info, read_constraints, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
-from deap_trust.learning.paper import Probes
-from deap_trust.learning.searches import LEARNING
 from deap_trust.taea.trust import Trust
 
 if TYPE_CHECKING:
@@ -154,18 +153,15 @@ class Strategy:
         self._steps, self._nchecks, self._end_reported = Steps(), 0, False
         self._held_file: Path | None = None
 
-    def ask(self, *, copy: bool = True) -> Any:
+    def ask(self) -> Any:
         """The points to evaluate next. They stay the same until `tell`.
-
-        Args:
-            copy: if false, the array may be the strategy's own, and must not be written to.
 
         Returns:
             An (n, D) array, or with `variables` a list of n dicts. n varies unless there is a `batch_size`,
             and is 0 once `done`.
         """
         X = self.points()
-        return list(map(self.design, X)) if self.settings.variables else X.copy() if copy else X
+        return list(map(self.design, X)) if self.settings.variables else X.copy()
 
     def design(self, point: ArrayLike) -> Any:
         """A flat point as your functions get it.
@@ -452,6 +448,7 @@ class Strategy:
         if self.loop is not None and self.loop.passive:
             return self.loop.run
         run = self.settings.start()
+        self.declared.warn_of_unused_jac(self.functions.jac)
         if self.known is not None:
             known, again = self.known.sorted_out(run, self.functions)
             generation.begin(run, Steps(), starts_at(again, run.box), known)
@@ -480,7 +477,7 @@ class Strategy:
         self.offspring = offspring = generation.tell(
             run, self._steps, batch, in_search_units(run, batch, found)
         )
-        self.log.records.append(_record(run, batch, *before))
+        self.log.records.append(record_of(run, batch, *before))
         if self.log.sample is None:
             measured = [k for k in np.flatnonzero(offspring.finite) if not offspring.details[k].given]
             if measured:
@@ -520,20 +517,3 @@ def options_in(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a function's arguments that are settings of a run."""
     names = {item.name for item in fields(Settings)} - {"parameters"}
     return {name: value for name, value in arguments.items() if name in names}
-
-
-def _record(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) -> dict[str, Any]:
-    """The logbook's row for the generation that has just ended, from the counts before it."""
-    sources = batch.sources[batch.rows]
-    return {
-        "gen": run.generation,
-        "nevals": run.nevals - nevals,
-        "trust": run.trust.value,
-        "active_groups": run.trust.active_groups if run.generation else 0,
-        "probes": int(np.count_nonzero(sources == Probes.name)),
-        "rollbacks": run.rollbacks - rollbacks,
-        "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
-        "failed": run.failed - failed,
-        "learning": sum(name in LEARNING for name in sources.tolist()),
-        "model_trust": run.target_trust if run.layout.target else 0.0,
-    }

@@ -152,6 +152,7 @@ def without_penalties(run: Run, X: Floats, F: Floats) -> Floats:
             and penalties.given_to(run.convergence.F).mean() > 0.5
         ):
             run.learner, run.layout_revision = Learner(), -1  # it has studied the penalties
+            run.renew_layout()
         for name in ("convergence", "preference", "population", "checkpoint"):
             held = getattr(run, name)
             setattr(run, name, held[~penalties.given_to(held.F)])

@@ -1,0 +1,44 @@
+"""The logbook: a row for each generation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from deap import tools
+
+from deap_trust.engine.batch import Batch
+from deap_trust.engine.run import Run
+from deap_trust.learning.paper import Probes
+from deap_trust.learning.searches import LEARNING
+
+SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "failed", "learning", "model_trust")
+
+
+def record_of(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) -> dict[str, Any]:
+    """The logbook's row for the generation that has just ended, from the counts before it."""
+    sources = batch.sources[batch.rows]
+    return {
+        "gen": run.generation,
+        "nevals": run.nevals - nevals,
+        "trust": run.trust.value,
+        "active_groups": run.trust.active_groups if run.generation else 0,
+        "probes": int(np.count_nonzero(sources == Probes.name)),
+        "rollbacks": run.rollbacks - rollbacks,
+        "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
+        "failed": run.failed - failed,
+        "learning": sum(name in LEARNING for name in sources.tolist()),
+        "model_trust": run.target_trust if run.layout.target else 0.0,
+    }
+
+
+def logbook_of(records: Sequence[dict[str, Any]]) -> Any:
+    """DEAP's logbook of these rows, with the statistics before our own columns."""
+    logbook = tools.Logbook()
+    ours, last = ("gen", "nevals", *SIGNALS), records[-1] if records else {}
+    if any(isinstance(value, dict) for value in last.values()):  # it has chapters
+        for record in records:
+            logbook.record(**record)
+    else:
+        logbook.extend(records)  # far faster, for callbacks that ask for a result in every generation
+    logbook.header = [*ours[:2], *(name for name in last if name not in ours), *SIGNALS]
+    return logbook
