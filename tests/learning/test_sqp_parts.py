@@ -14,10 +14,12 @@ from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
 from deap_trust.learning.sqp.descent import Descent
 from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
 from deap_trust.learning.sqp.jacobians import linearise
-from deap_trust.learning.sqp.kinks import KinkScan
+from deap_trust.learning.sqp.kinks import KinkScan, Scanned
+from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.places import widest_gaps
 from deap_trust.learning.sqp.programs import ConvexHinges, Cuts, shortest_step, solve
 from deap_trust.learning.sqp.region import ConstraintRows, Region
+from deap_trust.learning.sqp.search import SQP
 from deap_trust.learning.sqp.space import Space
 
 
@@ -269,3 +271,13 @@ def test_a_descent_ends_on_a_curved_constraint():
 @pytest.mark.parametrize("variables, allowance", [([], 100), ([0, 1], 3)])
 def test_a_descent_that_cannot_take_a_step_costs_nothing(variables, allowance):
     assert descended(two_bowls, np.full(2, 0.1), np.array(variables, dtype=int), allowance) == (None, 0)
+
+
+@pytest.mark.parametrize("second_error, kept", [(0.5, True), (3.0, False)])
+def test_hinges_that_a_second_scan_finds_wrong_by_the_whole_front_are_dropped(second_error, kept):
+    model, _ = scanned(lambda x: np.abs(x - 0.3).sum(), 3)
+    search = SQP(memory=Measurements.none(space(3)))
+    for error in (3.0, second_error):
+        assert search.kink_scans_left
+        search._adopt(Scanned([model, None], np.array([error, 0])), np.ones(2))
+    assert (search.memory.hinges[0] is model) == bool(search.kink_scans_left) == kept

@@ -185,11 +185,17 @@ class SQP(Stepwise):
 
     def _adopt(self, scanned: Scanned, scale: Floats) -> None:
         """Take a scan's models. Another scan follows while one has an error that matters."""
-        self.kink_scans_left = (self.kink_scans_left - 1) * bool((scanned.errors > GOOD_FIT * scale).any())
-        if any(scanned.hinges):
+        # A model that is still wrong by the whole front at its second scan was fitted to a maximum.
+        wrong = (scanned.errors > scale) & (self.kink_scans_left < MOST_KINK_SCANS)
+        hinges = [None if dropped else each for each, dropped in zip(scanned.hinges, wrong, strict=True)]
+        self.kink_scans_left = (self.kink_scans_left - 1) * bool(
+            (scanned.errors > GOOD_FIT * scale)[~wrong].any()
+        )
+        self.memory = replace(self.memory, hinges=hinges)
+        if any(hinges):
             # The kinks are what has kept the trust radii short.
             points = [replace(each, radius=1.0) for each in self.memory.points]
-            self.memory = replace(self.memory, hinges=scanned.hinges, points=points)
+            self.memory = replace(self.memory, points=points)
             self.gains[REUSE] = MOST_GAIN
 
 
