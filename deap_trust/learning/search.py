@@ -44,7 +44,7 @@ class Proposal:
     parents: Solutions | None = None
     attributes: Sequence[dict[str, Any] | None] = ()
     labels: Indices | int = 0
-    exact: bool = False
+    exact: Mask | bool = False
     candidate: Mask | bool = True
     jacobian: Mask | bool = False
     repeat: Mask | bool = False

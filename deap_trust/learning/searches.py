@@ -5,6 +5,7 @@ from deap_trust.learning.integers.search import Integers
 from deap_trust.learning.paper import Mutation, Probes
 from deap_trust.learning.search import Search
 from deap_trust.learning.segments import Segments
+from deap_trust.learning.sparse.search import Sparse
 from deap_trust.learning.sqp.search import SQP
 from deap_trust.learning.survey import Survey
 from deap_trust.learning.variation import Genetic, Lines, Model, Slide
@@ -13,6 +14,7 @@ SEARCHES: list[type[Search]] = [
     Survey,
     SQP,
     Anchors,
+    Sparse,
     Probes,  # before the others without steps, which take up the places that it leaves
     Model,
     Slide,

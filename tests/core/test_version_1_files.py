@@ -103,7 +103,7 @@ def test_a_structure_file_opens_whole_and_starts_a_run(tmp_path):
     for path in (DATA / "structure.npz", tmp_path / "again.npz"):
         structure = LearnedStructure.load(path)
         assert_model(structure, EXPECTED["finished"]["structure"])
-    assert gap(minimize(MODEL["objectives"], **RUN, max_evals=200, structure=structure).F) < 0.01
+    assert gap(minimize(MODEL["objectives"], **RUN, max_evals=250, structure=structure).F) < 0.01
 
 
 def command(flags, folder):

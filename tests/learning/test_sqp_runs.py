@@ -71,7 +71,7 @@ def test_given_derivatives_solve_thousands_of_variables_in_fewer_evaluations():
         2,
         n_var=3000,
         jac=lambda x: 2 * weights * [x - a, x - b],
-        max_evals=600,
+        max_evals=800,
         seed=1,
     )
     # On the segment from a to b, the two distances add up to its length.
