@@ -1,8 +1,10 @@
 """The searches. A new one is a file, and a line here."""
 
 from deap_trust.learning.anchors.search import Anchors
+from deap_trust.learning.basins.search import Basins
 from deap_trust.learning.integers.search import Integers
 from deap_trust.learning.paper import Mutation, Probes
+from deap_trust.learning.restarts import Restarts
 from deap_trust.learning.search import Search
 from deap_trust.learning.segments import Segments
 from deap_trust.learning.sparse.search import Sparse
@@ -15,6 +17,8 @@ SEARCHES: list[type[Search]] = [
     SQP,
     Anchors,
     Sparse,
+    Basins,
+    Restarts,
     Probes,  # before the others without steps, which take up the places that it leaves
     Model,
     Slide,

@@ -57,7 +57,7 @@ def test_the_table_and_the_plot_show_it(learned, tmp_path):
     assert set(table.group[FIRST]) == {0} and set(table.group[SECOND]) == {1}
     assert (table.sensitivity_f1[FIRST] > 0).all() and (table.sensitivity_f2[FIRST] == 0).all()
     figure = learned.structure.plot(tmp_path / "structure.png")
-    assert len(figure.axes[1].collections) == len(learned.structure.anchors)
+    assert len(figure.axes[-1].collections) == len(learned.structure.anchors)
     assert (tmp_path / "structure.png").read_bytes().startswith(b"\x89PNG")
 
 

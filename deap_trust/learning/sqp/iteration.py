@@ -8,11 +8,10 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.learning.linearisation import Linearisation
 from deap_trust.learning.requests import Requests, together
-from deap_trust.learning.sqp.descent import Descent
 from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
 from deap_trust.learning.sqp.jacobians import linearise
 from deap_trust.learning.sqp.kinks import KinkScan, Scanned
-from deap_trust.learning.sqp.local import LEAST_WEIGHT, LocalModel
+from deap_trust.learning.sqp.local import LocalModel
 from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.space import Space
 from deap_trust.learning.sqp.steps import Tried, admissible, next_radius, try_points, try_steps
@@ -21,7 +20,6 @@ NEWTON = "newton"  # measure at each centre, then step
 REUSE = "reuse"  # step on what is known: enough where the model is exact
 BUNDLE = "bundle"  # step on the pieces of kinked outputs, then measure where that step would end
 KINKS = "kinks"  # look for objectives that are sums of hinges, and model them whole
-RESTART = "restart"  # descend from a random point
 
 # A difference taken on a kink mixes its two sides, so it is taken this many of its own steps away.
 OFF_KINK = 30.0
@@ -43,8 +41,8 @@ class Iteration:
     """Work at the `centres`, which have the `outputs`. `blends` of neighbours go with its steps.
 
     If there is a point to go `toward`, noise is measured on the way there, and bands are looked for.
-    `may_shorten` says that a round of a few points costs no more than those points. A scan for kinks or
-    a restart stays within the `allowance`. The centres of a restart are the ends of the front.
+    `may_shorten` says that a round of a few points costs no more than those points. A scan for kinks
+    stays within the `allowance`.
     """
 
     method: str
@@ -68,9 +66,6 @@ class Iteration:
         if self.method == KINKS:
             scan = KinkScan(self.space, memory.hinges, memory.points, self.allowance)
             return Iterated(memory.noise, memory.bands, [], 0.0, (yield from scan.run(self.u, rng)))
-        if self.method == RESTART:
-            yield from self._restart(rng).run(rng)
-            return Iterated(memory.noise, memory.bands, [], 0.0)
         if self.toward is not None:
             known = memory.nearest(self.u)
             noise = yield from measure_noise(self.space, self.u, self.toward, known.radius if known else 1.0)
@@ -96,14 +91,6 @@ class Iteration:
             ]
             fresh = yield from self._measure(memory, np.array(ends), rng)
         return Iterated(memory.noise, memory.bands, fresh, tried[0].best.length)
-
-    def _restart(self, rng: np.random.Generator) -> Descent:
-        """From a random point toward one end of the front, which may lie in a basin not seen so far."""
-        M, u = len(self.scale), self.u.copy()
-        m, u[self.space.free] = rng.integers(M), rng.random(len(self.space.free))
-        weights = np.eye(M)[m] + LEAST_WEIGHT
-        end = float(weights @ (self.outputs[m, :M] / self.scale))
-        return Descent(self.space, u, weights, self.scale, self.allowance, self.may_shorten, end, self.memory)
 
     def _models(self, memory: Measurements) -> list[LocalModel]:
         proximity = self.proximity if self.method == BUNDLE else None

@@ -8,8 +8,7 @@ from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions
 from deap_trust.learning.job import Job
 from deap_trust.learning.search import Bid
-from deap_trust.learning.sqp.descent import step_cost
-from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, RESTART, REUSE, Iterated, Iteration
+from deap_trust.learning.sqp.iteration import BUNDLE, KINKS, NEWTON, REUSE, Iterated, Iteration
 from deap_trust.learning.sqp.kinks import Scanned
 from deap_trust.learning.sqp.measurements import Measurements
 from deap_trust.learning.sqp.places import next_places, widest_gaps
@@ -35,12 +34,6 @@ PLACES_WITH_JAC = 2  # so that a generation is not nearly empty
 BLENDS = 8  # of neighbours, with each place's steps
 # Once Newton's gains are this small, a new Jacobian may serve other places too, for this share of its gain.
 SETTLED_GAIN, REUSE_REVIVAL = 0.02, 0.03
-FIRST_RESTART = 0.025  # of the first gain: restarts wait until the front has nearly stopped moving
-RESTART_FADING, SHORT_RESTART_FADING = 0.15, 0.7  # over a whole allowance, and at each restart at least
-RESTART_SHARE = 0.2  # of the budget, for one at most
-RESTART_STEPS = (40, 400)  # the least and the most; with fewer it would not catch up with the front
-CHANCE_GAIN = 0.002  # what a restart can gain by ending on the known front
-AFTER_RESTART = 0.3  # of its gain, expected of the next
 DIAGNOSIS_EVERY = 8  # iterations; noise changes with the size of the outputs
 KINKS_AFTER = 2  # iterations, whose points a model of hinges is checked on
 MOST_KINK_SCANS = 3  # each starts nearer the hinges than the last, and so misses fewer of their variables
@@ -83,7 +76,7 @@ class SQP(Stepwise):
             survey = view.parabolas if view.parabolas and len(view.parabolas.y) == M + measured else None
             self.memory = Measurements.none(self.space, survey)
             gain = FIRST_GAIN_IF_SEPARABLE if view.is_separable else FIRST_GAIN
-            self.gains = {NEWTON: gain, REUSE: gain * (survey is not None), RESTART: gain * FIRST_RESTART}
+            self.gains = {NEWTON: gain, REUSE: gain * (survey is not None)}
         return self.space
 
     def _best_method(self, view: View, space: Space) -> tuple[str, float]:
@@ -94,8 +87,6 @@ class SQP(Stepwise):
             rates[REUSE] = self.gains[REUSE] / (REUSE_CHARGE * space.jacobian_cost + STEPS_COST)
         if memory.kinked.any():  # at first it goes just ahead of Newton's method
             rates[BUNDLE] = self.gains.get(BUNDLE, 1.01 * self.gains[NEWTON]) / cost * (view.left > cost)
-        if memory.points and (allowance := _restart_allowance(view, space)):
-            rates[RESTART] = self.gains[RESTART] / allowance
         if memory.survey is not None and not self.visited:
             return REUSE, rates[REUSE]
         if self.kink_scans_left and len(memory.points) >= KINKS_AFTER and not view.box.integer.any():
@@ -111,14 +102,7 @@ class SQP(Stepwise):
             return None
         front, rng, memory = view.front, view.rng, self.memory
         scale = _scale(view.archive, front)
-        if method == RESTART:
-            chosen, allowance = (
-                front[front.F.argmin(axis=0)],
-                _restart_allowance(view, space),
-            )
-        else:
-            chosen = self._places(view, space, front, scale, method, under_way)
-            allowance = int(KINK_SCAN_SHARE * view.left)
+        chosen = self._places(view, space, front, scale, method, under_way)
         centres, outputs = _shares(chosen, view), np.c_[chosen.F, chosen.constraints]
         if method == REUSE and not memory.points and memory.survey is not None:
             centres, outputs = memory.survey.u[None], memory.survey.y[None]
@@ -127,21 +111,16 @@ class SQP(Stepwise):
         if method in (NEWTON, BUNDLE) and due and not under_way:
             others = _shares(view.archive[rng.integers(len(view.archive), size=4)], view)
             toward = others[np.abs(others - centres[0]).sum(axis=1).argmax()]
-        settings = toward, self.proximity, view.may_shorten, allowance
+        settings = toward, self.proximity, view.may_shorten, int(KINK_SCAN_SHARE * view.left)
         return Iteration(method, space, memory, centres, outputs, scale, blends, *settings)
 
     def finish(self, view: View, job: Job[Iteration]) -> None:
         """Keep what was measured, and revise what the method should bring."""
-        iteration, outcome, gain, spent = job.step, job.outcome, job.gain, job.spent
+        iteration, outcome, gain = job.step, job.outcome, job.gain
         if len(outcome.bands) != len(self.memory.bands):  # it began before the function gave its constraints
             return
         if outcome.scanned is not None:
             self._adopt(outcome.scanned, iteration.scale)
-        elif iteration.method == RESTART:
-            self.gains[RESTART] *= min(RESTART_FADING ** (spent / iteration.allowance), SHORT_RESTART_FADING)
-            gain = max(gain - CHANCE_GAIN, 0)
-            self.gains[RESTART] += AFTER_RESTART * gain
-            self.gains[NEWTON] = max(self.gains[NEWTON], min(gain, MOST_GAIN))  # the new end needs neighbours
         else:
             self._account_steps(iteration, outcome, gain)
 
@@ -197,13 +176,6 @@ class SQP(Stepwise):
             points = [replace(each, radius=1.0) for each in self.memory.points]
             self.memory = replace(self.memory, points=points)
             self.gains[REUSE] = MOST_GAIN
-
-
-def _restart_allowance(view: View, space: Space) -> int:
-    """The evaluations for a descent, which leave as many for the front to follow it; 0 if too few."""
-    least, most = RESTART_STEPS
-    steps = min(int(min(RESTART_SHARE * view.budget, view.left / 2)) // step_cost(space), most)
-    return steps * step_cost(space) * (steps >= least)
 
 
 def _scale(archive: Solutions, front: Solutions) -> Floats:

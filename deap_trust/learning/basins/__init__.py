@@ -1,0 +1,1 @@
+"""The search for other basins, and for the ends of the front."""
