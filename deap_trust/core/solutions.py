@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.core.objective_space import AUGMENTATION, Frame
 
+LEAST_TRADE = (
+    0.1  # a stretch of the front that gains less than this share of what it pays does not set its size
+)
+
 
 @dataclass(frozen=True)
 class Details:
@@ -113,24 +117,22 @@ class Solutions:
 
     @cached_property
     def front_frame(self) -> Frame:
-        """The frame around the nondominated members, or around all while those are too few to show a size."""
-        count = np.count_nonzero(self.nondominated)
-        return (
-            Frame.around(self.F[self.nondominated]) if self.F.shape[1] + 2 < count < len(self) else self.frame
-        )
+        """The frame around the stretch of the front that trades, or around all while that shows no size."""
+        F, least = self.F[self.nondominated], self.F.shape[1] + 2
+        frame = Frame.around(F) if least < len(F) < len(self) else self.frame
+        for _ in range(2):  # a flat stretch may show as such only once another is out of the frame
+            trading = _trading(frame(F), LEAST_TRADE)
+            if not least < np.count_nonzero(trading) < len(F):
+                break
+            frame = Frame.around(F[trading])
+        return frame
 
     @cached_property
     def front(self) -> "Solutions":
         """The nondominated members, without wild ends: outliers that pay dearly for a small lead."""
         rows = self.nondominated.nonzero()[0]
         Z = self.front_frame(self.F[rows])
-        outlying = Z.max(axis=1) > 1 + 1e-9
-        if outlying.any():
-            worthwhile = moocore.is_nondominated(
-                Z + AUGMENTATION * Z.sum(axis=1, keepdims=True), keep_weakly=True
-            )
-            rows = rows[worthwhile | ~outlying]
-        return self[rows]
+        return self[rows[(Z.max(axis=1) <= 1) | _trading(Z, AUGMENTATION)]]
 
     @cached_property
     def ends(self) -> Indices:
@@ -141,6 +143,11 @@ class Solutions:
     def columns(self, variables: Indices) -> Floats:
         """The values of some variables, one row per solution."""
         return columns_of(self.rows, variables)
+
+
+def _trading(Z: Floats, share: float) -> Mask:
+    """The points that gain at least this share of what they pay: alpha-dominance (Ikeda et al., 2001)."""
+    return np.asarray(moocore.is_nondominated(Z + share * Z.sum(axis=1, keepdims=True), keep_weakly=True))
 
 
 def columns_of(rows: NDArray[np.object_], variables: Indices) -> Floats:

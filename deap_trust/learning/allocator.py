@@ -11,8 +11,11 @@ from deap_trust.learning.view import View
 
 GREED = 2.0  # a search that gains twice as fast as another gets this power of 2 times its share
 EXPLORATION = 0.08  # of the evaluations, shared equally, so that a search that has dried up can come back
-MEMORY_BATCHES, MEMORY_SHARE = 4, 0.05  # a record fades over so many batches, or this share of the run so far
+MEMORY_BATCHES, MEMORY_SHARE = 4, 0.25  # a record fades over so many batches, or this share of the run so far
 MEMORY_STEPS = 1.5  # or over so many of the search's own steps, if that is longer
+STAGE = (
+    0.05  # once others have moved the front this far, a record is from another stage of the run, and fades
+)
 LEAST_BATCH = 24  # points: fewer leave eight workers idle, and make selection the main cost of a run
 LOT = 6  # points that a search makes at a time, at least: each call takes as long as dozens of points do
 
@@ -92,6 +95,9 @@ class Allocator:
     def book(self, view: View, name: str, evaluations: int, gain: float, step_ended: bool) -> None:
         """Note what a search's points of one batch gained."""
         account = self.accounts.setdefault(name, Account())
+        for other in self.accounts.values():
+            if other is not account:
+                other.gain *= math.exp(-gain / STAGE)
         account.open_gain += gain
         account.open_evaluations += evaluations
         if step_ended:

@@ -7,6 +7,7 @@ from deap_trust.learning.paper import Mutation, Probes
 from deap_trust.learning.restarts import Restarts
 from deap_trust.learning.search import Search
 from deap_trust.learning.segments import Segments
+from deap_trust.learning.small_steps import SmallSteps
 from deap_trust.learning.sparse.search import Sparse
 from deap_trust.learning.sqp.search import SQP
 from deap_trust.learning.survey import Survey
@@ -27,6 +28,7 @@ SEARCHES: list[type[Search]] = [
     Segments,
     Lines,
     Genetic,
+    SmallSteps,
 ]
 NAMES = tuple(search.name for search in SEARCHES)
 LEARNING = frozenset(search.name for search in SEARCHES if search.learns)

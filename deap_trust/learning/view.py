@@ -17,6 +17,7 @@ from deap_trust.learning.findings import Findings
 from deap_trust.learning.linearisation import Linearisation
 
 LAST_PROGRESS = 0.9  # after this, the model needs the rest of the run to spread the front
+PARENTS_REACH = 1.2  # in sizes of the front, from its ideal point: a little beyond it, so that it can grow
 
 Offspring = tuple[Floats, Sequence[dict[str, Any] | None]]  # points, and their individuals' attributes
 
@@ -68,8 +69,15 @@ class View:
 
     def parents(self, count: int) -> Solutions:
         """Members of the population, each once before any comes twice."""
-        pool = self.population or self.archive
+        pool = self._breeders
         return pool[(self.rng.integers(len(pool)) + np.arange(count)) % len(pool)]
+
+    @cached_property
+    def _breeders(self) -> Solutions:
+        """Those near the stretch of the front that trades, and at least the nearest quarter."""
+        pool = self.population or self.archive
+        distance = self.archive.front_frame(pool.F).max(axis=1)
+        return pool[distance <= max(PARENTS_REACH, np.sort(distance)[len(pool) // 4])]
 
     def shares(self, X: Floats) -> Floats:
         """Points with each variable as a share of its range, from 0 to 1."""

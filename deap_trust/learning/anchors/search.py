@@ -40,7 +40,9 @@ class Anchors(Stepwise):
         if schedule is None or not schedule.groups or view.is_ending or view.declared.target is not None:
             return None
         rate, cost = schedule.forecast(view, allowance := _allowance(view))
-        return Bid(rate if view.is_separable else LONE_GAIN * rate, max(min(cost, allowance), 1))
+        return Bid(
+            rate if view.is_separable else LONE_GAIN * rate / (1 + self.steps), max(min(cost, allowance), 1)
+        )
 
     def plan(self, view: View) -> AnchorStep | None:
         if self.schedule is None:
