@@ -65,8 +65,8 @@ class SQP(Stepwise):
             return None
         method, rate = self._best_method(view, space)
         cost = STEPS_COST + space.jacobian_cost * (method != REUSE)
-        # The allocator has its record; but a reuse or a restart may follow news that this does not show.
-        prior = rate if method in (REUSE, RESTART) else rate * PRIOR_FADING**self.iterations
+        # The allocator has its record; but a reuse may follow news that this does not show.
+        prior = rate if method == REUSE else rate * PRIOR_FADING**self.iterations
         return Bid(prior, cost) if rate and len(space.free) else None
 
     def _space(self, view: View) -> Space:
