@@ -2,6 +2,8 @@
 
 import json
 import re
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -84,6 +86,9 @@ def _options(table: Table, name: str, options: list[str]) -> list[str]:
     for text in set(texts) - set(exact):
         alike = [each for each in options if _loosely(each) == _loosely(text)]
         exact[text] = alike[0] if len(alike) == 1 else text
+    for row in [row for row, text in enumerate(texts) if exact[text] not in options][:1]:
+        message = f"{table.where(row, name)}: {texts[row][:60]!r} is not an option, so such rows are left out"
+        warnings.warn(message, stacklevel=2)
     return [exact[text] for text in texts]
 
 
@@ -91,7 +96,7 @@ def _loosely(text: str) -> str | float:
     try:
         return float(text.removeprefix("'").replace(",", "."))
     except ValueError:
-        return text.casefold()
+        return unicodedata.normalize("NFKC", text).casefold()
 
 
 def _info(text: str) -> dict[str, Any] | None:

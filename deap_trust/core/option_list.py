@@ -44,7 +44,7 @@ class OptionList:
 
     def indices(self, given: Any, depth: int, strict: bool = True) -> Floats:
         """The indices of options that are nested up to `depth` deep. Unless `strict`, a stranger is NaN."""
-        given = given.to_numpy() if hasattr(given, "to_numpy") else given
+        given = given.to_numpy() if depth and hasattr(given, "to_numpy") else given
         nested = isinstance(given, list | tuple) or np.ndim(given) > 0
         if depth and nested and (isinstance(given, np.ndarray) or self._index(given) is None):
             return np.array([self.indices(each, depth - 1, strict) for each in given])

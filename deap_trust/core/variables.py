@@ -152,7 +152,7 @@ class Variables:
         for block in self.blocks.values():
             values = X[:, block.columns].T
             values = np.rint(values).astype(int) if block.integer else values
-            cells = values if block.options is None else block.options.shown[values]
+            cells = values if block.options is None else block.options.shown[values.astype(int)]
             columns.update(zip(self.labels[block.columns], cells, strict=True))
         return columns
 
@@ -217,7 +217,7 @@ class Variables:
             raise TypeError(f"expected a Real, an Integer or a Choice, not {reprlib.repr(kind)}")
         if isinstance(kind, Choice):
             options, log = OptionList(kind.options), False
-            low, up = np.zeros(()), np.array(len(options) - 1.0)
+            low, up = _floats(0, "low"), _floats(len(options) - 1, "up")
         else:
             options, log, low, up = None, kind.log, _floats(kind.low, "low"), _floats(kind.up, "up")
         if not isinstance(log, bool | np.bool_):

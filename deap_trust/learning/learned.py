@@ -123,7 +123,7 @@ class LearnedStructure:
             raise ValueError(f"got {len(names)} names for {self.box.n_var} variables")
         blocks = self.box.variables.blocks.values() if self.box.variables else ()
         spans = [(each.name, each.size) for each in blocks] if names is None else [(str(n), 1) for n in names]
-        shares = (self._anchor_points - self.box.low) / self.box.divisor
+        shares = (self.box.round(self._anchor_points) - self.box.low) / self.box.divisor
         figure = draw_structure(
             self.to_frame(), shares, objective_names(labels, self.sensitivity.shape[1]), spans
         )

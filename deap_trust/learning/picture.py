@@ -39,11 +39,13 @@ def draw_structure(
         panel.set_title(f"Effect on {plot_text(name)}", loc="left", fontsize="medium")
     idle = np.count_nonzero(table.role == "no effect")
     figure.suptitle(f"Sensitivity; {idle} of {len(table)} variables had no effect")
-    figure.legend(*above[0].get_legend_handles_labels(), loc="outside right", fontsize="small", frameon=False)
+    handles, _ = above[0].get_legend_handles_labels()
+    figure.legend(handles=handles, loc="outside right upper", fontsize="small", frameon=False)
     for anchor in anchors:
         below.scatter(table.index, anchor, s=size)
     below.set(ylabel="share of the range", ylim=(-0.03, 1.03))
-    title = f"Pareto set at {len(anchors)} anchors, a colour each; trust {table.model_trust.iloc[0]:.2f}"
+    count = "1 anchor" if len(anchors) == 1 else f"{len(anchors)} anchors, a colour each"
+    title = f"Pareto set at {count}; trust {table.model_trust.iloc[0]:.2f}"
     below.set_title(title, loc="left", fontsize="medium")
     _name_variables(axes, spans)
     return figure

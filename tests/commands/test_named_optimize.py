@@ -147,7 +147,8 @@ def test_known_evaluations_as_a_spreadsheet_saves_them():
         "2;#DIV/0!;failed;'=oak;tin;3;0;0;0;0;1\n"
     )
     bounds = read_bounds("bounds.csv")
-    known = read_known("known.csv", bounds.names, bounds.variables, ["mass", "sag"])
+    with pytest.warns(UserWarning, match=r"line 5, column 'bar\[0\]': 'tin' is not an option"):
+        known = read_known("known.csv", bounds.names, bounds.variables, ["mass", "sag"])
     assert known.iloc[0].tolist() == [0.5, 0.1, 0.2, 0.3, 0.4, 2, "steel, hard", "007", 0.5, 5.5]
     assert known.iloc[1, 6:8].tolist() == ["tin", "=oak"] and np.isnan(known.f2[1])
     with pytest.raises(ValueError, match="no column for f1"):
