@@ -22,7 +22,8 @@ def minimax_step(hessian: Hessian, gradients: Floats, region: Region) -> tuple[F
     """
     low, up, used = region.low, region.up, np.ones(len(gradients), dtype=bool)
     # A side is -1 for a variable or row that is held at its lower limit, and 1 at its upper one.
-    side, row_side = np.zeros(len(low)), np.sign(region.excess(np.zeros(len(low))))
+    side: Floats = np.zeros(len(low))
+    row_side: Floats = np.sign(region.excess(side))
     equal = (region.lower >= region.upper) & (region.rows.sizes > 0)
     for _ in range(MOST_ITERATIONS):
         free, active = (side == 0).nonzero()[0], ((row_side != 0) | equal).nonzero()[0]
