@@ -13,6 +13,7 @@ from deap_trust.core.objective_space import Frame, directions, tchebycheff
 from deap_trust.core.solutions import Solutions
 
 SIZE = 60  # parents; a larger front is thinned to the best along so many directions
+MOST_ON = 0.25  # of the variables, in a point that counts as sparse
 VIOLATION_WEIGHT = 100.0  # beside the objectives, while no point is feasible
 
 
@@ -41,6 +42,12 @@ class SparseFront:
             best = tchebycheff(Z[:, None], directions(F.shape[1], SIZE)).argmin(axis=0)
             order = order[np.union1d(best, F.argmin(axis=0))]
         self.X, self.Y = X[order], Y[kept[order]]
+
+    def adopt(self, points: Solutions) -> None:
+        """Add those of others' points that are sparse, and have no more variables on than the fullest here."""
+        if len(points):
+            fullest = (self.rest != self.X[-1]).sum() if len(self.X) else np.inf
+            self.add(points[(self.rest != points.X).sum(axis=1) <= min(fullest, MOST_ON * len(self.rest))])
 
     def standing(self, archive: Solutions) -> float:
         """The greatest `depth` of a point that no member of the archive dominates, or -1."""

@@ -15,7 +15,7 @@ PROMISING, STALEST = (
 )  # points of a round, for the best variables and for those not measured for longest
 MOST_AGE = 10  # rounds; a variable's merit counts more with its age up to this, so the best take turns
 PASS_SHARE = 0.11  # of the budget; if measuring each variable once costs more, groups are measured first
-FIRST_REACH = 0.3  # a measuring step, beside the on variables' lengths; it doubles while nothing responds
+FIRST_REACH, GROWTH = 0.3, 4  # a measuring step beside the on variables' lengths, and its growth if too short
 DEAF = 0.9  # the share of points without a response in some objective, from which the step was too short
 MOST_REFINED = 50  # on variables in a round
 LONGEST = 4  # a parabola is trusted for so many measuring steps
@@ -113,7 +113,7 @@ class Ranking:
         steps = (done.values[among] - done.x[variables]) / box.span[variables]
         can_grow = (done.values[among] > box.low[variables]) & (done.values[among] < box.up[variables])
         if ((changes[:, :-1] == 0).mean(axis=0) > DEAF).any() and can_grow.mean() > 0.5:
-            self.reach *= 2
+            self.reach *= GROWTH
             return
         sizes = np.bincount(rows)[rows]
         usual = np.median(changes[min(PROMISING, done.ranked // 2) :], axis=0) / sizes.max()

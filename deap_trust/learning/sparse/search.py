@@ -23,7 +23,7 @@ KINDS = np.array([4, 3, 3, 2, 3, 3]) / 18
 MEMORY, MOST_GAIN = 0.5, 0.2
 # The first rest on the front gets the evaluations for a round at once, but at most this share of the budget.
 TRIAL, TRIAL_SHARE, TRIAL_PRIOR = 180, 0.04, 1.0
-LEAST_DEPTH = 0.2  # if all deeper points are beaten after that, the rest is merely one end of a dense front
+LEAST_DEPTH = 0.2  # if all deeper points are beaten, the rest is likely just one end of a dense front
 
 
 @dataclass
@@ -53,10 +53,13 @@ class Sparse(Search):
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
             return Bid(TRIAL_PRIOR, FIRST_TRIES, FIRST_TRIES) if len(view.box.free) else None
-        applies = len(self.queue) or len(self._alive(view))
-        rate = self.rate * (len(view.box.free) > STALEST)  # otherwise every round ranks them all
-        prior = TRIAL_PRIOR if self._on_trial(view) else rate + SPREADING / view.budget
-        return Bid(prior) if applies else None
+        standing = self._standings(view).max()
+        if standing < 0 and not len(self.queue):
+            return None
+        if self._on_trial(view):
+            return Bid(TRIAL_PRIOR)
+        hopeful = standing >= LEAST_DEPTH and len(view.box.free) > STALEST  # or each round ranks them all
+        return Bid(self.rate * hopeful + SPREADING / view.budget)
 
     def propose(self, view: View, count: int) -> Proposal:
         if not self.fronts:
@@ -81,6 +84,8 @@ class Sparse(Search):
         return Proposal(X, labels=labels, exact=(labels >= 0) & (view.constraints.linear is None))
 
     def observe(self, view: View, feedback: Feedback) -> bool:
+        if self.spent:  # or the others' refinements of its points would put it out of work
+            self.fronts[self.current].adopt(feedback.points[feedback.gains.leaders])
         if not len(feedback.own):
             return True
         points, labels = feedback.points[feedback.own], feedback.labels
@@ -103,14 +108,14 @@ class Sparse(Search):
             self.queue_labels = np.full(len(self.queue), -1 - self.current)
         return True
 
+    def _standings(self, view: View) -> Floats:
+        return np.array([front.standing(view.archive) for front in self.fronts])
+
     def _alive(self, view: View) -> Indices:
-        """The rests that are worth more points."""
-        standings = np.array([front.standing(view.archive) for front in self.fronts])
-        return (
-            np.flatnonzero(standings >= 0)[:1]
-            if self._on_trial(view)
-            else np.flatnonzero(standings >= LEAST_DEPTH)
-        )
+        """The rests that reach deep into the front, or else the first that is on it at all."""
+        standings = self._standings(view)
+        deep = np.flatnonzero(standings >= LEAST_DEPTH)
+        return deep if len(deep) and not self._on_trial(view) else np.flatnonzero(standings >= 0)[:1]
 
     def _on_trial(self, view: View) -> bool:
         return self.spent < min(TRIAL, TRIAL_SHARE * view.budget)
@@ -120,6 +125,7 @@ class Sparse(Search):
         counts = np.geomspace(1, max(len(box.free) / 2, 1), FIRST_TRIES - 1).astype(int)
         for rest in rests(box):
             front = SparseFront(rest, np.empty((0, box.n_var)), np.empty((0, n_obj + 1)))
+            front.adopt(view.front)
             X = np.tile(rest, (FIRST_TRIES, 1))
             Switches.like(X, rest, box, view.rng).scatter(X, np.arange(1, FIRST_TRIES), counts)
             tries.append(rescaled(X, rest, box, view.constraints.linear))
