@@ -85,7 +85,8 @@ class Ranking:
     def unknown(cls, n_var: int, n_obj: int) -> "Ranking":
         return cls(np.zeros((n_var, n_obj + 1)), np.zeros(n_var), np.full(n_var, 1e6))
 
-    def plan(self, x: Floats, y: Floats, weights: Floats, switches: Switches, budget: int) -> Round:
+    def plan(self, x: Floats, y: Floats, weights: Floats, switches: Switches, budget: int, hints: Floats) -> Round:
+        """`hints` are slopes of the cost from elsewhere, or 0. They decide what is measured first."""
         box, rng, slopes = switches.box, switches.rng, self.slopes @ weights
         free = rng.permutation(box.free)
         off, on = free[x[free] == switches.rest[free]], free[x[free] != switches.rest[free]]
@@ -93,7 +94,7 @@ class Ranking:
         best, others = np.split(off[np.argsort(-appeal, kind="stable")], [min(PROMISING, len(off) // 2)])
         group = 1 if self.certainty[others].all() else int(np.ceil(len(free) / (PASS_SHARE * budget)))
         others = rng.permutation(others)
-        stale = others[np.argsort(-self.ages[others], kind="stable")[: STALEST * group]]
+        stale = others[np.lexsort((-switches.merits(hints)[others], -self.ages[others]))[: STALEST * group]]
         rows = np.r_[np.arange(len(best)), len(best) + np.arange(len(stale)) // group]
         columns, ranked = np.r_[best, stale], rows.max(initial=-1) + 1
         values = switches.switched_on(columns, self.reach * switches.length, np.r_[slopes[best], 0 * stale])

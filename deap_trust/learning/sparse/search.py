@@ -22,7 +22,7 @@ KINDS = np.array([4, 3, 3, 2, 3, 3]) / 18
 # this share of a pass through the variables, which counts as at most this gain, as it does at first.
 MEMORY, MOST_GAIN = 0.5, 0.2
 # The first rest on the front gets the evaluations for a round at once, but at most this share of the budget.
-TRIAL, TRIAL_SHARE, TRIAL_PRIOR = 180, 0.04, 1.0
+TRIAL, TRIAL_SHARE, TRIAL_PRIOR = 180, 0.04, 0.03
 LEAST_DEPTH = 0.2  # if all deeper points are beaten, the rest is likely just one end of a dense front
 
 
@@ -49,10 +49,11 @@ class Sparse(Search):
     queue_labels: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     rate: float = 0.0
     spent: int = 0
+    hinted: bool = False
 
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
-            return Bid(TRIAL_PRIOR, FIRST_TRIES, FIRST_TRIES) if len(view.box.free) else None
+            return Bid(1.0, FIRST_TRIES, FIRST_TRIES) if len(view.box.free) else None
         standing = self._standings(view).max()
         if standing < 0 and not len(self.queue):
             return None
@@ -67,16 +68,13 @@ class Sparse(Search):
         X, self.queue = self.queue[:count], self.queue[count:]
         labels, self.queue_labels = self.queue_labels[:count], self.queue_labels[count:]
         if (left := count - len(X)) and len(alive := self._alive(view)):
-            if self.round is None or self.current not in alive:
+            hinted, self.hinted = self.hinted, view.parabolas is not None
+            if self.round is None or self.current not in alive or hinted != self.hinted:
                 self.current, self.round = int(view.rng.choice(alive)), None
             front, ranking = self.fronts[self.current], self.rankings[self.current]
             switches = Switches.like(front.X, front.rest, view.box, view.rng)
             if self.round is None:
-                weights, rows = front.aims(RIVALS, view.rng)
-                k = front.depth[rows].argmax()
-                self.round = ranking.plan(
-                    front.X[rows[k]], front.Y[rows[k]], weights[k], switches, view.budget
-                )
+                self.round = _plan(view, front, ranking, switches)
             numbers, measuring = self.round.take(int(MEASURING * left + view.rng.random()))
             new = np.vstack([measuring, _offspring(front, ranking, switches, left - len(numbers))])
             X = np.vstack([X, rescaled(new, front.rest, view.box, view.constraints.linear)])
@@ -143,6 +141,15 @@ def rests(box: Box) -> list[Floats]:
 
 def _memory(view: View) -> float:
     return MEMORY * max(min(len(view.box.free), PASS_SHARE * view.budget), view.size)
+
+
+def _plan(view: View, front: SparseFront, ranking: Ranking, switches: Switches) -> Round:
+    aims, rows = front.aims(RIVALS, view.rng)
+    deepest = front.depth[rows].argmax()
+    row, weights, hints = rows[deepest], aims[deepest], np.zeros(view.box.n_var)
+    if (survey := view.parabolas) is not None:
+        hints = survey.gradient(np.pad(weights[:-1], (0, len(survey.y) - len(weights[:-1]))))
+    return ranking.plan(front.X[row], front.Y[row], weights, switches, view.budget, hints)
 
 
 def _offspring(front: SparseFront, ranking: Ranking, switches: Switches, count: int) -> Floats:
