@@ -17,9 +17,9 @@ def switches(n_var, low=-5.0, up=8.0, **kinds):
     return Switches(np.zeros(n_var), 0.1, make_box(low, up, n_var, **kinds), np.random.default_rng(1))
 
 
-def measured(ranking, fun, x, moves, budget=10**6):
+def measured(ranking, fun, x, moves, budget=10**6, hints=0):
     y = np.append(fun(x[None])[0], 0)
-    done = ranking.plan(x, y, np.array([0.0, 1.0, 0.0]), moves, budget)
+    done = ranking.plan(x, y, np.array([0.0, 1.0, 0.0]), moves, budget, hints + 0 * x)
     X = np.vstack([done.take(7)[1], done.take(10**6)[1]])
     done.changes[:, :2] = fun(X) - y[:2]
     ranking.learn(done, moves.box)
@@ -60,6 +60,13 @@ def test_a_short_budget_finds_the_one_variable_that_matters_through_groups():
     assert np.abs(ranking.slopes[:, 1]).argmax() == 411
 
 
+def test_hints_decide_what_is_measured_first():
+    ranking, hints = Ranking.unknown(2000, 2), np.zeros(2000)
+    hints[[7, 900, 1999]] = 1, -1, 2
+    measured(ranking, counted(lambda X: X.sum(axis=1)), np.zeros(2000), switches(2000), hints=hints)
+    assert ranking.certainty[[7, 900, 1999]].all() and ranking.certainty.sum() < 100
+
+
 def test_the_measuring_step_grows_until_it_passes_a_threshold():
     ranking, moves = Ranking.unknown(30, 2), switches(30, 0, 1)
     for _ in range(6):
@@ -97,11 +104,34 @@ def test_the_front_keeps_the_emptier_of_equals_and_the_least_violating():
     assert front_of(X[:3], F[:3], np.array([2, 2, 1])).X.tolist() == [[3, 3]]
 
 
+def test_the_front_adopts_better_points_unless_they_are_fuller():
+    front = front_of(np.tri(3, 12, -1), [[0, 9], [1, 5], [2, 4]])
+    front.adopt(Solutions.of(2 * np.tri(3, 12)[1:], np.array([[2.0, 3], [1, 1]]), np.zeros(2)))
+    assert front.Y[:, :2].tolist() == [[0, 9], [1, 5], [2, 3]]
+
+
 def test_a_large_front_is_thinned_and_keeps_its_ends():
     t = np.linspace(0, 1, 400)
     front = front_of(t[:, None], np.c_[t, (1 - t) ** 2])
     assert SIZE / 2 < len(front.X) <= SIZE + 2
     assert (front.X.min(), front.X.max()) == (0, 1)
+
+
+def test_a_run_that_is_saved_in_the_middle_of_a_round_goes_on_identically(tmp_path):
+    fun = counted(lambda X: ((X - np.eye(80)[3] + np.eye(80)[50]) ** 2).sum(axis=1))
+
+    def advance(strategy):
+        for _ in range(4):
+            X = strategy.ask()
+            strategy.tell(fun(X))
+        return X
+
+    options = {"n_var": 80, "max_evals": 900, "pop_size": 20, "seed": 1, "searches": ["sparse"]}
+    strategy, twin = (deap_trust.Strategy(-2, 3, **options) for _ in range(2))
+    advance(strategy)
+    strategy.save(tmp_path / "state.npz")
+    twin.load(tmp_path / "state.npz")
+    assert np.array_equal(advance(strategy), advance(twin))
 
 
 def test_it_costs_only_its_first_tries_where_nothing_is_sparse():

@@ -44,7 +44,7 @@ class SparseFront:
         self.X, self.Y = X[order], Y[kept[order]]
 
     def adopt(self, points: Solutions) -> None:
-        """Add those of others' points that are sparse, and have no more variables on than the fullest here."""
+        """Add others' points if they are sparse, with no more variables on than the fullest here."""
         if len(points):
             fullest = (self.rest != self.X[-1]).sum() if len(self.X) else np.inf
             self.add(points[(self.rest != points.X).sum(axis=1) <= min(fullest, MOST_ON * len(self.rest))])

@@ -85,7 +85,9 @@ class Ranking:
     def unknown(cls, n_var: int, n_obj: int) -> "Ranking":
         return cls(np.zeros((n_var, n_obj + 1)), np.zeros(n_var), np.full(n_var, 1e6))
 
-    def plan(self, x: Floats, y: Floats, weights: Floats, switches: Switches, budget: int, hints: Floats) -> Round:
+    def plan(
+        self, x: Floats, y: Floats, weights: Floats, switches: Switches, budget: int, hints: Floats
+    ) -> Round:
         """`hints` are slopes of the cost from elsewhere, or 0. They decide what is measured first."""
         box, rng, slopes = switches.box, switches.rng, self.slopes @ weights
         free = rng.permutation(box.free)

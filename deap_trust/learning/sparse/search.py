@@ -14,6 +14,7 @@ from deap_trust.learning.sparse.switches import Switches, log_uniform, rescaled
 from deap_trust.learning.view import View
 
 FIRST_TRIES = 7  # around each rest, from none to half of the variables on: a function may fail at rest itself
+FIRST_PRIOR = 1.0  # as the survey's: the tries cost next to nothing, and go first
 RIVALS = 8  # for a round; the one farthest from rest is taken, as it has most to show that is new
 MEASURING = 0.65  # the share of the points that measure
 # The shares of the offspring that grow, swap a variable, are pruned, scatter, blend and cross.
@@ -21,7 +22,8 @@ KINDS = np.array([4, 3, 3, 2, 3, 3]) / 18
 # A ranking pays when it comes upon a good variable, which is seldom. So the search bids its mean gain over
 # this share of a pass through the variables, which counts as at most this gain, as it does at first.
 MEMORY, MOST_GAIN = 0.5, 0.2
-# The first rest on the front gets the evaluations for a round at once, but at most this share of the budget.
+# The first rest on the front gets the evaluations for a round, or at most this share of the budget. Its prior
+# puts that after the survey, whose slopes are hints, and before all else.
 TRIAL, TRIAL_SHARE, TRIAL_PRIOR = 180, 0.04, 0.03
 LEAST_DEPTH = 0.2  # if all deeper points are beaten, the rest is likely just one end of a dense front
 
@@ -37,6 +39,8 @@ class Sparse(Search):
         current: the rest that `round` measures for.
         queue, queue_labels: points that are yet to be proposed.
         rate: the gain per evaluation, over a longer stretch than the allocator remembers.
+        spent: the evaluations since the first tries.
+        hinted: whether the survey's slopes were there when `round` was planned.
     """
 
     name = "sparse"
@@ -53,7 +57,7 @@ class Sparse(Search):
 
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
-            return Bid(1.0, FIRST_TRIES, FIRST_TRIES) if len(view.box.free) else None
+            return Bid(FIRST_PRIOR, FIRST_TRIES, FIRST_TRIES) if len(view.box.free) else None
         standing = self._standings(view).max()
         if standing < 0 and not len(self.queue):
             return None
@@ -146,7 +150,8 @@ def _memory(view: View) -> float:
 def _plan(view: View, front: SparseFront, ranking: Ranking, switches: Switches) -> Round:
     aims, rows = front.aims(RIVALS, view.rng)
     deepest = front.depth[rows].argmax()
-    row, weights, hints = rows[deepest], aims[deepest], np.zeros(view.box.n_var)
+    row, weights = rows[deepest], aims[deepest]
+    hints: Floats = np.zeros(view.box.n_var)
     if (survey := view.parabolas) is not None:
         hints = survey.gradient(np.pad(weights[:-1], (0, len(survey.y) - len(weights[:-1]))))
     return ranking.plan(front.X[row], front.Y[row], weights, switches, view.budget, hints)
