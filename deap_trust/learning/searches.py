@@ -2,6 +2,7 @@
 
 from deap_trust.learning.anchors.search import Anchors
 from deap_trust.learning.basins.search import Basins
+from deap_trust.learning.integers.pairs import Pairs
 from deap_trust.learning.integers.search import Integers
 from deap_trust.learning.paper import Mutation, Probes
 from deap_trust.learning.restarts import Restarts
@@ -24,6 +25,7 @@ SEARCHES: list[type[Search]] = [
     Model,
     Slide,
     Integers,
+    Pairs,
     Mutation,
     Segments,
     Lines,
