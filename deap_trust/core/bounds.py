@@ -101,6 +101,15 @@ class Box:
         return np.flatnonzero(self.span > 0)
 
     @cached_property
+    def ordered(self) -> Indices:
+        """The free variables along which a slope or a mean makes sense: all but the categories."""
+        return self.free[~self.categorical[self.free]]
+
+    @cached_property
+    def categories(self) -> Indices:
+        return np.flatnonzero(self.categorical)
+
+    @cached_property
     def grid(self) -> Floats:
         """One whole step of each integer variable; 0 for a real one, and on a log scale, where steps vary."""
         return (self.integer & ~self.logarithmic).astype(float)
@@ -170,6 +179,14 @@ class Box:
         there = (here + steps).clip(least, most)
         there = np.where(there == here, (here - steps).clip(least, most), there)
         x[variables] = np.log(there, where=logs, out=there)
+
+    def unblend(self, X: Floats, own: Floats, mates: Floats, rng: np.random.Generator) -> None:
+        """Undo arithmetic on the `categories`, in place: one that has left its `own` option takes its mate's.
+
+        Both have a column for each category. A part of a step counts by chance, as in `round`.
+        """
+        moved = rng.random(own.shape) < np.abs(X[:, self.categories] - own)
+        X[:, self.categories] = np.where(moved, mates, own)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Uniformly random points."""

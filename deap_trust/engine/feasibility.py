@@ -29,13 +29,22 @@ def least_violating(kept: Solutions, new: Solutions, size: int) -> Solutions:
 
 
 def recombine(known: Solutions, count: int, box: Box, rng: np.random.Generator) -> Floats:
-    """Points scattered about the mean of the best `known` ones, which come first, and ahead of it."""
-    X = known.X
-    centre = X[: max(int(_ELITE_SHARE * len(X)), 1)].mean(axis=0)
+    """Points scattered about the mean of the best `known` ones, which come first, and ahead of it.
+
+    Each category has the option of one of those, or else, about once in a point, any.
+    """
+    X, categories = known.X, box.categories
+    elite = X[: max(int(_ELITE_SHARE * len(X)), 1)]
+    centre = elite.mean(axis=0)
     spread = X.std(axis=0) / box.divisor if len(X) > 3 else np.full(box.n_var, 0.3)
     spread = np.maximum(spread, max(0.5 * spread.mean(), _LEAST_SPREAD)) * box.span
     ahead = rng.uniform(0, _MOMENTUM, (count, 1)) * (centre - X.mean(axis=0))
-    return box.clip(centre + ahead + spread * rng.normal(size=ahead.shape))
+    points = box.clip(centre + ahead + spread * rng.normal(size=ahead.shape))
+    if len(categories):
+        options = elite[rng.integers(len(elite), size=(count, len(categories))), categories]
+        anew = rng.random(options.shape) < 1 / (len(categories) + 1)
+        points[:, categories] = np.where(anew, box.sample(count, rng)[:, categories], options)
+    return points
 
 
 @dataclass
@@ -43,7 +52,7 @@ class GaussNewton:
     """One step from the point `x`, whose constraints have `values`: differences first, then a line search.
 
     Attributes:
-        slopes: a row for each free variable measured so far: the values' change over its whole range.
+        slopes: a row for each ordered variable measured so far: the values' change over its whole range.
         waiting: how many points were last handed out.
     """
 
@@ -56,14 +65,14 @@ class GaussNewton:
     def at(cls, best: Solutions, box: Box) -> "GaussNewton | None":
         """A step from the first of `best`, if it has measured constraints and not too many."""
         values = best.constraints[0]
-        if not np.isfinite(values).any() or not 0 < len(values) * len(box.free) <= _MOST_SLOPES:
+        if not np.isfinite(values).any() or not 0 < len(values) * len(box.ordered) <= _MOST_SLOPES:
             return None
         return cls(best.rows[0], values, np.empty((0, len(values))))
 
     def points(self, most: int, constraints: Constraints, box: Box) -> Floats:
         """The next differences or, once all are in, points along the step."""
-        variables = box.free[len(self.slopes) :][:most]
-        if len(self.slopes) < len(box.free):
+        variables = box.ordered[len(self.slopes) :][:most]
+        if len(self.slopes) < len(box.ordered):
             X = np.tile(self.x, (len(variables), 1))
             X[np.arange(len(X)), variables] += (self._nudges(box) * box.span)[variables]
         else:
@@ -73,7 +82,7 @@ class GaussNewton:
 
     def observe(self, results: Solutions, box: Box) -> bool:
         """Take the results of the points last handed out. Returns whether the step is over."""
-        self.waiting, variables = 0, box.free[len(self.slopes) :][: len(results)]
+        self.waiting, variables = 0, box.ordered[len(self.slopes) :][: len(results)]
         if not len(variables):
             return True
         values = widened(results.constraints, len(self.values))[:, : len(self.values)]
@@ -104,8 +113,8 @@ class GaussNewton:
             left[~equal & (left < 0)] = 0
             return float(left @ left) / 2, slopes @ left
 
-        here = ((self.x - box.low) / box.divisor)[box.free]
+        here = ((self.x - box.low) / box.divisor)[box.ordered]
         limits = Bounds(-here / unit, (1 - here) / unit)
         move = minimize(squared_miss, np.zeros(len(here)), jac=True, bounds=limits, method="L-BFGS-B").x
-        step[box.free] = move * unit * box.span[box.free]
+        step[box.ordered] = move * unit * box.span[box.ordered]
         return step

@@ -35,13 +35,14 @@ def room_for_rivals(archive: Solutions, evaluations: int) -> int:
 def smoothed(archive: Solutions, count: int, layout: Layout) -> Floats:
     """Means of neighbours on the front, which cancel the scatter that noise let pass.
 
-    Each keeps the front variables of one member.
+    Each keeps the front variables and the categories of one member.
     """
     X, Z = archive.X, archive.frame(archive.F)
     rows = select_convergence(archive.F, archive.violation, min(count, len(archive)))
     nearest = [np.argsort(np.abs(Z - Z[row]).sum(axis=1), kind="stable")[:_NEIGHBOURS] for row in rows]
     means = np.array([X[each].mean(axis=0) for each in nearest])
-    means[:, layout.front] = X[rows][:, layout.front]
+    kept = np.r_[layout.front, layout.box.categories]
+    means[:, kept] = X[rows][:, kept]
     return layout.box.clip(means)
 
 

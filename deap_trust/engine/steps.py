@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats
-from deap_trust.core.solutions import Solutions, join, without_duplicates
+from deap_trust.core.solutions import Solutions, columns_of, join, without_duplicates
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
 from deap_trust.learning.paper import Mutation, Probes
@@ -33,7 +33,12 @@ class Steps:
             donors = join(run.population, run.convergence, run.preference).rows
             run.plan = plan_search(run, donors, _elite(run).rows)
         trust = replace(run.trust, repair_strength=run.trust.repair_strength * run.target_trust)
-        return sparse_offspring(parents, run.plan, run.layout, trust, run.parameters, run.rng)
+        own = parents[:, run.box.categories]
+        X = sparse_offspring(parents, run.plan, run.layout, trust, run.parameters, run.rng)
+        if own.size:
+            donors = run.rng.choice(run.plan.donors, len(X))
+            run.box.unblend(X, own, columns_of(donors, run.box.categories), run.rng)
+        return X
 
     def breed(self, run: Run, parents: Solutions) -> Batch:
         """The offspring of `mutate`, as a part of a generation."""
@@ -52,7 +57,11 @@ class Steps:
             count = int(count * run.width / size + run.rng.random())
         if count == 0:
             return np.empty((0, run.box.n_var))
-        return anchor_probes(count, archive, _elite(run), run.layout, trust, p, run.rng)
+        X = anchor_probes(count, archive, _elite(run), run.layout, trust, p, run.rng)
+        if len(categories := run.box.categories):  # each takes the options of the member that shares most
+            options = archive.columns(categories)
+            X[:, categories] = options[(X[:, None, categories].round() == options).sum(axis=2).argmax(axis=1)]
+        return X
 
     def select(self, run: Run, pool: Solutions) -> Solutions:
         return pool[select_convergence(pool.F, pool.violation, run.size)]

@@ -65,7 +65,7 @@ class SurveyStep:
     def _interpret(
         self, y: Floats, noise: Floats, responses: Floats, binding: Mask, single: Mask
     ) -> Requests["Findings"]:
-        front = self.front
+        front = self.front if len(self.free) else self.free
         if front is None:
             front = yield from self._find_front(y, noise, responses, single)
         rest = np.setdiff1d(self.free, np.concatenate([front, *self.groups]))
@@ -126,7 +126,7 @@ class SurveyStep:
         """
         responses = np.zeros((len(self.u), 2, len(self.scale)))
         binding, single = np.zeros((2, len(self.u)), dtype=bool)
-        blocks = np.array_split(self.free, min(len(self.free), self.most))
+        blocks = np.array_split(self.free, min(len(self.free), self.most)) if len(self.free) else []
         results: Floats = np.empty(0)
         while blocks:
             if len(blocks[0]) == 1 == max(map(len, blocks)):
@@ -219,11 +219,11 @@ class Survey(Stepwise):
         if self.steps:
             member = archive.rows[view.rng.integers(len(archive))]
             u = np.clip((member - box.low) / box.divisor, 0.01, 0.99)  # each bound must be a move away
-        groups = [np.intersect1d(group, box.free) for group in declared.groups or []]
+        groups = [np.intersect1d(group, box.ordered) for group in declared.groups or []]
         share = FULL_SHARE_WITH_JAC if view.has_jac else FULL_SHARE
-        share = share if 2 * len(box.free) <= share * view.budget else BLOCK_SHARE
+        share = share if 2 * len(box.ordered) <= share * view.budget else BLOCK_SHARE
         most, scale = max(int(share * view.budget / 2), 4), archive.frame.scale
-        return SurveyStep(u, box.free, scale, most, declared.front, [each for each in groups if len(each)])
+        return SurveyStep(u, box.ordered, scale, most, declared.front, [each for each in groups if len(each)])
 
     def finish(self, view: View, job: Job[SurveyStep]) -> None:
         self.outcome = job.outcome

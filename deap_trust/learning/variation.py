@@ -35,10 +35,10 @@ class Variation(Search):
     def propose(self, view: View, count: int) -> Proposal:
         """Categories have no order, so one that `vary` has moved takes a mate's option instead."""
         parents = view.parents(count)
-        X, options = view.box.clip(self.vary(view, parents)), np.flatnonzero(view.box.categorical)
+        X, options = view.box.clip(self.vary(view, parents)), view.box.categories
         if len(options):
-            own, mates = parents.columns(options), columns_of(mates_of(view, parents), options)
-            X[:, options] = np.where(view.rng.random(own.shape) < np.abs(X[:, options] - own), mates, own)
+            mates = columns_of(mates_of(view, parents), options)
+            view.box.unblend(X, parents.columns(options), mates, view.rng)
         return Proposal(X, parents)
 
 

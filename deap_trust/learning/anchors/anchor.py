@@ -47,7 +47,8 @@ def fit_model(anchors: list[Anchor], findings: Findings, box: Box) -> ParetoMode
 
 def learned_layout(anchors: list[Anchor], findings: Findings, box: Box, declared: Structure) -> Layout:
     """The declared structure, with what it leaves open filled in."""
-    groups = findings.groups + [findings.idle] * bool(len(findings.idle))
+    unsurveyed = np.setdiff1d(box.free, np.r_[box.ordered, findings.front])
+    groups = findings.groups + [each for each in (findings.idle, unsurveyed) if len(each)]
     layout = make_layout(box, declared, findings.front, groups if declared.groups else box.by_name(groups))
     if layout.target is None and len(anchors) > (not len(findings.front)):
         model = fit_model(anchors, findings, box)

@@ -1,4 +1,4 @@
-"""Whole steps in integer variables, and ways out of a point that has been evaluated already."""
+"""Ways out of a point that has been evaluated already."""
 
 import numpy as np
 
@@ -15,6 +15,9 @@ def neighbours(X: Floats, reach: int, box: Box, rng: np.random.Generator) -> Flo
         return X
     for x in X:
         variables = np.unique(rng.choice(box.free, reach))
+        for j in variables[box.categorical[variables]]:
+            x[j] = box.low[j] + (x[j] - box.low[j] + rng.integers(box.span[j]) + 1) % (box.span[j] + 1)
+        variables = variables[~box.categorical[variables]]
         signs, whole = rng.choice([-1.0, 1.0], len(variables)), box.integer[variables]
         box.step_integers(x, variables[whole], (signs * rng.geometric(_SINGLE_STEP, len(signs)))[whole])
         shares = signs * _SHORTEST * (_LONGEST / _SHORTEST) ** rng.random(len(signs))

@@ -52,6 +52,7 @@ class Integers(Search):
     """
 
     name = "integers"
+    learns = True
     table: Table = field(default_factory=Table)
     step: Step | None = None
     repairs: list[Step] = field(default_factory=list)
@@ -148,7 +149,7 @@ def _step_from(points: Solutions, row: np.intp, weights: Floats, view: View, pla
 def _diagonal(view: View, count: int) -> Floats:
     """The best point, with all its ordered integers at one share of their ranges."""
     box, X = view.box, np.tile(view.front.rows[0], (count, 1))
-    ordered = box.integer & ~box.categorical
+    ordered = box.ordered[box.integer[box.ordered]]
     X[:, ordered] = (box.low + np.linspace(0, 1, count)[:, None] * box.span)[:, ordered]
     return np.unique(box.round(X), axis=0)
 
