@@ -6,7 +6,8 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 
-_ALL_ROWS, _CHOSEN_ROWS = 128, 48  # up to so many constraints all count; of more, the most threatened do
+_MOST_EFFECTS, _MOST_ROWS = 10_000, 500  # all constraints count while the nonzero effects are this few
+_CHOSEN_ROWS = 48  # otherwise only the most threatened do: the program's time grows faster than their number
 _PENALTY = 100.0  # for a miss that one change can mend, in units of the dearest change
 _NEGLIGIBLE = 1e-3  # of a constraint's largest effect: the program is far quicker without smaller ones
 _CORE = 24  # the changes nearest to paying their way, among which a rounding is mended
@@ -33,6 +34,10 @@ class Program:
         self._firsts = np.flatnonzero(np.diff(self.variables, prepend=-1))
         self._groups = np.unique(self.variables, return_inverse=True)[1]
         self.rows = self._threatened()
+        room = np.maximum(-self.values, 0)
+        room[self.rows] = np.inf
+        harmful = (self.effects > np.where(self.values > 0, np.inf, room)).any(axis=1)
+        self.costs = np.where(harmful, np.abs(self.costs), self.costs)  # it breaks one that is not heeded
         heeded = self.effects[:, self.rows]
         self._units = np.abs(heeded).max(axis=0, initial=1e-300)
         self._A, self._g = heeded / self._units, (self.values[self.rows] / self._units).clip(-1e6, 1e6)
@@ -64,7 +69,7 @@ class Program:
         wanted = self.effects[self.costs < 0]
         reach = self.values + np.maximum(wanted, 0).sum(axis=0)
         rows = np.flatnonzero(reach > 0)
-        if len(rows) and len(reach) <= _ALL_ROWS:
+        if len(rows) and len(reach) <= _MOST_ROWS and np.count_nonzero(self.effects) <= _MOST_EFFECTS:
             return np.flatnonzero(np.isfinite(reach))
         if len(rows) <= _CHOSEN_ROWS:
             return rows
