@@ -54,7 +54,7 @@ class SmallSteps(Search):
 
     def bid(self, view: View) -> Bid | None:
         """Its gains come seldom and are large, so it expects twice what other variations do."""
-        return Bid(2 * SPREADING / view.budget) if len(_ordered(view)) else None
+        return Bid(2 * SPREADING / view.budget) if len(view.box.ordered) else None
 
     def propose(self, view: View, count: int) -> Proposal:
         rng, front, n_obj = view.rng, view.front, view.front.F.shape[1]
@@ -92,7 +92,7 @@ class SmallSteps(Search):
 
     def _draw(self, view: View, count: int) -> tuple[Indices, Indices, Floats]:
         """The odds grow with the size too: short steps gain often and little, and would never leave a dip."""
-        rng, variables = view.rng, _ordered(view)
+        rng, variables = view.rng, view.box.ordered
         average = self.earned.sum() / (self.tried.sum() + 1) + 1e-100
         edges = np.cumsum(
             (self.earned + UNTRIED * average) / (self.tried + UNTRIED) * np.tile(SIZES, len(KINDS))
@@ -104,10 +104,6 @@ class SmallSteps(Search):
         which[pair, 1] = (which[pair, 0] + rng.integers(1, LAGS + 1, np.count_nonzero(pair))) % len(variables)
         moves[pair, 1], moves[pair, 2:], moves[kind == SINGLE, 1:] = -moves[pair, 0], 0, 0
         return choices, variables[which], moves
-
-
-def _ordered(view: View) -> Indices:
-    return view.box.free[~view.box.categorical[view.box.free]]
 
 
 def _merit(Z: Floats, places: Floats) -> Floats:

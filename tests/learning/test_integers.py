@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import LinearConstraint, linear_sum_assignment
 
-from deap_trust import Choice, Integer, Outcome, Real, Strategy, minimize
+from deap_trust import Choice, Outcome, Real, Strategy, minimize
 from deap_trust.core.bounds import make_box
 from deap_trust.engine import offspring
 from deap_trust.learning.integers import changes as changes_module
@@ -168,7 +168,7 @@ def test_steps_under_way_are_saved_whole(batch_size):
     assert (kept.result().searches.evaluations[searches] > 0).all()
 
 
-@pytest.mark.parametrize("left_out", [["integers", "pairs"], None])
+@pytest.mark.parametrize("left_out", [["integers", "pairs", "sparse"], None])
 def test_no_search_takes_a_mean_of_options(left_out, monkeypatch):
     """The run has the first option, the last and the survey's. Arithmetic would give those between."""
     rng, seen = np.random.default_rng(1), []

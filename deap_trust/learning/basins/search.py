@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from deap_trust.arrays import Floats, Indices
-from deap_trust.core.bounds import Box
+from deap_trust.arrays import Floats
 from deap_trust.learning.basins.descent import Descent
 from deap_trust.learning.basins.gaussian import Gaussian, unfold
 from deap_trust.learning.basins.transects import Transects
@@ -49,7 +48,7 @@ class Basins(Search):
     rests_until: int = 0
 
     def bid(self, view: View) -> Bid | None:
-        cost, descent = float(COST * len(_ordered(view.box))), self.descent
+        cost, descent = float(COST * len(view.box.ordered)), self.descent
         if view.box.integer[view.box.free].all() or (descent is None and view.left < cost / 2):
             return None
         if descent is not None:  # what it has spent is no longer a cost
@@ -59,7 +58,7 @@ class Basins(Search):
         return Bid(hope / cost + SPREADING / view.budget, _generation(view), waiting)
 
     def propose(self, view: View, count: int) -> Proposal:
-        box, moved = view.box, _ordered(view.box)
+        box, moved = view.box, view.box.ordered
         if self.transects is None:
             self.transects = Transects.across(len(moved), view.front.F.shape[1], view.rng)
             self.start = view.front.rows[0].copy()
@@ -78,7 +77,7 @@ class Basins(Search):
         if self.descent is not None:
             self.descent.hear(feedback.labels, feedback.points[feedback.own])
             self.gain += feedback.gains.of(feedback.own)
-            if self.descent.has_ended(PACE * self.hope / (COST * len(_ordered(view.box)))):
+            if self.descent.has_ended(PACE * self.hope / (COST * len(view.box.ordered))):
                 self.rests_until = view.used + int(REST * self.descent.spent) * (self.gain > SPREADING)
                 self.hope = FADING * self.hope + (1 - FADING) * min(self.gain, FIRST_HOPE)
                 self.descent, self.gain = None, 0.0
@@ -93,7 +92,7 @@ class Basins(Search):
         weights = _aim(self.descents, ruggedness, view.rng)
         self.start = front.rows[(frame(front.F) @ weights).argmin()].copy()
         self.descents += 1
-        gaussian = Gaussian.around(unfold(view.shares(self.start)[_ordered(view.box)]), WIDTH)
+        gaussian = Gaussian.around(unfold(view.shares(self.start)[view.box.ordered]), WIDTH)
         return Descent(gaussian, frame, weights)
 
 
@@ -113,8 +112,3 @@ def _aim(turn: int, ruggedness: Floats, rng: np.random.Generator) -> Floats:
 def _generation(view: View) -> int:
     """A batch that must be full makes a larger generation."""
     return GENERATION if view.may_shorten else max(GENERATION, view.width // 2)
-
-
-def _ordered(box: Box) -> Indices:
-    """The variables that can move, without the categories."""
-    return box.free[~box.categorical[box.free]]
