@@ -13,8 +13,8 @@ from deap_trust.learning.sqp.space import Space
 from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import View
 
-FIRST_HOPE = 0.01  # the gain expected of the first: restarts wait until the front has nearly stopped moving
-FADING = 0.7  # of the hope, at each restart; its gain makes up the rest
+FIRST_HOPE = 0.005  # the gain expected of the first: restarts wait until the front has nearly stopped moving
+FADING, LONG_FADING = 0.7, 0.1  # of the hope, at each restart and over a whole allowance
 BUDGET_SHARE = 0.2  # for one restart, at most
 LEAST_STEPS = 40  # with room for fewer, it would not catch up with the front
 MOST_GAIN = 0.2  # a larger one was made on a front that had hardly begun
@@ -50,7 +50,8 @@ class Restarts(Stepwise):
 
     def finish(self, view: View, job: Job[Descent]) -> None:
         """A descent that ends on the known front gains a little by chance, which does not count."""
-        self.hope = FADING * self.hope + (1 - FADING) * min(max(job.gain - SPREADING, 0), MOST_GAIN)
+        kept = min(FADING, LONG_FADING ** (job.spent / job.step.allowance))
+        self.hope = kept * self.hope + (1 - FADING) * min(max(job.gain - SPREADING, 0), MOST_GAIN)
 
 
 def _allowance(view: View) -> int:

@@ -29,9 +29,10 @@ class Gaussian:
     direction_path: Floats
 
     @classmethod
-    def around(cls, mean: Floats, width: float) -> "Gaussian":
+    def around(cls, mean: Floats, widths: Floats | float) -> "Gaussian":
         n = len(mean)
-        return cls(mean, np.full(n, width), np.eye(n) if n <= MOST_CORRELATED else None, *np.zeros((2, n)))
+        shape = np.eye(n) if n <= MOST_CORRELATED else None
+        return cls(mean, np.minimum(np.full(n, WIDEST), widths), shape, *np.zeros((2, n)))
 
     def points(self, Z: Floats) -> Floats:
         return self.mean + self.widths * (Z if self.shape is None else Z @ self.shape.T)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.core.objective_space import Frame
 from deap_trust.learning.basins.descent import Descent
 from deap_trust.learning.basins.gaussian import Gaussian, unfold
 from deap_trust.learning.basins.transects import Transects
@@ -16,9 +17,10 @@ WIDTH = 0.1  # of each range, at the start; a third of it stays in the basin, an
 OTHER_WEIGHT = 0.03  # of the other objectives at an end, so that it is not only weakly optimal
 COST = 80  # evaluations a variable that a whole descent takes, roughly
 FIRST_HOPE = 0.5  # the gain expected of the first descent on a rugged problem
-FADING = 0.5  # of the hope, at each descent; its gain makes up the rest
+FADING = 0.35  # of the hope, at each descent; its gain makes up the rest
 PACE = 0.3  # of the gain per evaluation that is hoped of a new descent: a slower one gives way to it
 REST = 0.5  # of a gainful descent's evaluations: then the other searches spread what it found
+KICKS = (0, 0.15, 0.3)  # shares of the variables that are drawn anew, in turn while descents gain nothing
 END_SHARE = 0.3  # of the later descents
 
 
@@ -31,7 +33,7 @@ class Basins(Search):
 
     Attributes:
         start: the point that the descent began at, which gives it the variables that it does not move.
-        descents: how many have begun.
+        descents, failures: how many have begun, and how many in a row have gained nothing.
         hope: the gain expected of a descent.
         gain: that of the one under way.
         rests_until: the evaluations before which it bids no hope.
@@ -43,6 +45,7 @@ class Basins(Search):
     descent: Descent | None = None
     start: Floats = field(default_factory=lambda: np.empty(0))
     descents: int = 0
+    failures: int = 0
     hope: float = FIRST_HOPE
     gain: float = 0.0
     rests_until: int = 0
@@ -78,7 +81,8 @@ class Basins(Search):
             self.descent.hear(feedback.labels, feedback.points[feedback.own])
             self.gain += feedback.gains.of(feedback.own)
             if self.descent.has_ended(PACE * self.hope / (COST * len(view.box.ordered))):
-                self.rests_until = view.used + int(REST * self.descent.spent) * (self.gain > SPREADING)
+                self.failures = 0 if self.gain > SPREADING else self.failures + 1
+                self.rests_until = view.used + int(REST * self.descent.spent) * (not self.failures)
                 self.hope = FADING * self.hope + (1 - FADING) * min(self.gain, FIRST_HOPE)
                 self.descent, self.gain = None, 0.0
         elif self.transects is not None:
@@ -88,12 +92,16 @@ class Basins(Search):
         return True
 
     def _begin(self, view: View, ruggedness: Floats) -> Descent:
-        front, frame = view.front, view.archive.front_frame
+        front, usual = view.front, view.archive.front_frame
+        frame = Frame(usual.ideal, np.maximum(usual.scale, np.ptp(front.F, axis=0)))  # with far ends too
         weights = _aim(self.descents, ruggedness, view.rng)
         self.start = front.rows[(frame(front.F) @ weights).argmin()].copy()
+        u, rng = view.shares(self.start)[view.box.ordered], view.rng
+        u = np.where(rng.random(len(u)) < KICKS[self.failures % len(KICKS)], rng.random(len(u)), u)
+        # After the first, each descent frees some variables more than others, and so meets other basins.
+        widths = WIDTH * rng.lognormal(0, self.descents > 0, len(u))
         self.descents += 1
-        gaussian = Gaussian.around(unfold(view.shares(self.start)[view.box.ordered]), WIDTH)
-        return Descent(gaussian, frame, weights)
+        return Descent(Gaussian.around(unfold(u), widths), frame, weights)
 
 
 def _aim(turn: int, ruggedness: Floats, rng: np.random.Generator) -> Floats:
