@@ -28,19 +28,31 @@ nav:
   - Getting started:
       - Tutorial: tutorial.md
       - Gallery: gallery.md
-      - From DEAP or pymoo: migrating.md
-  - Guides:
-      - Your own problem: own-problem.md
-      - When the front looks wrong: troubleshooting.md
+      - From DEAP, pymoo or an earlier release: migrating.md
+  - Posing a problem:
+      - Your function: own-problem.md
+      - Variables: variables.md
+      - Constraints: constraints.md
+      - Failures: failures.md
+      - Noise: noise.md
+  - Running it:
+      - Starting: starting.md
+      - Stopping: stopping.md
+      - State files: state-files.md
       - Parallel runs: parallel.md
+      - Reading a result: solutions.md
+      - When the front looks wrong: troubleshooting.md
+  - Other ways to run:
+      - In a DEAP program: deap.md
+      - Ask and tell: ask-and-tell.md
       - Commands: commands.md
       - Microgrid: microgrid.md
-      - Comparisons: comparisons.md
   - Background:
       - Results: results.md
-      - Learning: learning.md
-      - Algorithm: algorithm.md
+      - Comparisons: comparisons.md
       - Benchmark problems: problems.md
+      - The searches: learning.md
+      - The paper's algorithm: algorithm.md
   - Reference:
       - The library: reference.md
       - Studies, indicators, plots: reference-studies.md

@@ -8,15 +8,20 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import deap_trust
+from deap_trust import Integer, Real
 
 STATIONS = 12
 ARRIVALS = 10.0  # jobs an hour
 WORK = np.geomspace(0.01, 10, STATIONS)  # hours that a job takes at speed 1
-KINDS = np.repeat(["machines", "speed", "maintenance"], STATIONS)
+VARIABLES = {
+    "machines": Integer(1, 20, shape=STATIONS),
+    "speed": Real(0.01, 100, shape=STATIONS, log=True),
+    "maintenance": Real(0, 0.3, shape=STATIONS),
+}
 
 
-def line(x):
-    machines, speed, maintenance = np.split(x, 3)
+def line(design):
+    machines, speed, maintenance = design["machines"], design["speed"], design["maintenance"]
     running = (1 - maintenance) * (1 - 0.4 * np.exp(-maintenance / 0.04))  # neglect brings breakdowns
     service = WORK / (speed * running)
     busy = ARRIVALS * service / machines
@@ -27,19 +32,11 @@ def line(x):
     return deap_trust.Outcome([cost, np.sum(service + waiting)], constraints=np.log(busy / 0.95))
 
 
-result = deap_trust.minimize(
-    line,
-    low=np.repeat([1, 0.01, 0], STATIONS),
-    up=np.repeat([20, 100, 0.3], STATIONS),
-    integrality=KINDS == "machines",
-    log_scale=KINDS == "speed",
-    max_evals=30_000,
-    seed=1,
-)
+result = deap_trust.minimize(line, variables=VARIABLES, max_evals=30_000, seed=1)
 cost, hours = result.F.T
 chosen = np.flatnonzero(hours <= 2)[0]  # the cheapest line that finishes a job in two hours
-machines, speed, maintenance = np.split(result.X[chosen], 3)
-print("machines:", machines.astype(int))
+design = result.design(chosen)
+print("machines:", design["machines"])
 print(f"least cost for two hours a job: {cost[chosen]:.1f}")
 
 figure, (left, middle, right) = plt.subplots(1, 3, figsize=(9, 3.5), layout="constrained")
@@ -47,10 +44,10 @@ left.plot(cost, hours, ".")
 left.plot(cost[chosen], hours[chosen], "*", markersize=14)
 left.set(xlabel="cost", ylabel="time for a job (hours)", title="The front")
 stations = np.arange(1, STATIONS + 1)
-middle.bar(stations, machines, color="C1")
+middle.bar(stations, design["machines"], color="C1")
 middle.set(xlabel="station", ylabel="machines", title="The chosen line")
 middle.locator_params(integer=True)
-right.semilogy(stations, speed, "o", color="C1")
+right.semilogy(stations, design["speed"], "o", color="C1")
 right.set(xlabel="station", ylabel="speed")
 right.locator_params("x", integer=True)
 figure.savefig("mixed_variables.png")

@@ -31,22 +31,25 @@ CHECKS = {
     "tutorial": """
 from scipy import optimize
 assert np.array_equal(resumed.F, result.F) and np.array_equal(parallel.F, result.F)
+low, up = np.repeat([2.0, 8.0], SECTIONS), np.repeat([4.5, 60.0], SECTIONS)
+flat = lambda x: tower(dict(zip(variables, np.split(x, 2))))
 limits = optimize.NonlinearConstraint(
-    lambda x: np.append(tower(x).constraints, 100 * (tower(x).objectives[1] - 0.5)), -np.inf, 0
+    lambda x: np.append(flat(x).constraints, 100 * (flat(x).objectives[1] - 0.5)), -np.inf, 0
 )
 lightest = optimize.minimize(
-    lambda x: tower(x).objectives[0], up, bounds=list(zip(low, up)), constraints=[*rules, limits],
+    lambda x: flat(x).objectives[0], up, bounds=list(zip(low, up)), constraints=[*rules, limits],
     options={"maxiter": 500},
 )
 assert lightest.success and lightest.fun - 0.01 <= mass[sway <= 0.5].min() < 1.05 * lightest.fun
+assert set(learned.role) == {"convergence"}
+assert learned.sensitivity_sway["wall[0]"] > 300 * learned.sensitivity_sway["wall[19]"]
 """,
     "troubleshooting": """
 assert learned.index[learned.role == "no effect"].tolist() == [19]
 assert igd_plus(other.F / span, joint.F / span) < 0.01 and fun(x)[0] < 1.05 * polished.fun
 """,
     "migrating": """
-assert after.feasible and wrapped.feasible
-assert all((after.F.min(axis=0) < before.F.min(axis=0)) & (wrapped.F.min(axis=0) < before.F.min(axis=0)))
+assert after.feasible and all(after.F.min(axis=0) < before.F.min(axis=0))
 """,
 }
 
