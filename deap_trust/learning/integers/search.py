@@ -19,6 +19,7 @@ FIRST_GAIN = 0.1  # expected of the first step
 TURN = 0.7  # the spread of the logarithms of a step's weights about the front's normal
 LEAST_CHANCE = 0.1  # of working at an end that has stopped moving, relative to the best place's
 HEADWAY = 0.8  # a repair goes on while it leaves at most this share of the violation
+BREADTH = 0.5  # the front's gain, for a step's progress at one place on it
 _HUGE = 1e100  # a larger value is a penalty, and says nothing of effects
 
 
@@ -59,10 +60,12 @@ class Integers(Search):
     progress: Floats | None = None
 
     def bid(self, view: View) -> Bid | None:
-        if not view.box.integer[view.box.free].any():
+        """It expects its own recent progress, as other searches' gains do not outdate what it has measured."""
+        if not (whole := view.box.integer[view.box.free]).any():
             return None
         waiting = 0 if self.step is None else len(self.step.asked or ()) or COMBINED
-        return Bid(SPREADING / view.budget + FIRST_GAIN / STEP * (not self.table.written), STEP, waiting)
+        hope = FIRST_GAIN if self.progress is None else float(self.progress.mean())
+        return Bid(SPREADING / view.budget + whole.mean() * BREADTH * hope / STEP, STEP, waiting)
 
     @saturating
     def propose(self, view: View, count: int) -> Proposal:
