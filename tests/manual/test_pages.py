@@ -83,7 +83,8 @@ def test_the_parameter_page_has_every_parameter_with_its_default():
 
 
 def test_the_algorithm_page_points_at_functions_that_exist():
-    places = re.findall(r"`([\w/]+\.py)` `(\w+)`", page("algorithm"))
+    rows = re.findall(r"`([\w/]+\.py)` (`[\w`, ]+`)", page("algorithm"))
+    places = [(file, function) for file, names in rows for function in re.findall(r"\w+", names)]
     assert len(places) > 20
     for file, function in places:
         assert f"def {function}(" in (ROOT / "deap_trust" / file).read_text(encoding="utf-8")
