@@ -66,7 +66,7 @@ def add_run_flags(parser: Parser, structures: Sequence[str] = ("learned", "none"
         help="an algorithm parameter, such as probe_start=0.2 or use_trust=false; may be repeated",
     )
     add_worker_flags(parser, "evaluate in N processes")
-    add("--batch-size", type=whole_number(1), metavar="N", help="points at a time; about 8 for each worker")
+    add("--batch-size", type=whole_number(1), metavar="N", help="points at a time; about 12 for each worker")
     add("--out", metavar="DIR", help="folder for the results (default: one under results/)")
     add("--resume", action="store_true", help="continue the run in DIR; flags left out keep their values")
     add(
