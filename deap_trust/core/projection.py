@@ -14,15 +14,20 @@ _ROUNDS = 150  # of the method that takes all points at once; by then a QP for e
 _LONGEST_STEP = 1e4  # bounds that method's step where the rows' variables all sit on bounds
 _MOST_WHOLE_STEPS = 50  # rounding n variables misses a constraint by about sqrt(n) steps
 _MARGIN = 1e-9  # of a row's range, or of its terms if they are smaller: how far inside it a point is put
+_MOST_SLACK = 0.1  # of the interior point's room: a step back then goes less than this share of the way to it
 _PRECISION = 1e-11  # of a point's worst miss: what one solve can leave of it
 
 
 class _MoveLimits(NamedTuple):
-    """What the moves of some points must meet. Each point is a column, in units of its worst miss."""
+    """What the moves of some points must meet. Each point is a column, in units of its worst miss.
+
+    `room` is that of the interior point in each row, where a point may step back toward it, and otherwise 0.
+    """
 
     lower: Floats
     upper: Floats
     accuracy: Floats
+    room: Floats
     low: Floats
     up: Floats
 
@@ -30,7 +35,7 @@ class _MoveLimits(NamedTuple):
         return _MoveLimits(*(each.take(which, axis=1) for each in self))
 
     def of_rows(self, which: Mask) -> "_MoveLimits":
-        return _MoveLimits(self.lower[which], self.upper[which], self.accuracy[which], self.low, self.up)
+        return _MoveLimits(*(each[which] for each in self[:-2]), self.low, self.up)
 
     def overshoot(self, values: Floats) -> Floats:
         """Positive where a row is missed."""
@@ -41,7 +46,9 @@ class Projection:
     """Takes points to the nearest that meet the linear constraints and the bounds, in shares of each range.
 
     The dual problem is solved for a whole batch by projected gradient steps with the step lengths of
-    Barzilai and Borwein (1988), which for a single row is the secant method. PIQP takes the points left over.
+    Barzilai and Borwein (1988), which for a single row is the secant method. The miss that is tolerated of
+    an inequality doubles in each round, and a step back toward the interior point removes it: so a point that
+    converges slowly ends inside, but only near the nearest. PIQP takes the points left over.
     Both begin with the rows that are missed or near, and take in others as they are crossed. Both solve for
     the move, so that where rounding leaves a miss, as between very wide bounds, a second move removes it.
     Where ranges differ so much that neither gets nearer, linear programs find some other point inside.
@@ -126,14 +133,31 @@ class Projection:
         """Where variables are `held`, there may be no answer, and no QP is spent on finding that out."""
         box, (limits, unit) = self.box, self._limits(X)
         if held is not None:
-            limits.low[held] = limits.up[held] = 0.0
+            limits.low[held] = limits.up[held] = limits.room[:] = 0.0
             limits.accuracy[self._rigid] = np.inf
         moves, unsolved = self._all_at_once(limits)
-        for k in np.flatnonzero(unsolved).tolist() if held is None else ():
-            moves[:, k] = self._by_qp(limits.of_points(k), moves[:, k])
+        if held is None:
+            self._step_back(moves, limits, ~unsolved, (self.linear.interior.point - X) / box.divisor, unit)
+            for k in np.flatnonzero(unsolved).tolist():
+                moves[:, k] = self._by_qp(limits.of_points(k), moves[:, k])
         moved = box.clip(X + moves.T * unit * box.span)
         moved = np.where((moves <= limits.low).T, box.low, np.where((moves >= limits.up).T, box.up, moved))
         return moved if held is None else np.where(held, X, moved)
+
+    def _step_back(
+        self, moves: Floats, limits: _MoveLimits, which: Mask, inward: Floats, unit: Floats
+    ) -> None:
+        """Turn these `moves` toward `inward`, which lead to the interior point, until they miss nothing."""
+        values = self.rows @ moves
+        overshoot = limits.overshoot(values)
+        missed = (overshoot > 0) & (limits.room > 0) & which
+        if len(going := np.flatnonzero(missed.any(axis=0))):
+            way = (inward[going] / unit[going]).T - moves[:, going]
+            miss, relief = (overshoot + limits.accuracy)[:, going], np.abs(self.rows @ way)
+            shares = np.divide(
+                miss, np.maximum(relief, miss), out=np.zeros_like(miss), where=missed[:, going]
+            )
+            moves[:, going] += shares.max(axis=0) * way
 
     def _limits(self, X: Floats) -> tuple[_MoveLimits, Floats]:
         """The limits of the points' moves, and the (n, 1) units of those in shares of a range."""
@@ -151,6 +175,7 @@ class Projection:
             lower,
             upper,
             np.maximum(margin / 2, _PRECISION * unit),
+            self.room / lengths * ~equal,
             (box.low - X) / box.divisor,
             (box.up - X) / box.divisor,
         )
@@ -194,9 +219,10 @@ def _dual_ascent(rows: Any, limits: _MoveLimits, multipliers: Floats) -> tuple[F
     moves = np.clip(backward @ multipliers, limits.low, limits.up)
     values, step = rows @ moves, np.ones(len(which))
     found, final, unsolved = moves.copy(), multipliers.copy(), np.zeros(len(which), dtype=bool)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         gap = values - np.minimum(np.maximum(values + multipliers / step, limits.lower), limits.upper)
-        going = (np.abs(gap) > limits.accuracy).any(axis=0)
+        slack = min(_MARGIN * 2.0**done, _MOST_SLACK)
+        going = (np.abs(gap) > limits.accuracy + slack * limits.room).any(axis=0)
         if not going.all():
             found[:, which[~going]], final[:, which[~going]] = moves[:, ~going], multipliers[:, ~going]
             if not going.any():

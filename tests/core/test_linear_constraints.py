@@ -196,13 +196,30 @@ def test_the_check_takes_few_programs_and_is_made_once(monkeypatch):
     assert once <= 6 and len(programs) == 2 * once
 
 
-@pytest.mark.parametrize("rounds", [0, projection._ROUNDS], ids=["qp", "batched"])
-def test_many_more_rows_than_variables(rounds, monkeypatch):
+@pytest.mark.parametrize(("rounds", "error"), [(0, 2e-3), (projection._ROUNDS, 0.2)], ids=["qp", "batched"])
+def test_many_more_rows_than_variables(rounds, error, monkeypatch):
     """Their polygon is all but a circle."""
     monkeypatch.setattr(projection, "_ROUNDS", rounds)
     angles, X = np.linspace(0, 2 * np.pi, 2000), np.random.default_rng(0).uniform(-3, 3, (6, 2))
     run = run_with(LinearConstraint(np.c_[np.cos(angles), np.sin(angles)], ub=1), -3, 3)
-    assert run.project(X.copy()) == approx(X / np.linalg.norm(X, axis=1, keepdims=True).clip(1), abs=2e-3)
+    moved = run.project(X.copy())
+    assert moved == approx(X / np.linalg.norm(X, axis=1, keepdims=True).clip(1), abs=error)
+    assert not run.constraints.linear.excess(moved).any()
+
+
+def test_running_totals_are_met_near_the_nearest_point_with_few_programs(monkeypatch):
+    """Such rows are almost parallel, and gradient steps converge slowly on them."""
+    totals = LinearConstraint(np.tri(60), -3, 3)
+    run, X = run_with(totals, -1, 1), np.random.default_rng(0).uniform(-1, 1, (20, 60))
+    with monkeypatch.context() as patch:
+        patch.setattr(projection, "_ROUNDS", 0)
+        nearest = run.project(X.copy())
+    programs, solve = [], projection._shortest_move
+    monkeypatch.setattr(projection, "_shortest_move", lambda *given: programs.append(1) or solve(*given))
+    moved = run.project(X.copy())
+    assert len(programs) <= 2
+    assert (np.abs(moved.cumsum(axis=1)) <= 3).all() and (np.abs(moved) <= 1).all()
+    assert np.linalg.norm(moved - X) < 1.1 * np.linalg.norm(nearest - X)
 
 
 def test_the_answer_of_a_solver_that_fails_is_not_taken(monkeypatch):
