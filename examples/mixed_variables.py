@@ -43,6 +43,8 @@ figure, (left, middle, right) = plt.subplots(1, 3, figsize=(9, 3.5), layout="con
 left.plot(cost, hours, ".")
 left.plot(cost[chosen], hours[chosen], "*", markersize=14)
 left.set(xlabel="cost", ylabel="time for a job (hours)", title="The front", xscale="log")
+left.set_xticks([200, 500, 2000], ["200", "500", "2000"])
+left.minorticks_off()
 stations = np.arange(1, STATIONS + 1)
 middle.bar(stations, design["machines"], color="C1")
 middle.set(xlabel="station", ylabel="machines", title="The chosen line")

@@ -41,7 +41,7 @@ for name, row in {"small weights": small, "compromise": result.compromise(), "le
     left.plot(result.F[row, 1], result.F[row, 0], "o", label=name)
     right.plot(grid, predict(result.X[row], grid))
 left.set(xlabel="sum of squared weights", ylabel="mean squared error", title="The front")
-left.set_xscale("symlog")
+left.set_xscale("asinh")
 left.set_xlim(left=-0.1)
 left.legend()
 right.set(xlabel="input", ylabel="output", title="Three networks from it")
