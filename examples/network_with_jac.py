@@ -42,6 +42,7 @@ for name, row in {"small weights": small, "compromise": result.compromise(), "le
     right.plot(grid, predict(result.X[row], grid))
 left.set(xlabel="sum of squared weights", ylabel="mean squared error", title="The front")
 left.set_xscale("asinh")
+left.set_xticks([0, 1, 10, 100], ["0", "1", "10", "100"])
 left.set_xlim(left=-0.1)
 left.legend()
 right.set(xlabel="input", ylabel="output", title="Three networks from it")
