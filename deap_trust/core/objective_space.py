@@ -13,6 +13,7 @@ from deap_trust.arrays import Floats, Indices
 _FAR = 1e9  # normalised values are capped here, so that their squares stay finite in single precision
 # This share of all objectives is added to each, so that a lead that costs a hundredfold is no lead.
 AUGMENTATION = 0.01
+LEAST_TRADE = 0.1  # a stretch of the front that gains less than this share does not set its size
 _FENCE = 3  # times the upper quartile's distance from the least value; a value beyond it is an outlier
 
 
@@ -27,7 +28,8 @@ class Frame:
     def around(cls, F: Floats) -> "Frame":
         """The frame in which `F` spans about 0 to 1.
 
-        A few points that are best in one objective and wild in another do not set the unit.
+        A few points that are best in one objective and wild in another do not set the unit. But it
+        reaches as far as is needed to come near the second best of each, however few points lie there.
         """
         ordered, units = np.sort(F, axis=0), []
         # In plain floats, since numpy's overhead on a few numbers is a twentieth of a whole generation.
@@ -38,7 +40,13 @@ class Frame:
             if bulk > 1e-9 * max(others, abs(least)):  # or else most values differ only by rounding
                 unit = column[bisect_right(column, least + bulk) - 1] - least
             units.append(min(unit, 1e308) if unit > 0 else abs(least) or 1.0)  # a difference can overflow
-        return cls(ordered[0].copy(), np.array(units, dtype=float))
+        scale = np.array(units, dtype=float)
+        with np.errstate(over="ignore"):
+            if len(F) > 1 and (ordered[-1] - ordered[0] > scale).any():
+                near_best = ordered[1] + LEAST_TRADE * scale >= F
+                reach = np.where(near_best[:, :, None], F[:, None], np.inf).min(axis=0).max(axis=0)
+                scale = np.maximum(scale, np.minimum(reach - ordered[0], 1e308))
+        return cls(ordered[0].copy(), scale)
 
     def __call__(self, F: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -10,11 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.core.objective_space import AUGMENTATION, Frame
-
-LEAST_TRADE = (
-    0.1  # a stretch of the front that gains less than this share of what it pays does not set its size
-)
+from deap_trust.core.objective_space import AUGMENTATION, LEAST_TRADE, Frame
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ MEMORY_STEPS = 1.5  # or over so many of the search's own steps, if that is long
 STAGE = (
     0.05  # once others have moved the front this far, a record is from another stage of the run, and fades
 )
-LEAST_BATCH = 24  # points: fewer leave eight workers idle, and make selection the main cost of a run
+MEAN_BATCH = 32  # points at least, on average: fewer leave eight workers idle, and make selection the main cost of a run
 LOT = 6  # points that a search makes at a time, at least: each call takes as long as dozens of points do
 
 
@@ -50,10 +50,12 @@ class Allocator:
 
     Attributes:
         spare: the balance of those searches together.
+        surplus: the points by which recent batches have passed `MEAN_BATCH`.
     """
 
     accounts: dict[str, Account] = field(default_factory=dict)
     spare: float = 0.0
+    surplus: int = 0
 
     def share_out(self, view: View, searches: Sequence[Search], width: int) -> list[tuple[str, Proposal]]:
         """At most `width` points, with the names of the searches that proposed them."""
@@ -70,7 +72,8 @@ class Allocator:
         taken = {name: len(proposal.X) for name, proposal in parts}
         count = width - (in_steps := sum(taken.values()))
         if view.may_shorten and in_steps:
-            count = min(max(int(self.spare), LEAST_BATCH - in_steps, 0), count)
+            least = 0 if view.has_jac else MEAN_BATCH - self.surplus  # with `jac`, steps are short
+            count = min(max(int(self.spare), least - in_steps, 0), count)
         parts += self._fill(view, plain, shares, count)
 
         total = sum(len(proposal.X) for _, proposal in parts)
@@ -80,6 +83,7 @@ class Allocator:
             account.balance = min(account.balance, bid.cost + width)
         self.spare += sum(shares[search.name] for search in plain) * total - (total - in_steps)
         self.spare = min(max(self.spare, -MEMORY_BATCHES * width), width)
+        self.surplus = min(max(self.surplus + total - MEAN_BATCH, 0), 2 * width)
         return [part for part in parts if len(part[1].X)]
 
     def shares(self, bids: dict[str, Bid]) -> dict[str, float]:

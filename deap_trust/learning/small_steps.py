@@ -19,6 +19,7 @@ REPLAYS = 0.25  # the share of offspring that make steps again that worked
 REPLAYED, REMEMBERED = 3, 30  # how many at once at most, and of how many
 FADING = 0.998  # of the record of each kind and size, at each step
 UNTRIED = 10  # steps of average worth that each record starts with
+TRIAL_SHARE = 0.02  # of the budget, for which it expects a gain of the whole front over the run
 
 
 @dataclass
@@ -51,10 +52,12 @@ class SmallSteps(Search):
     columns: Indices = field(default_factory=lambda: np.empty((0, WIDTH), dtype=np.intp))
     moves: Floats = field(default_factory=lambda: np.empty((0, WIDTH)))
     sent: Sent | None = None
+    spent: int = 0
 
     def bid(self, view: View) -> Bid | None:
-        """Its gains come seldom and are large, so it expects twice what other variations do."""
-        return Bid(2 * SPREADING / view.budget) if len(view.box.ordered) else None
+        """Its gains come seldom and are large, so a few tries say little of it."""
+        on_trial = self.spent < TRIAL_SHARE * view.budget
+        return Bid((on_trial + 2 * SPREADING) / view.budget) if len(view.box.ordered) else None
 
     def propose(self, view: View, count: int) -> Proposal:
         rng, front, n_obj = view.rng, view.front, view.front.F.shape[1]
@@ -77,6 +80,7 @@ class SmallSteps(Search):
         sent = self.sent
         if sent is None or not len(feedback.own):
             return True
+        self.spent += len(feedback.own)
         fresh, frame = feedback.labels < len(sent.choices), view.archive.front_frame
         k, points = feedback.labels[fresh], feedback.points[feedback.own[fresh]]
         fall = _merit(frame(sent.F[k]), sent.places[k]) - _merit(frame(points.F), sent.places[k])

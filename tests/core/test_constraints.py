@@ -345,7 +345,7 @@ def test_bad_arguments_name_their_fault(options, error, message):
         minimize(bowl, 0, 1, n_var=8, max_evals=20, **options)
 
 
-@pytest.mark.parametrize(("length", "expected"), [({}, 24), ({"ngen": 4}, 60)])
+@pytest.mark.parametrize(("length", "expected"), [({}, 32), ({"ngen": 4}, 60)])
 def test_a_step_shortens_generations_unless_they_are_counted(lessons, length, expected):
     options = {"n_var": 8, "pop_size": 60, "max_evals": 4000, "callback": lambda run: run.generation == 4}
     assert set(minimize(bowl, 0, 1, **options, **length).logbook.select("nevals")[1:]) == {expected}

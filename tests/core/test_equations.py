@@ -540,3 +540,9 @@ def test_any_run_keeps_its_bounds_and_budget(seed, mode):
     result = minimize(function, low, up, budget, seed, True, size, mode)
     points = np.vstack(batches)
     assert len(points) == result.nevals == budget and (points >= low).all() and (points <= up).all()
+
+
+def test_a_frame_reaches_a_sparse_stretch_that_trades_but_no_lone_end():
+    flat = np.c_[np.linspace(0, 0.01, 20), np.linspace(2, 1, 20)]
+    assert Frame.around(np.vstack([flat, [[4, 0.05], [5, 0]]])).scale == approx([4, 2])
+    assert Frame.around(np.vstack([flat, [[5, 0]]])).scale == approx([0.01, 2])

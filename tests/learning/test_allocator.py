@@ -11,7 +11,7 @@ from scipy import sparse
 import deap_trust
 from deap_trust.core.fields import from_fields, to_fields
 from deap_trust.core.solutions import Solutions
-from deap_trust.learning.allocator import EXPLORATION, LEAST_BATCH, Allocator
+from deap_trust.learning.allocator import EXPLORATION, MEAN_BATCH, Allocator
 from deap_trust.learning.gain import Ledger
 from deap_trust.learning.search import Bid, Proposal
 from deap_trust.learning.searches import NAMES
@@ -79,20 +79,22 @@ class Paying:
 
 def spend(allocator, searches, view, evaluations):
     spent, end = dict.fromkeys((each.name for each in searches), 0), view.used + evaluations
+    sizes = []
     while view.used < end:
         parts = allocator.share_out(view, searches, 100)
-        assert LEAST_BATCH <= sum(len(part.X) for _, part in parts) <= 100
+        sizes.append(sum(len(part.X) for _, part in parts))
         for name, part in parts:
             search, count = next(each for each in searches if each.name == name), len(part.X)
             paid = search.rate * (search.cost or count) * (not search.waiting)
             allocator.book(view, name, count, paid, not search.waiting)
             spent[name] += count
             view.used += count
+    assert np.mean(sizes) >= 0.9 * MEAN_BATCH and max(sizes) <= 100
     return {name: count / sum(spent.values()) for name, count in spent.items()}
 
 
 def blank_view():
-    return SimpleNamespace(rng=np.random.default_rng(1), may_shorten=True, used=0, size=100)
+    return SimpleNamespace(rng=np.random.default_rng(1), may_shorten=True, has_jac=False, used=0, size=100)
 
 
 @pytest.mark.parametrize("cost", [0, 30, 400])

@@ -92,7 +92,7 @@ def test_a_partly_declared_structure_is_filled_in(declared):
 
 def test_the_learner_asks_in_batches(learned):
     sizes = learned.logbook.select("nevals")
-    assert min(sizes[:-1]) >= 24 and max(learned.logbook.select("learning")) >= 80
+    assert np.mean(sizes) >= 32 and max(learned.logbook.select("learning")) >= 80
 
 
 def test_a_model_that_misleads_loses_its_trust(learned):

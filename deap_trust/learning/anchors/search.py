@@ -16,6 +16,7 @@ ALLOWANCE = 0.6  # for one step, of the evaluations until halfway through the ru
 # Where the model cannot carry an anchor's gain along the front, the front gets about this share of it, and a
 # step may take this share of the budget.
 LONE_GAIN, LONE_ALLOWANCE = 0.004, 0.06
+LONE_FADING = 0.5  # of that share, at each step: the record then shows what the front really gets
 FOLLOWINGS = 30  # in a run: how often the anchors move to what other searches found, which renews the model
 
 
@@ -40,9 +41,8 @@ class Anchors(Stepwise):
         if schedule is None or not schedule.groups or view.is_ending or view.declared.target is not None:
             return None
         rate, cost = schedule.forecast(view, allowance := _allowance(view))
-        return Bid(
-            rate if view.is_separable else LONE_GAIN * rate / (1 + self.steps), max(min(cost, allowance), 1)
-        )
+        lone = LONE_GAIN * LONE_FADING**self.steps
+        return Bid(rate if view.is_separable else lone * rate, max(min(cost, allowance), 1))
 
     def plan(self, view: View) -> AnchorStep | None:
         if self.schedule is None:

@@ -64,7 +64,7 @@ class SQP(Stepwise):
         if view.declared.target is not None or view.budget < LEAST_JACOBIANS * space.jacobian_cost:
             return None
         method, rate = self._best_method(view, space)
-        cost = STEPS_COST + space.jacobian_cost * (method != REUSE)
+        cost = _steps_cost(space) + space.jacobian_cost * (method != REUSE)
         # The allocator has its record; but a reuse may follow news that this does not show.
         prior = rate if method == REUSE else rate * PRIOR_FADING**self.iterations
         return Bid(prior, cost) if rate and len(space.free) else None
@@ -84,7 +84,7 @@ class SQP(Stepwise):
 
     def _best_method(self, view: View, space: Space) -> tuple[str, float]:
         """The method to use next, and its gain per evaluation; 0 if the budget that is left allows none."""
-        memory, cost = self.memory, space.jacobian_cost + (CHEAP_STEPS_COST if space.is_cheap else STEPS_COST)
+        memory, cost = self.memory, space.jacobian_cost + _steps_cost(space)
         rates = {NEWTON: self.gains[NEWTON] / cost * (view.left > cost)}
         if memory.points or memory.survey is not None:
             rates[REUSE] = self.gains[REUSE] / (REUSE_CHARGE * space.jacobian_cost + STEPS_COST)
@@ -179,6 +179,10 @@ class SQP(Stepwise):
             points = [replace(each, radius=1.0) for each in self.memory.points]
             self.memory = replace(self.memory, points=points)
             self.gains[REUSE] = MOST_GAIN
+
+
+def _steps_cost(space: Space) -> int:
+    return CHEAP_STEPS_COST if space.is_cheap else STEPS_COST
 
 
 def _scale(archive: Solutions, front: Solutions) -> Floats:
