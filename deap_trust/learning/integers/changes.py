@@ -111,8 +111,10 @@ class Table:
     def record(self, changes: Changes, Y: Floats, x: Floats, y: Floats, box: Box) -> None:
         """Note the outputs `Y` of changes made at `x`, where they were `y`. A NaN marks a failure."""
         effects = np.where(np.isnan(y), 0, Y - y) * np.sign(changes.new - changes.old)[:, None]
-        effects[np.isnan(effects).any(axis=1)] = np.nan
         rows, _, again, distances = self.look_up(changes, x, box)
+        refused = again & (Y[:, len(self.drift) - 1 :] > 0).any(axis=1)  # a broken constraint explains it
+        effects = np.where(np.isnan(effects) & refused[:, None], self.effects[rows], effects)
+        effects[np.isnan(effects).any(axis=1)] = np.nan
         if again.any():
             errors = _relative_errors(self.effects[rows[again]], effects[again], len(self.drift) - 1)
             drift = errors.sum(axis=0) / max(distances[again].sum(), 1e-9)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deap_trust.arrays import Floats
+from deap_trust.arrays import Floats, Mask
 from deap_trust.core.bounds import Box
 from deap_trust.learning.integers.changes import Changes, Table
 from deap_trust.learning.integers.neighbours import neighbours
@@ -14,6 +14,11 @@ GUESS = 0.3  # the relative error of an effect that is taken from another step o
 FAN = 0.3  # the spread of the logarithms of the combinations' weights
 ADDITIVE = 0.05  # with less drift than this, each combination takes all the changes that pay
 SPARE = 32  # further combinations are made, and the least promising are dropped
+
+
+def is_beaten(F: Floats, front: Floats) -> Mask:
+    """Which rows of `F` some row of `front` matches or dominates."""
+    return np.asarray(np.any(np.all(F[:, None] >= front, axis=2), axis=1))
 
 
 class Plan:
@@ -63,9 +68,9 @@ class Plan:
         used = taken.any(axis=0)
         Y = self.y + taken[:, used] @ effects[used]
         misses = np.nansum(Y[:, M:].clip(0), axis=1) > np.nansum(self.y[M:].clip(0)) + 1e-9
-        beaten = (front <= Y[:, None, :M]).all(axis=2).any(axis=1)
+        beaten = is_beaten(Y[:, :M], front)
         repeats = np.ones(tries, dtype=bool)
-        repeats[np.unique(taken @ rng.random(len(used)), return_index=True)[1]] = False
+        repeats[np.unique(taken @ rng.random(len(self.usable)), return_index=True)[1]] = False
         best = np.lexsort((beaten, misses, repeats))[:count]
         return self.changes[self.usable].made(self.x, taken[best], self.box)
 

@@ -114,7 +114,7 @@ class Program:
             helps = (
                 np.where(miss > _TINY, signs * ((values > _TINY) @ self._A.T), extra * fill[rows, None]) < 0
             )
-            helps &= held | ~self._by_variable(np.logical_or, held)
+            helps &= held | ~self._by_variable(np.logical_or, held).astype(bool)
             size = min(_CORE, held.shape[1])
             core = np.argpartition(np.where(helps, margins[rows], np.inf), size - 1, axis=1)[:, :size]
             at = each[:, None], core
@@ -127,6 +127,6 @@ class Program:
             if not len(rows):
                 break
 
-    def _by_variable(self, reduction: np.ufunc, table: Floats | Mask) -> Floats | Mask:
+    def _by_variable(self, reduction: np.ufunc, table: Floats | Mask) -> Floats:
         """In each row, every change's value replaced by the reduction over its variable's changes."""
         return reduction.reduceat(table, self._firsts, axis=1)[:, self._groups]

@@ -48,7 +48,7 @@ class Integers(Search):
     """Tries the box's diagonal. Each later step measures single changes at one point, then combines them.
 
     Attributes:
-        repairs: steps that wait their turn, from infeasible points that are far ahead of the front.
+        starts: steps that wait their turn, mostly from infeasible points that are ahead of the front.
         progress: how far steps have lately moved each end of the front and, last, the rest of it.
     """
 
@@ -56,11 +56,11 @@ class Integers(Search):
     learns = True
     table: Table = field(default_factory=Table)
     step: Step | None = None
-    repairs: list[Step] = field(default_factory=list)
+    starts: list[Step] = field(default_factory=list)
     progress: Floats | None = None
 
     def bid(self, view: View) -> Bid | None:
-        """It expects its own recent progress, as other searches' gains do not outdate what it has measured."""
+        """It expects its own recent progress: other searches' gains do not outdate its measurements."""
         if not (whole := view.box.integer[view.box.free]).any():
             return None
         waiting = 0 if self.step is None else len(self.step.asked or ()) or COMBINED
@@ -70,7 +70,11 @@ class Integers(Search):
     @saturating
     def propose(self, view: View, count: int) -> Proposal:
         if self.progress is None:
-            return Proposal(_diagonal(view, min(count, DIAGONAL)), view.parents(count))
+            return Proposal(
+                _diagonal(view, min(count, DIAGONAL)),
+                view.parents(count),
+                exact=view.constraints.linear is not None,
+            )
         if (step := self.step) is None:
             self.step = step = self._begin(view, self.progress, max(STEP, count * (not view.may_shorten)))
         kin = view.archive[np.abs(view.archive.F - step.y[: len(step.weights)]).sum(1).argmin(keepdims=True)]
@@ -89,10 +93,7 @@ class Integers(Search):
         points, step = feedback.points[feedback.own], self.step
         if step is None or self.progress is None:
             self.progress = np.full(points.F.shape[1] + 1, FIRST_GAIN)
-            ahead = points[points.finite & ~(points.F[:, None] >= view.front.F).all(axis=2).any(axis=1)]
-            ahead = ahead[(ahead.violation > 0) & (ahead.violation < np.inf)]
-            rows = np.argsort(ahead.violation)[:DIAGONAL_REPAIRS]
-            self.repairs = [_step_from(ahead, row, np.ones(ahead.F.shape[1]), view) for row in rows]
+            self.starts = _starts(points[points.finite], view)
         elif step.asked:
             Y = _outputs(points, view.constraints)[:, : len(step.y)]
             self.table.record(step.asked[feedback.labels], Y, step.x, step.y, view.box)
@@ -103,8 +104,8 @@ class Integers(Search):
         return True
 
     def _begin(self, view: View, progress: Floats, size: int) -> Step:
-        if self.repairs and self.table.written:
-            step = self.repairs.pop(0)
+        if self.starts and (self.table.written or not self.starts[0].violation):
+            step = self.starts.pop(0)
             step.weights = 1 / view.archive.front_frame.scale
         else:
             step = _aim(view, progress)
@@ -124,7 +125,7 @@ class Integers(Search):
         if 0 < points.violation.min(initial=np.inf) < HEADWAY * step.violation:
             row = points.violation.argmin()
             if not (points.F[row] >= view.front.F).all(axis=1).any():
-                self.repairs.insert(0, _step_from(points, row, step.weights, view))
+                self.starts.insert(0, _step_from(points, row, step.weights, view))
 
 
 def _aim(view: View, progress: Floats) -> Step:
@@ -142,6 +143,21 @@ def _aim(view: View, progress: Floats) -> Step:
     sums = Z @ normals.T
     weights = normals[(sums[row] - sums.min(axis=0)).argmin()] * np.exp(TURN * rng.normal(size=M))
     return _step_from(front, row, weights / frame.scale, view)
+
+
+def _starts(diagonal: Solutions, view: View) -> list[Step]:
+    """From its least infeasible points that no member of the front beats.
+
+    A change that breaks a `keep_feasible` constraint cannot be measured, so then the roomiest comes first.
+    """
+    violation, known, M = diagonal.violation, view.constraints, diagonal.F.shape[1]
+    beaten = np.asarray(np.all(diagonal.F[:, None] >= view.front.F, axis=2)).any(axis=1)
+    ahead = np.flatnonzero((violation > 0) & (violation < np.inf) & ~beaten)
+    rows = list(ahead[np.argsort(violation[ahead])][:DIAGONAL_REPAIRS])
+    kept = known.keep_feasible.any() or (known.linear is not None and known.linear.keep_feasible.any())
+    if kept and len(feasible := np.flatnonzero(violation == 0)):
+        rows.insert(0, feasible[np.nansum(_outputs(diagonal[feasible], known)[:, M:], axis=1).argmin()])
+    return [_step_from(diagonal, row, np.ones(M), view) for row in rows]
 
 
 def _step_from(points: Solutions, row: np.intp, weights: Floats, view: View, place: int = -1) -> Step:
