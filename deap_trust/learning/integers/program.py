@@ -11,6 +11,7 @@ _CHOSEN_ROWS = 48  # otherwise only the most threatened do: the program's time g
 _PENALTY = 100.0  # for a miss that one change can mend, in units of the dearest change
 _NEGLIGIBLE = 1e-3  # of a constraint's largest effect: the program is far quicker without smaller ones
 _CORE = 24  # the changes nearest to paying their way, among which a rounding is mended
+_MOST_MENDED = 400  # and those among which each such core is sought
 _MOST_MENDS = 8
 _TINY = 1e-9
 
@@ -31,8 +32,6 @@ class Program:
     values: Floats
 
     def __post_init__(self) -> None:
-        self._firsts = np.flatnonzero(np.diff(self.variables, prepend=-1))
-        self._groups = np.unique(self.variables, return_inverse=True)[1]
         self.rows = self._threatened()
         room = np.maximum(-self.values, 0)
         room[self.rows] = np.inf
@@ -55,13 +54,17 @@ class Program:
         blur = 10 ** rng.uniform(-4, -1, (count, 1)) * (np.arange(count)[:, None] % 2)
         merits = (costs + A @ self.prices) / sizes + blur * rng.normal(size=costs.shape)
         merits += 1e-3 * (rng.random(costs.shape) - self.shares)  # the program's solution breaks ties
-        taken = (merits < 0) & (merits * sizes == self._by_variable(np.minimum, merits * sizes))
+        taken = (merits < 0) & (merits * sizes == _by_variable(np.minimum, merits * sizes, self.variables))
         short = np.flatnonzero(parts < 1)
         order = np.where(taken[short], merits[short] + 0.2 * rng.normal(size=merits[short].shape), np.inf)
         last = (parts[short] * taken[short].sum(axis=1)).astype(int)
         taken[short] &= order <= np.sort(order, axis=1)[np.arange(len(short)), last, None]
         if len(self.rows):
-            self._mend(taken, costs, np.abs(merits), parts >= 1)
+            marginal = self.variables[np.argsort(np.abs(merits[0]))[:_MOST_MENDED]]
+            near = np.isin(self.variables, marginal)
+            values = self._g + taken[:, ~near] @ self._A[~near]
+            mending = _Mending(self.variables[near], self._A[near], values)
+            taken[:, near] = mending.of(taken[:, near], costs[:, near], np.abs(merits[:, near]), parts >= 1)
         return taken
 
     def _threatened(self) -> Indices:
@@ -89,8 +92,8 @@ class Program:
         A, n, K = self._A[useful].T, len(useful), len(self.rows)
         unit = np.abs(self.costs).max() or 1.0
         i, j = np.nonzero(np.abs(A) > _NEGLIGIBLE)
-        rivals = np.flatnonzero(np.bincount(self._groups[useful])[self._groups[useful]] > 1)
-        groups = np.unique(self._groups[useful[rivals]], return_inverse=True)[1]
+        rivals = np.flatnonzero(np.bincount(self.variables[useful])[self.variables[useful]] > 1)
+        groups = np.unique(self.variables[useful[rivals]], return_inverse=True)[1]
         limits = np.r_[-self._g, np.ones(groups.max(initial=-1) + 1)]
         places = np.r_[i, :K, K + groups], np.r_[j, n : n + K, rivals]
         found = linprog(
@@ -104,21 +107,31 @@ class Program:
             self.shares[useful] = found.x[:n]
             self.prices = np.maximum(-found.ineqlin.marginals[:K], 0) * unit / self._units
 
-    def _mend(self, taken: Mask, costs: Floats, margins: Floats, fill: Mask) -> None:
-        """Greedily, in place: buy off each row's misses where that is cheapest, and then `fill` its room."""
+
+@dataclass
+class _Mending:
+    """Some of a program's changes, and each rounding's constraint `values` without any of them."""
+
+    variables: Indices
+    effects: Floats
+    values: Floats
+
+    def of(self, taken: Mask, costs: Floats, margins: Floats, fill: Mask) -> Mask:
+        """Greedily, buy off each row's misses where that is cheapest, and then `fill` its room."""
         rows = np.arange(len(taken))
         for _ in range(_MOST_MENDS):
             held, each = taken[rows], np.arange(len(rows))
-            values, signs = self._g + held @ self._A, np.where(held, -1.0, 1.0)
+            values, signs = self.values[rows] + held @ self.effects, np.where(held, -1.0, 1.0)
             miss, extra = np.maximum(values, 0).sum(axis=1, keepdims=True), signs * costs[rows]
             helps = (
-                np.where(miss > _TINY, signs * ((values > _TINY) @ self._A.T), extra * fill[rows, None]) < 0
+                np.where(miss > _TINY, signs * ((values > _TINY) @ self.effects.T), extra * fill[rows, None])
+                < 0
             )
-            helps &= held | ~self._by_variable(np.logical_or, held).astype(bool)
+            helps &= held | ~_by_variable(np.logical_or, held, self.variables).astype(bool)
             size = min(_CORE, held.shape[1])
             core = np.argpartition(np.where(helps, margins[rows], np.inf), size - 1, axis=1)[:, :size]
             at = each[:, None], core
-            left = np.maximum(values[:, None] + signs[at][..., None] * self._A[core], 0).sum(axis=2)
+            left = np.maximum(values[:, None] + signs[at][..., None] * self.effects[core], 0).sum(axis=2)
             helps = helps[at] & np.where(miss > _TINY, left < miss - _TINY, left <= _TINY)
             best = np.where(helps, extra[at] / np.maximum(miss - left, _TINY), np.inf).argmin(axis=1)
             going = helps[each, best]
@@ -126,7 +139,10 @@ class Program:
             taken[rows, core[each, best][going]] ^= True
             if not len(rows):
                 break
+        return taken
 
-    def _by_variable(self, reduction: np.ufunc, table: Floats | Mask) -> Floats:
-        """In each row, every change's value replaced by the reduction over its variable's changes."""
-        return reduction.reduceat(table, self._firsts, axis=1)[:, self._groups]
+
+def _by_variable(reduction: np.ufunc, table: Floats | Mask, variables: Indices) -> Floats:
+    """In each row, every change's value replaced by the reduction over its variable's changes."""
+    firsts = np.diff(variables, prepend=-1) > 0
+    return reduction.reduceat(table, np.flatnonzero(firsts), axis=1)[:, firsts.cumsum() - 1]

@@ -9,7 +9,7 @@ from deap_trust.core.constraints import Constraints
 from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, widened
 from deap_trust.learning.integers.changes import Changes, Table
-from deap_trust.learning.integers.planning import Plan
+from deap_trust.learning.integers.planning import Plan, is_beaten
 from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
@@ -124,7 +124,7 @@ class Integers(Search):
         progress[step.place] += (fall - progress[step.place]) / 2
         if 0 < points.violation.min(initial=np.inf) < HEADWAY * step.violation:
             row = points.violation.argmin()
-            if not (points.F[row] >= view.front.F).all(axis=1).any():
+            if not is_beaten(points.F, view.front.F)[row]:
                 self.starts.insert(0, _step_from(points, row, step.weights, view))
 
 
@@ -151,8 +151,7 @@ def _starts(diagonal: Solutions, view: View) -> list[Step]:
     A change that breaks a `keep_feasible` constraint cannot be measured, so then the roomiest comes first.
     """
     violation, known, M = diagonal.violation, view.constraints, diagonal.F.shape[1]
-    beaten = np.asarray(np.all(diagonal.F[:, None] >= view.front.F, axis=2)).any(axis=1)
-    ahead = np.flatnonzero((violation > 0) & (violation < np.inf) & ~beaten)
+    ahead = np.flatnonzero((violation > 0) & (violation < np.inf) & ~is_beaten(diagonal.F, view.front.F))
     rows = list(ahead[np.argsort(violation[ahead])][:DIAGONAL_REPAIRS])
     kept = known.keep_feasible.any() or (known.linear is not None and known.linear.keep_feasible.any())
     if kept and len(feasible := np.flatnonzero(violation == 0)):
