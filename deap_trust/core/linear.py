@@ -110,6 +110,13 @@ class LinearConstraints(LinearRows):
         return present
 
     @cached_property
+    def in_shares(self) -> "csr_array":
+        """The coefficients for variables that are shares of their ranges."""
+        from scipy import sparse
+
+        return sparse.csr_array(self.A @ sparse.diags(self.box.span)).sorted_indices()
+
+    @cached_property
     def _matrix(self) -> Any:
         return fastest_form(self.A)
 

@@ -124,7 +124,9 @@ def tell(run: Run, steps: Steps, batch: Batch, results: Evaluations) -> Solution
         run.remeasurement = Remeasurement.of(run.convergence, join(offspring, run.preference), run.reserve)
     else:
         offspring, wanted, gains = review(run, batch, results)
-        absorb(run, steps, offspring[wanted & offspring.finite])
+        entrants = offspring[wanted & offspring.finite]
+        if len(entrants) or not _is_at_rest(run):
+            absorb(run, steps, entrants)
         inform(run, steps, batch, results, offspring, gains)
         differencing = run.newton is not None and run.newton.waiting > 0
         _follow_unscored(run, batch, offspring, wanted)
@@ -171,6 +173,11 @@ def absorb(run: Run, steps: Steps, offspring: Solutions) -> None:
     run.preference = steps.diversify(run, pool)  # eq. 11
     detach(run.convergence, run.preference, run.checkpoint)
     run.population = rebuild_population(run.convergence, run.preference, run.size, run.trust.value, run.rng)
+
+
+def _is_at_rest(run: Run) -> bool:
+    """Whether selection can wait for offspring: the archives are full, and this is no paper's generation."""
+    return run.learner is not None and min(len(run.convergence), len(run.population)) >= run.size
 
 
 @saturating

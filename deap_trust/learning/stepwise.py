@@ -62,7 +62,8 @@ class Stepwise(Search):
             counts[k] = min(self.jobs[k].waiting, count - sum(counts))
         sent = list(zip(self.jobs, counts, strict=True))
         candidate, jacobian, repeat = np.concatenate([job.flags(n) for job, n in sent]).T
-        X = np.concatenate([job.points(n, view.box) for job, n in sent])
+        blocks = [job.points(n, view.box) for job, n in sent]
+        X = np.concatenate(blocks) if blocks[1:] else blocks[0]
         labels = np.repeat(np.arange(len(counts)), counts)
         return Proposal(X, labels=labels, exact=True, candidate=candidate, jacobian=jacobian, repeat=repeat)
 

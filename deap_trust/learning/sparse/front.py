@@ -53,9 +53,9 @@ class SparseFront:
         """The greatest `depth` of a point that no member of the archive dominates, or -1."""
         if not len(self.Y) or self.Y[0, -1] > archive.violation.min():
             return -1.0
-        F, others = self.Y[:, None, :-1], archive.F[archive.nondominated]
-        beaten = np.asarray((others <= F).all(axis=2) & (others < F).any(axis=2))
-        return float(self.depth[~beaten.any(axis=1)].max(initial=-1))
+        both = np.vstack([self.Y[:, :-1], archive.F[archive.nondominated]])
+        unbeaten = moocore.is_nondominated(both, keep_weakly=True)[: len(self.Y)]
+        return float(self.depth[unbeaten].max()) if unbeaten.any() else -1.0
 
     @property
     def depth(self) -> Floats:
@@ -73,4 +73,4 @@ class SparseFront:
     @property
     def scale(self) -> Floats:
         size = np.ptp(self.Y[:, :-1], axis=0)
-        return np.where(size > 0, size, Frame.around(self.Y[:, :-1]).scale)
+        return size if size.all() else np.where(size > 0, size, Frame.around(self.Y[:, :-1]).scale)

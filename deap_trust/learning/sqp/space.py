@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.matrices import Matrix, compact
@@ -36,7 +35,7 @@ class Space:
         linear, lower, upper = np.empty((0, box.n_var)), np.empty(0), np.empty(0)
         if declared is not None:
             at_low = declared.A @ box.low
-            linear = compact(sparse.csr_array(declared.A @ sparse.diags(box.span)).sorted_indices())
+            linear = compact(declared.in_shares)
             lower, upper = declared.lower - at_low, declared.upper - at_low
         return cls(
             view.archive.F.shape[1],
