@@ -152,6 +152,8 @@ def eaTrustTAEA(
     jac, repair = Jacobian.around(jac, named), Repair.around(repair, named)
     slopes = declared.slopes(jac)
     declared.warn_of_unused_jac(jac)
+    if declared.linear is not None and declared.linear.repeats(strategy.declared.linear):
+        declared.linear = strategy.declared.linear  # which have been checked
     given |= {"linear": declared.linear, "screen": declared.screen(), "has_slopes": slopes is not None}
     settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
     if settings.ngen is None and settings.max_evals is None and settings.max_time is None:

@@ -1,9 +1,9 @@
 """The logbook: a row for each generation."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from deap import tools
 
 from deap_trust.engine.batch import Batch
@@ -16,17 +16,17 @@ SIGNALS = ("trust", "active_groups", "probes", "rollbacks", "front_size", "faile
 
 def record_of(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) -> dict[str, Any]:
     """The logbook's row for the generation that has just ended, from the counts before it."""
-    sources = batch.sources[batch.rows]
+    sources = Counter(batch.sources[batch.rows].tolist())
     return {
         "gen": run.generation,
         "nevals": run.nevals - nevals,
         "trust": run.trust.value,
         "active_groups": run.trust.active_groups if run.generation else 0,
-        "probes": int(np.count_nonzero(sources == Probes.name)),
+        "probes": sources[Probes.name],
         "rollbacks": run.rollbacks - rollbacks,
         "front_size": int(run.convergence.nondominated.sum()) if len(run.convergence) else 0,
         "failed": run.failed - failed,
-        "learning": sum(name in LEARNING for name in sources.tolist()),
+        "learning": sum(sources[name] for name in LEARNING),
         "model_trust": run.target_trust if run.layout.target else 0.0,
     }
 

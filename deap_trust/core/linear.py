@@ -33,6 +33,13 @@ class LinearRows:
     keep_feasible: Mask
     names: list[str]
 
+    def repeats(self, other: "LinearRows | None") -> bool:
+        """Whether the other rows are the same, their names apart."""
+        if other is None or self.A.shape != other.A.shape or (self.A != other.A).nnz:
+            return False
+        parts = "lower", "upper", "keep_feasible"
+        return all(np.array_equal(getattr(self, part), getattr(other, part)) for part in parts)
+
     @cached_property
     def checked(self) -> "dict[tuple[bytes, bytes, float], LinearConstraints]":
         """What `LinearConstraints.within` has made of these rows, by bounds and tolerance."""

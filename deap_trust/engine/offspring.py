@@ -36,7 +36,7 @@ def propose(run: Run, steps: Steps) -> Batch:
 
 def gather(run: Run, parts: list[Batch], most: int | None = None) -> Batch:
     """One batch, with whole integers, and all but the exact points on the declared linear constraints."""
-    batch = Batch.joined(parts)[:most]
+    batch = (Batch.joined(parts) if parts[1:] else parts[0])[:most]  # long points are slow to copy
     if run.constraints.linear is not None or run.box.integer.any():
         ordinary = ~batch.exact
         batch.X[ordinary] = run.project(batch.X[ordinary])

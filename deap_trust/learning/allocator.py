@@ -16,7 +16,8 @@ MEMORY_STEPS = 1.5  # or over so many of the search's own steps, if that is long
 STAGE = (
     0.05  # once others have moved the front this far, a record is from another stage of the run, and fades
 )
-MEAN_BATCH = 32  # points at least, on average: fewer leave eight workers idle, and make selection the main cost of a run
+MEAN_BATCH = 32  # points, on average at least: fewer idle eight workers, and make selection the main cost
+BATCHES_PER_VARIABLE = 50  # enough for steps that follow one another; a larger budget raises that mean
 LOT = 6  # points that a search makes at a time, at least: each call takes as long as dozens of points do
 
 
@@ -50,7 +51,7 @@ class Allocator:
 
     Attributes:
         spare: the balance of those searches together.
-        surplus: the points by which recent batches have passed `MEAN_BATCH`.
+        surplus: the points by which recent batches have passed their least mean size.
     """
 
     accounts: dict[str, Account] = field(default_factory=dict)
@@ -71,8 +72,9 @@ class Allocator:
                 room -= len(parts[-1][1].X)
         taken = {name: len(proposal.X) for name, proposal in parts}
         count = width - (in_steps := sum(taken.values()))
+        mean = max(MEAN_BATCH, view.budget // (BATCHES_PER_VARIABLE * view.box.n_var))
         if view.may_shorten and in_steps:
-            least = 0 if view.has_jac else MEAN_BATCH - self.surplus  # with `jac`, steps are short
+            least = 0 if view.has_jac else mean - self.surplus  # with `jac`, steps are short
             count = min(max(int(self.spare), least - in_steps, 0), count)
         parts += self._fill(view, plain, shares, count)
 
@@ -83,7 +85,7 @@ class Allocator:
             account.balance = min(account.balance, bid.cost + width)
         self.spare += sum(shares[search.name] for search in plain) * total - (total - in_steps)
         self.spare = min(max(self.spare, -MEMORY_BATCHES * width), width)
-        self.surplus = min(max(self.surplus + total - MEAN_BATCH, 0), 2 * width)
+        self.surplus = min(max(self.surplus + total - mean, 0), 2 * width)
         return [part for part in parts if len(part[1].X)]
 
     def shares(self, bids: dict[str, Bid]) -> dict[str, float]:

@@ -5,6 +5,7 @@ import piqp
 import pytest
 import scipy.optimize
 from core_samples import bowl
+from deap import base
 from pytest import approx
 from scipy import sparse
 from scipy.optimize import LinearConstraint, minimize
@@ -185,6 +186,16 @@ def test_a_cycle_of_inequalities_is_a_set_of_equalities():
     assert np.ptp(X[:, :3], axis=1).max() < 1e-6 and (X[:, 3] - X[:, 2]).max() > 0.3
 
 
+class TwoCosts(base.Fitness):
+    weights = (-1.0, -1.0)
+
+
+class Point(list):
+    def __init__(self, genes=()):
+        super().__init__(genes)
+        self.fitness = TwoCosts()
+
+
 def test_the_check_takes_few_programs_and_is_made_once(monkeypatch):
     programs, solve = [], scipy.optimize.linprog
     monkeypatch.setattr(scipy.optimize, "linprog", lambda *a, **k: programs.append(1) or solve(*a, **k))
@@ -194,6 +205,11 @@ def test_the_check_takes_few_programs_and_is_made_once(monkeypatch):
     once = len(programs)
     deap_trust.minimize(bowl, 0, 1, constraints=pairs, pop_size=10, max_evals=10)
     assert once <= 6 and len(programs) == 2 * once
+    toolbox = base.Toolbox()
+    toolbox.register("evaluate", bowl)
+    deap_trust.register(toolbox, 0, 1, constraints=pairs, pop_size=10)
+    deap_trust.eaTrustTAEA([Point([0.5] * 120)], toolbox, max_evals=10, verbose=False)
+    assert len(programs) == 3 * once
 
 
 @pytest.mark.parametrize(("rounds", "error"), [(0, 2e-3), (projection._ROUNDS, 0.2)], ids=["qp", "batched"])

@@ -94,7 +94,16 @@ def spend(allocator, searches, view, evaluations):
 
 
 def blank_view():
-    return SimpleNamespace(rng=np.random.default_rng(1), may_shorten=True, has_jac=False, used=0, size=100)
+    sizes = {"used": 0, "size": 100, "budget": 40_000, "box": SimpleNamespace(n_var=100)}
+    return SimpleNamespace(rng=np.random.default_rng(1), may_shorten=True, has_jac=False, **sizes)
+
+
+@pytest.mark.parametrize(("n_var", "mean"), [(100, MEAN_BATCH), (10, 80), (2, 100)])
+def test_a_large_budget_for_few_variables_makes_batches_larger(n_var, mean):
+    searches, allocator, view = [Paying("a", 0, 3), Paying("b", 0)], Allocator(), blank_view()
+    view.box.n_var = n_var
+    sizes = [sum(len(part.X) for _, part in allocator.share_out(view, searches, 100)) for _ in range(50)]
+    assert np.mean(sizes) >= 0.9 * mean
 
 
 @pytest.mark.parametrize("cost", [0, 30, 400])

@@ -4,6 +4,7 @@ They are kept apart from the archive, where other searches soon switch on hundre
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import moocore
 import numpy as np
@@ -42,6 +43,7 @@ class SparseFront:
             best = tchebycheff(Z[:, None], directions(F.shape[1], SIZE)).argmin(axis=0)
             order = order[np.union1d(best, F.argmin(axis=0))]
         self.X, self.Y = X[order], Y[kept[order]]
+        vars(self).pop("depth", None)
 
     def adopt(self, points: Solutions) -> None:
         """Add others' points if they are sparse, with no more variables on than the fullest here."""
@@ -53,11 +55,12 @@ class SparseFront:
         """The greatest `depth` of a point that no member of the archive dominates, or -1."""
         if not len(self.Y) or self.Y[0, -1] > archive.violation.min():
             return -1.0
-        both = np.vstack([self.Y[:, :-1], archive.F[archive.nondominated]])
-        unbeaten = moocore.is_nondominated(both, keep_weakly=True)[: len(self.Y)]
-        return float(self.depth[unbeaten].max()) if unbeaten.any() else -1.0
+        # Objectives go first, as numpy is slow along a short last axis.
+        F, others = self.Y.T[:-1, :, None], archive.F[archive.nondominated].T.copy()[:, None]
+        beaten = np.asarray((others <= F).all(axis=0) & (others < F).any(axis=0))
+        return float(self.depth[~beaten.any(axis=1)].max(initial=-1))
 
-    @property
+    @cached_property
     def depth(self) -> Floats:
         """How far along the front each point is from the emptiest, where the farthest has 1."""
         distance = np.abs(self.Y - self.Y[0])[:, :-1] @ (1 / self.scale)
@@ -73,4 +76,4 @@ class SparseFront:
     @property
     def scale(self) -> Floats:
         size = np.ptp(self.Y[:, :-1], axis=0)
-        return size if size.all() else np.where(size > 0, size, Frame.around(self.Y[:, :-1]).scale)
+        return np.where(size > 0, size, Frame.around(self.Y[:, :-1]).scale)
