@@ -124,9 +124,7 @@ def tell(run: Run, steps: Steps, batch: Batch, results: Evaluations) -> Solution
         run.remeasurement = Remeasurement.of(run.convergence, join(offspring, run.preference), run.reserve)
     else:
         offspring, wanted, gains = review(run, batch, results)
-        entrants = offspring[wanted & offspring.finite]
-        if len(entrants) or not _is_at_rest(run):
-            absorb(run, steps, entrants)
+        absorb(run, steps, offspring[wanted & offspring.finite])
         inform(run, steps, batch, results, offspring, gains)
         differencing = run.newton is not None and run.newton.waiting > 0
         _follow_unscored(run, batch, offspring, wanted)
@@ -163,21 +161,17 @@ def without_penalties(run: Run, X: Floats, F: Floats) -> Floats:
 
 
 def absorb(run: Run, steps: Steps, offspring: Solutions) -> None:
-    """Update the archives and the population with evaluated offspring."""
-    pool = join(run.convergence, run.preference, run.population, offspring)
-    if not len(pool):
-        return
-    pool = without_duplicates(pool)  # eq. 17
-    selected = steps.select(run, pool)  # eq. 18
-    run.convergence = steps.stabilize(run, selected)  # eq. 19
-    run.preference = steps.diversify(run, pool)  # eq. 11
-    detach(run.convergence, run.preference, run.checkpoint)
+    """Update the archives and the population with evaluated offspring. Measurements may bring none."""
+    if len(offspring) or run.learner is None or len(run.convergence) < run.size:
+        pool = join(run.convergence, run.preference, run.population, offspring)
+        if not len(pool):
+            return
+        pool = without_duplicates(pool)  # eq. 17
+        selected = steps.select(run, pool)  # eq. 18
+        run.convergence = steps.stabilize(run, selected)  # eq. 19
+        run.preference = steps.diversify(run, pool)  # eq. 11
+        detach(run.convergence, run.preference, run.checkpoint)
     run.population = rebuild_population(run.convergence, run.preference, run.size, run.trust.value, run.rng)
-
-
-def _is_at_rest(run: Run) -> bool:
-    """Whether selection can wait for offspring: the archives are full, and this is no paper's generation."""
-    return run.learner is not None and min(len(run.convergence), len(run.population)) >= run.size
 
 
 @saturating
