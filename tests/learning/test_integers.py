@@ -168,7 +168,7 @@ def test_steps_under_way_are_saved_whole(batch_size):
     assert (kept.result().searches.evaluations[searches] > 0).all()
 
 
-@pytest.mark.parametrize("left_out", [["integers", "pairs", "sparse"], None])
+@pytest.mark.parametrize("left_out", [["integers", "pairs"], None])
 def test_no_search_takes_a_mean_of_options(left_out, monkeypatch):
     """The run has the first option, the last and the survey's. Arithmetic would give those between."""
     rng, seen = np.random.default_rng(1), []

@@ -90,7 +90,7 @@ class Ranking:
     ) -> Round:
         """`hints` are slopes of the cost from elsewhere, or 0. They decide what is measured first."""
         box, rng, slopes = switches.box, switches.rng, self.slopes @ weights
-        free = rng.permutation(box.free)
+        free = rng.permutation(box.ordered)
         off, on = free[x[free] == switches.rest[free]], free[x[free] != switches.rest[free]]
         appeal = switches.merits(slopes)[off] * np.minimum(self.ages[off], MOST_AGE)
         best, others = np.split(off[np.argsort(-appeal, kind="stable")], [min(PROMISING, len(off) // 2)])

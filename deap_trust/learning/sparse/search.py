@@ -57,13 +57,13 @@ class Sparse(Search):
 
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
-            return Bid(FIRST_PRIOR, FIRST_TRIES, FIRST_TRIES) if len(view.box.free) else None
+            return Bid(FIRST_PRIOR, FIRST_TRIES, FIRST_TRIES) if len(view.box.ordered) else None
         standing = self._standings(view).max()
         if standing < 0 and not len(self.queue):
             return None
         if self._on_trial(view):
             return Bid(TRIAL_PRIOR)
-        hopeful = standing >= LEAST_DEPTH and len(view.box.free) > STALEST  # or each round ranks them all
+        hopeful = standing >= LEAST_DEPTH and len(view.box.ordered) > STALEST  # or each round ranks them all
         return Bid(self.rate * hopeful + SPREADING / view.budget)
 
     def propose(self, view: View, count: int) -> Proposal:
@@ -124,8 +124,11 @@ class Sparse(Search):
 
     def _begin(self, view: View) -> None:
         box, n_obj, tries = view.box, view.archive.F.shape[1], []
-        counts = np.geomspace(1, max(len(box.free) / 2, 1), FIRST_TRIES - 1).astype(int)
+        counts = np.geomspace(1, max(len(box.ordered) / 2, 1), FIRST_TRIES - 1).astype(int)
         for rest in rests(box):
+            rest[box.categories] = view.archive.rows[0][
+                box.categories
+            ]  # they have no 0, and stay as they are
             front = SparseFront(rest, np.empty((0, box.n_var)), np.empty((0, n_obj + 1)))
             front.adopt(view.front)
             X = np.tile(rest, (FIRST_TRIES, 1))
@@ -144,7 +147,7 @@ def rests(box: Box) -> list[Floats]:
 
 
 def _memory(view: View) -> float:
-    return MEMORY * max(min(len(view.box.free), PASS_SHARE * view.budget), view.size)
+    return MEMORY * max(min(len(view.box.ordered), PASS_SHARE * view.budget), view.size)
 
 
 def _plan(view: View, front: SparseFront, ranking: Ranking, switches: Switches) -> Round:
@@ -174,5 +177,5 @@ def _offspring(front: SparseFront, ranking: Ranking, switches: Switches, count: 
     switches.blend(X, blend, mates[blend])
     switches.cross(X, cross, mates[cross])
     scatter = np.union1d(scatter, np.flatnonzero((front.rest == X).all(axis=1)))
-    switches.scatter(X, scatter, up_to(np.full(len(scatter), len(switches.box.free) / 4)))
+    switches.scatter(X, scatter, up_to(np.full(len(scatter), len(switches.box.ordered) / 4)))
     return X

@@ -43,7 +43,7 @@ class Switches:
         rest, box = self.rest[variables], self.box
         low, up = box.low[variables], box.up[variables]
         signs = np.where(slopes == 0, self.rng.choice([-1, 1], len(variables)), -np.sign(slopes))
-        signs = np.where(rest == low, 1, np.where(rest == up, -1, signs))
+        signs = np.where(rest == low, 1, np.where(rest == up, -1, signs)) * ~box.categorical[variables]
         return (rest + signs * np.maximum(lengths * (up - low), box.grid[variables])).clip(low, up)
 
     def merits(self, slopes: Floats) -> Floats:
@@ -62,7 +62,7 @@ class Switches:
 
     def scatter(self, X: Floats, rows: Indices, counts: Indices) -> None:
         """Switch on random variables. Only this finds those that do nothing alone."""
-        variables = self.rng.choice(self.box.free, counts.sum())
+        variables = self.rng.choice(self.box.ordered, counts.sum())
         X[rows.repeat(counts), variables] = self.switched_on(variables, self._lengths(counts))
 
     def grow(self, X: Floats, rows: Indices, counts: Indices, slopes: Floats) -> None:
