@@ -7,7 +7,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices, Mask
 
 _MOST_EFFECTS, _MOST_ROWS = 10_000, 500  # all constraints count while the nonzero effects are this few
-_CHOSEN_ROWS = 48  # otherwise only the most threatened do: the program's time grows faster than their number
+_CHOSEN_ROWS = 32  # otherwise only the most threatened do: the program's time grows faster than their number
 _PENALTY = 100.0  # for a miss that one change can mend, in units of the dearest change
 _NEGLIGIBLE = 1e-3  # of a constraint's largest effect: the program is far quicker without smaller ones
 _CORE = 24  # the changes nearest to paying their way, among which a rounding is mended

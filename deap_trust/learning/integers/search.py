@@ -13,7 +13,7 @@ from deap_trust.learning.integers.planning import Plan, is_beaten
 from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
-STEP, COMBINED = 80, 16  # a step's evaluations, and how many of them at least go to combinations
+STEP, COMBINED = 116, 20  # a step's evaluations, and how many of them at least go to combinations
 DIAGONAL, DIAGONAL_REPAIRS = 24, 3  # its points, and how many infeasible ones among them are repaired
 FIRST_GAIN = 0.1  # expected of the first step
 TURN = 0.7  # the spread of the logarithms of a step's weights about the front's normal
