@@ -10,12 +10,10 @@ from deap_trust.learning.search import Bid, Proposal, Search
 from deap_trust.learning.view import View
 
 GREED = 2.0  # a search that gains twice as fast as another gets this power of 2 times its share
-EXPLORATION = 0.08  # of the evaluations, shared equally, so that a search that has dried up can come back
+EXPLORATION = 0.05  # of the evaluations, shared equally, so that a search that has dried up can come back
 MEMORY_BATCHES, MEMORY_SHARE = 4, 0.25  # a record fades over so many batches, or this share of the run so far
 MEMORY_STEPS = 1.5  # or over so many of the search's own steps, if that is longer
-STAGE = (
-    0.05  # once others have moved the front this far, a record is from another stage of the run, and fades
-)
+STAGE = 0.05  # once others have moved the front this far, a record is from an earlier stage, and fades
 MEAN_BATCH = 32  # points, on average at least: fewer idle eight workers, and make selection the main cost
 BATCHES_PER_VARIABLE = 50  # enough for steps that follow one another; a larger budget raises that mean
 LOT = 6  # points that a search makes at a time, at least: each call takes as long as dozens of points do

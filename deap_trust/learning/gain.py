@@ -15,7 +15,7 @@ from deap_trust.core.objective_space import AUGMENTATION, directions
 from deap_trust.core.solutions import Solutions
 
 DIRECTIONS_PER_OBJECTIVE = 16  # enough to see each stretch of the front, and still cheap
-GAP_WEIGHT = 0.05  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
+GAP_WEIGHT = 0.01  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
 
 
 @dataclass(frozen=True)

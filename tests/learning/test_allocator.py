@@ -32,8 +32,8 @@ def gain(archive, F, ledger=None):
 
 @pytest.mark.parametrize("units", [(1, 1), (1e-9, 1e7)])
 def test_a_front_that_moves_by_a_hundredth_gains_about_that_in_any_units(units):
-    # Each scalarisation falls by 0.01, and by 2% more for its augmentation. Their weights add up to 1.05.
-    assert gain(LINE * units, (LINE - 0.01) * units) == approx(1.05 * np.log1p(0.0102))
+    # Each scalarisation falls by 0.01, and by 2% more for its augmentation. Their weights add up to 1.01.
+    assert gain(LINE * units, (LINE - 0.01) * units) == approx(1.01 * np.log1p(0.0102))
 
 
 def test_filling_a_gap_gains_far_less_than_moving_an_end():
@@ -112,7 +112,7 @@ def test_shares_follow_the_square_of_the_gain_also_for_steps_that_pay_late(cost)
     for search in searches:
         search.bid = lambda view, search=search: Bid(0.0, search.cost, search.waiting)
     spend(allocator, searches, view, 20_000)
-    assert spend(allocator, searches, view, 20_000)["a"] == approx(0.04 + 0.92 * 4 / 5, abs=0.03)
+    assert spend(allocator, searches, view, 20_000)["a"] == approx(0.025 + 0.95 * 4 / 5, abs=0.03)
 
 
 def test_a_search_that_dries_up_loses_its_share_and_can_come_back():
