@@ -35,7 +35,8 @@ class _MoveLimits(NamedTuple):
         return _MoveLimits(*(each.take(which, axis=1) for each in self))
 
     def of_rows(self, which: Mask) -> "_MoveLimits":
-        return _MoveLimits(*(each[which] for each in self[:-2]), self.low, self.up)
+        lower, upper, accuracy, room = (each[which] for each in self[:4])
+        return _MoveLimits(lower, upper, accuracy, room, self.low, self.up)
 
     def overshoot(self, values: Floats) -> Floats:
         """Positive where a row is missed."""
@@ -47,7 +48,7 @@ class Projection:
 
     The dual problem is solved for a whole batch by projected gradient steps with the step lengths of
     Barzilai and Borwein (1988), which for a single row is the secant method. The miss that is tolerated of
-    an inequality doubles in each round, and a step back toward the interior point removes it: so a point that
+    an inequality grows with each round, and a step back toward the interior point removes it: so a point that
     converges slowly ends inside, but only near the nearest. PIQP takes the points left over.
     Both begin with the rows that are missed or near, and take in others as they are crossed. Both solve for
     the move, so that where rounding leaves a miss, as between very wide bounds, a second move removes it.
@@ -221,7 +222,7 @@ def _dual_ascent(rows: Any, limits: _MoveLimits, multipliers: Floats) -> tuple[F
     found, final, unsolved = moves.copy(), multipliers.copy(), np.zeros(len(which), dtype=bool)
     for done in range(_ROUNDS):
         gap = values - np.minimum(np.maximum(values + multipliers / step, limits.lower), limits.upper)
-        slack = min(_MARGIN * 2.0**done, _MOST_SLACK)
+        slack = min(_MARGIN * 4.0**done, _MOST_SLACK)
         going = (np.abs(gap) > limits.accuracy + slack * limits.room).any(axis=0)
         if not going.all():
             found[:, which[~going]], final[:, which[~going]] = moves[:, ~going], multipliers[:, ~going]
