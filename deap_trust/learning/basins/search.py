@@ -38,6 +38,7 @@ class Basins(Search):
         hope: the gain expected of a descent.
         gain: that of the one under way.
         rests_until: the evaluations before which it bids no hope.
+        last_cost: the evaluations of the last descent. With fewer left, no other is begun.
     """
 
     name = "basins"
@@ -50,10 +51,12 @@ class Basins(Search):
     hope: float = FIRST_HOPE
     gain: float = 0.0
     rests_until: int = 0
+    last_cost: int = 0
 
     def bid(self, view: View) -> Bid | None:
         cost, descent = float(COST * len(view.box.ordered)), self.descent
-        if view.box.integer[view.box.free].all() or (descent is None and view.left < cost / 2):
+        too_late = descent is None and view.left < (self.last_cost or cost / 2)
+        if too_late or view.box.integer[view.box.free].all():
             return None
         if descent is not None:  # what it has spent is no longer a cost
             cost = max(cost - descent.spent, cost / 4)
@@ -86,7 +89,7 @@ class Basins(Search):
                 self.failures = 0 if self.gain > SPREADING else self.failures + 1
                 self.rests_until = view.used + int(REST * self.descent.spent) * (not self.failures)
                 self.hope = FADING * self.hope + (1 - FADING) * min(self.gain, FIRST_HOPE)
-                self.descent, self.gain = None, 0.0
+                self.last_cost, self.descent, self.gain = self.descent.spent, None, 0.0
         elif self.transects is not None:
             self.transects.F[feedback.labels] = feedback.points.F[feedback.own]
             if not self.transects.waiting:
