@@ -17,6 +17,7 @@ ALLOWANCE = 0.6  # for one step, of the evaluations until halfway through the ru
 # step may take this share of the budget.
 LONE_GAIN, LONE_ALLOWANCE = 0.004, 0.06
 LONE_FADING = 0.5  # of that share, at each step: the record then shows what the front really gets
+LATE_GAIN = 0.1  # the most that they expect, once their time is up, of as many evaluations again
 FOLLOWINGS = 30  # in a run: how often the anchors move to what other searches found, which renews the model
 
 
@@ -41,6 +42,8 @@ class Anchors(Stepwise):
         if schedule is None or not schedule.groups or view.is_ending or view.declared.target is not None:
             return None
         rate, cost = schedule.forecast(view, allowance := _allowance(view))
+        if view.is_separable and not view.is_anchoring:
+            rate = min(rate, LATE_GAIN / view.used)
         lone = LONE_GAIN * LONE_FADING**self.steps
         return Bid(rate if view.is_separable else lone * rate, max(min(cost, allowance), 1))
 

@@ -10,7 +10,7 @@ from deap_trust.learning.basins.descent import Descent
 from deap_trust.learning.basins.gaussian import Gaussian, unfold
 from deap_trust.learning.basins.transects import Transects
 from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
-from deap_trust.learning.view import View
+from deap_trust.learning.view import ANCHORING, View
 
 GENERATION = 24  # points: about twice CMA-ES's default, which smooths over small basins and fills a batch
 WIDTH = 0.1  # of each range, at the start; a third of it stays in the basin, and thrice forgets the parent
@@ -18,6 +18,7 @@ OTHER_WEIGHT = 0.03  # of the other objectives at an end, so that it is not only
 COST = 80  # evaluations a variable that a whole descent takes, roughly
 FIRST_HOPE = 0.5  # the gain expected of the first descent on a rugged problem
 HOPE_IF_SEPARABLE = 0.02  # of that, where the anchors' scans leave a basin one variable at a time, and sooner
+ANCHORS_DONE = 2 * ANCHORING  # evaluations a variable, until which that holds: a few scans take that long
 FADING = 0.35  # of the hope, at each descent; its gain makes up the rest
 PACE = 0.3  # of the gain per evaluation that is hoped of a new descent: a slower one gives way to it
 REST = 0.5  # of a gainful descent's evaluations: then the other searches spread what it found
@@ -62,7 +63,8 @@ class Basins(Search):
             cost = max(cost - descent.spent, cost / 4)
         waiting = 0 if descent is None else descent.waiting
         hope = 0 if view.used < self.rests_until or view.is_ending else self.hope
-        hope *= HOPE_IF_SEPARABLE if view.is_separable else 1
+        if view.is_separable and view.used < ANCHORS_DONE * len(view.box.free):
+            hope *= HOPE_IF_SEPARABLE
         return Bid(hope / cost + SPREADING / view.budget, _generation(view), waiting)
 
     def propose(self, view: View, count: int) -> Proposal:
