@@ -15,6 +15,9 @@ from deap_trust.learning.view import View
 
 FIRST_TRIES = 7  # around each rest, from none to half of the variables on: a function may fail at rest itself
 FIRST_PRIOR = 1.0  # as the survey's: the tries cost next to nothing, and go first
+# A corner can be a trap that beats all the early points. So where the anchors are at home, they go first for
+# this share of the run.
+LATEST_START = 0.2
 RIVALS = 8  # for a round; the one farthest from rest is taken, as it has most to show that is new
 MEASURING = 0.65  # the share of the points that measure
 # The shares of the offspring that grow, swap a variable, are pruned, scatter, blend and cross.
@@ -57,7 +60,8 @@ class Sparse(Search):
 
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
-            return Bid(FIRST_PRIOR, FIRST_TRIES, FIRST_TRIES) if len(view.box.ordered) else None
+            due = view.progress >= LATEST_START or (view.findings is not None and not view.is_separable)
+            return Bid(FIRST_PRIOR * due, view.size, FIRST_TRIES * due) if len(view.box.ordered) else None
         standing = self._standings(view).max()
         if standing < 0 and not len(self.queue):
             return None
