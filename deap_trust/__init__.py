@@ -20,7 +20,7 @@ from deap_trust.evaluation import EvaluationError, Outcome, WorkersLost
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.taea.trust import Trust
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Archive",

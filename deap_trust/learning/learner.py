@@ -79,12 +79,12 @@ class Learner:
     def layout(self, box: Box, declared: Structure) -> Layout | None:
         """The declared structure, with what it leaves open filled in. None until the survey is done."""
         schedule = self._the(Anchors).schedule
-        return schedule and learned_layout(schedule.anchors, schedule.findings, box, declared)
+        return learned_layout(schedule.anchors, schedule.findings, box, declared) if schedule else None
 
     def structure(self, box: Box, trust: float) -> LearnedStructure | None:
         """A copy of what has been learned, or None if nothing has."""
         schedule = self._the(Anchors).schedule
-        return schedule and LearnedStructure(box, deepcopy(schedule), trust)
+        return LearnedStructure(box, deepcopy(schedule), trust) if schedule else None
 
     @classmethod
     def from_structure(cls, structure: LearnedStructure, box: Box) -> "Learner":

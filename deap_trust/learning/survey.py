@@ -240,7 +240,7 @@ def settle(
     nudges = OFF_TIES * rng.uniform(0.1, 1, len(chosen)) + NUDGE * rng.random((NOISE_SAMPLES, len(chosen)))
     nudges[0] = 0
     Y = yield [Moves(chosen, u[chosen] + nudges * np.where(u[chosen] < 0.5, 1, -1), noise=True)]
-    usable = np.isfinite(Y[:, :n_obj]).all(axis=1)
+    usable = np.asarray(np.isfinite(Y[:, :n_obj]).all(axis=1))
     y = Y[usable.argmax()]
     F = Y[1:][usable[1:], :n_obj]
     if not len(F):

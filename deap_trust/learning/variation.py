@@ -61,7 +61,7 @@ class Model(Variation):
             points, frame = feedback.points[feedback.own], view.archive.front_frame
             usable = points.finite & (points.violation <= view.front.violation[0])
             Z = frame(np.where(usable[:, None], points.F, np.inf))
-            beaten = (frame(view.front.F) + _NEAR < Z[:, None]).all(axis=2).any(axis=1)
+            beaten = np.any((frame(view.front.F) + _NEAR < Z[:, None]).all(axis=2), axis=1)
             self.trust += min(_TRUST_STEP * len(Z), _MOST_TRUST_STEP) * float(1 - beaten.mean() - self.trust)
         return True
 

@@ -134,7 +134,7 @@ def test_every_individual_has_its_own_entry_in_a_genealogy(mode):
     history, toolbox, population = tools.History(), toolbox_for(mode=mode), population_of()
     toolbox.decorate("mutate", history.decorator)
     history.update(population)
-    eaTrustTAEA(population, toolbox, max_evals=100, seed=1)
+    eaTrustTAEA(population, toolbox, max_evals=400, seed=1)  # enough for `mutate` to get a turn
     assert [history.genealogy_history[each.history_index] for each in population] == population
     assert any(history.genealogy_tree.values())
 

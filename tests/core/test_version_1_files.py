@@ -103,7 +103,8 @@ def test_a_structure_file_opens_whole_and_starts_a_run(tmp_path):
     for path in (DATA / "structure.npz", tmp_path / "again.npz"):
         structure = LearnedStructure.load(path)
         assert_model(structure, EXPECTED["finished"]["structure"])
-    assert gap(minimize(MODEL["objectives"], **RUN, max_evals=250, structure=structure).F) < 0.01
+    F = minimize(MODEL["objectives"], **RUN, max_evals=250, structure=structure).F
+    assert gap(F[np.argsort(F.sum(axis=1))[:-1]]) < 0.001  # one point may have just filled a gap
 
 
 def command(flags, folder):

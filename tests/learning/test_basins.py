@@ -6,7 +6,7 @@ import pytest
 import deap_trust
 from deap_trust.core.objective_space import Frame
 from deap_trust.core.solutions import Solutions
-from deap_trust.learning.basins.descent import Descent
+from deap_trust.learning.basins.descent import CMADescent
 from deap_trust.learning.basins.gaussian import MOST_CORRELATED, Gaussian, fold, unfold
 from deap_trust.learning.basins.transects import LINES, STATIONS, Transects, turning_points
 
@@ -14,7 +14,7 @@ from deap_trust.learning.basins.transects import LINES, STATIONS, Transects, tur
 def descend(function, start, generations, width=0.1):
     """The descent, and its last generation's points."""
     rng = np.random.default_rng(1)
-    descent = Descent(Gaussian.around(unfold(start), width), Frame(np.zeros(1), np.ones(1)), np.ones(1))
+    descent = CMADescent(Gaussian.around(unfold(start), width), Frame(np.zeros(1), np.ones(1)), np.ones(1))
     for _ in range(generations):
         descent.draw(24, rng)
         U, rows = descent.take(24)
@@ -68,7 +68,7 @@ def test_a_descent_keeps_away_from_failures():
 
 def test_a_generation_may_go_out_in_parts():
     rng = np.random.default_rng(0)
-    whole = Descent(Gaussian.around(np.full(4, 0.5), 0.1), Frame(np.zeros(1), np.ones(1)), np.ones(1))
+    whole = CMADescent(Gaussian.around(np.full(4, 0.5), 0.1), Frame(np.zeros(1), np.ones(1)), np.ones(1))
     whole.draw(24, rng)
     parts = copy.deepcopy(whole)
     for descent, count in [(whole, 24), (parts, 10), (parts, 10), (parts, 10)]:

@@ -106,8 +106,8 @@ class AnchorSchedule:
         if outcome is None:
             del self.anchors[step.anchor]
             self.refused += 1
-            for other in under_way:
-                other.anchor -= other.anchor > step.anchor
+            for later in under_way:
+                later.anchor -= later.anchor > step.anchor
             return
         anchor, before, after = self.anchors[step.anchor], outcome.before, outcome.after
         anchor.u, anchor.y, anchor.steps, anchor.momentum = after.u, after.y, after.steps, after.momentum

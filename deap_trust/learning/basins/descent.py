@@ -22,7 +22,7 @@ FAILED = 1e12  # the weighted sum and violation of a failed point: beyond any in
 
 
 @dataclass
-class Descent:
+class CMADescent:
     """It selects among its own points only, so it is sheltered from the archive while it is behind.
 
     Attributes:

@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.objective_space import Frame
-from deap_trust.learning.basins.descent import Descent
+from deap_trust.learning.basins.descent import CMADescent
 from deap_trust.learning.basins.gaussian import Gaussian, unfold
 from deap_trust.learning.basins.transects import Transects
 from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
@@ -45,7 +45,7 @@ class Basins(Search):
     name = "basins"
     learns = True
     transects: Transects | None = None
-    descent: Descent | None = None
+    descent: CMADescent | None = None
     start: Floats = field(default_factory=lambda: np.empty(0))
     descents: int = 0
     failures: int = 0
@@ -98,7 +98,7 @@ class Basins(Search):
                 self.hope = FIRST_HOPE * float(self.transects.ruggedness().max())
         return True
 
-    def _begin(self, view: View, ruggedness: Floats) -> Descent:
+    def _begin(self, view: View, ruggedness: Floats) -> CMADescent:
         front, usual = view.front, view.archive.front_frame
         frame = Frame(usual.ideal, np.maximum(usual.scale, np.ptp(front.F, axis=0)))  # with far ends too
         weights = _aim(self.descents, ruggedness, view.rng)
@@ -108,7 +108,7 @@ class Basins(Search):
         # After the first, each descent frees some variables more than others, and so meets other basins.
         widths = WIDTH * rng.lognormal(0, self.descents > 0, len(u))
         self.descents += 1
-        return Descent(Gaussian.around(unfold(u), widths), frame, weights)
+        return CMADescent(Gaussian.around(unfold(u), widths), frame, weights)
 
 
 def _aim(turn: int, ruggedness: Floats, rng: np.random.Generator) -> Floats:

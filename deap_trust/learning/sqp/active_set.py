@@ -30,9 +30,10 @@ def minimax_step(hessian: Hessian, gradients: Floats, region: Region) -> tuple[F
         if len(active) > min(len(free), MOST_ROWS):
             return None
         step, rows = np.where(side < 0, low, up * (side > 0)), gradients[used]
-        count, limits = len(rows), np.where(row_side < 0, region.lower, region.upper)[active]
+        count, units = len(rows), region.rows.units[active]  # or the user's units would choose the pivots
+        limits = np.where(row_side < 0, region.lower, region.upper)[active] / units
         if len(active):
-            rows = np.concatenate([rows, dense(region.rows.matrix[active])])
+            rows = np.concatenate([rows, dense(region.rows.matrix[active]) / units[:, None]])
         try:
             moves = -hessian.block(free).solve(np.concatenate([rows, [hessian @ step]])[:, free].T)
             step[free] = moves[:, -1]
@@ -41,7 +42,7 @@ def minimax_step(hessian: Hessian, gradients: Floats, region: Region) -> tuple[F
             return None
         step[free] += moves[:, :-1] @ duals
         weights, multipliers = np.zeros(len(used)), np.zeros(len(equal))
-        weights[used], multipliers[active] = duals[:count], duals[count:]
+        weights[used], multipliers[active] = duals[:count], duals[count:] / units
         wish = np.where(side == 0, step, step - (duals @ rows + hessian @ step) / hessian.diagonal)
         new_side: Floats = (wish > up) * (side >= 0) - 1.0 * (wish < low) * (side <= 0)
         changes, excess = gradients @ step, region.excess(step)
