@@ -235,6 +235,7 @@ def test_saving_after_the_loop_keeps_its_run(tmp_path):
     assert later.nevals == toolbox.strategy.nevals == 60 and not later.done
 
 
+@pytest.mark.slow
 def test_the_import_is_light():
     program = (
         "import sys; from deap import creator; before = set(vars(creator)); import deap_trust;"

@@ -120,7 +120,8 @@ def test_a_small_space_is_exhausted_and_its_whole_front_found(entry, how):
         result = solve(entry, function, n_var=2, low=1, up=5, size=20, max_evals=1000, **how)
     every = np.array([two_wells(x) for x in itertools.product(range(1, 6), repeat=2)])
     assert result.status == "exhausted" and "exhausted" in str(result)
-    assert len({x.tobytes() for x in function.points}) == 25 and result.nevals <= 25 + 8 * ("repair" in how)
+    for_noise = 9 * ("repair" in how)  # the survey measures one point so often, and may have met it before
+    assert len({x.tobytes() for x in function.points}) == 25 and result.nevals <= 25 + for_noise
     assert_array_equal(np.unique(result.F, axis=0), np.unique(every[moocore.is_nondominated(every)], axis=0))
 
 

@@ -48,6 +48,7 @@ def test_a_function_without_noise_is_not_measured_again():
     assert solve("minimize").remeasured == 0
 
 
+@pytest.mark.slow
 def test_a_run_resumed_while_measuring_again_is_the_same_run(tmp_path):
     options = {"mode": "none", "size": 6, "max_evals": 1000, "noisy": True, "batch_size": 20}
     resumed = {"state_file": tmp_path / "run", "callback": lambda strategy: strategy.nevals >= 950}

@@ -70,6 +70,7 @@ def test_a_signal_during_a_save_within_a_batch_leaves_a_sound_file(path, monkeyp
     assert len(function.points) == 240
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("within", ["repair", "save"])
 def test_a_second_ctrl_c_stops_at_once_and_leaves_the_last_save(path, within, monkeypatch):
     seen, outlasted, write = [], [], np.savez

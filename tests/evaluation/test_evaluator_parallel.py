@@ -177,6 +177,7 @@ def test_a_map_may_return_futures():
     assert found == outcome(sample.pair)
 
 
+@pytest.mark.slow
 def test_a_large_function_is_loaded_once_by_each_worker_of_an_executor(tmp_path):
     model = sample.Heavy(tmp_path)
     with ProcessPoolExecutor(2) as pool, Evaluator(model, map=pool.map) as evaluator:
@@ -192,6 +193,7 @@ def test_lokys_executor_works_too():
         assert outcome(lambda x: (x[0], sum(x)), executor=pool) == outcome(sample.pair)
 
 
+@pytest.mark.slow
 def test_the_pool_uses_its_processes_replaces_an_idle_one_and_ends_them():
     before = set(multiprocessing.active_children())
     with Evaluator(sample.process_id, n_jobs=2) as evaluator:
@@ -213,11 +215,13 @@ def test_the_pool_redoes_the_rows_of_a_killed_worker(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_worker_stops_the_run(processes):
     with pytest.raises(WorkersLost):
         outcome(sample.deadly, POISONED, **processes)
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_worker_can_be_discarded():
     with Evaluator(sample.deadly, n_jobs=2, on_error="discard") as evaluator:
         values = evaluator.evaluate(POISONED).objectives

@@ -22,7 +22,8 @@ pytestmark = [
 ]
 
 
-@pytest.mark.parametrize("n_jobs", [None, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("n_jobs", [None, 2])
 def test_a_hanging_point_is_discarded_with_all_that_it_started(n_jobs, tmp_path):
     function = functools.partial(sample.hangs, tmp_path)
     with Evaluator(function, timeout=TIMEOUT, on_error="discard", n_jobs=n_jobs) as evaluator:

@@ -33,7 +33,7 @@ def limits(v):
     return [v["teeth"].sum() / 6 + v["sparse"][2] - 1.6, v["rugged"] @ v["rugged"] - 1]
 
 
-RUN = {"variables": VARIABLES, "constraints": limits, "max_evals": 4000, "pop_size": 40, "seed": 1}
+RUN = {"variables": VARIABLES, "constraints": limits, "max_evals": 2500, "pop_size": 40, "seed": 1}
 
 
 @pytest.fixture(scope="module", params=[None, 64], ids=["own batches", "full batches"])

@@ -69,6 +69,7 @@ def test_a_saved_structure_gives_another_run_a_head_start(learned, tmp_path):
     assert np.array_equal(loaded.anchors, learned.structure.anchors)
 
 
+@pytest.mark.slow
 def test_a_reused_structure_adapts_to_a_changed_problem_and_other_bounds(learned):
     changed = learn(lambda X: two_groups(X, shift=0.08), 40, 3000, up=1.2, structure=learned.structure)
     assert on_line(changed) < 0.007
@@ -82,6 +83,7 @@ def test_a_structure_of_another_size_or_a_damaged_file_is_refused(learned, tmp_p
         LearnedStructure.load(tmp_path / "cut.npz")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [Structure(front=[FRONT]), Structure(groups=[FIRST])])
 def test_a_partly_declared_structure_is_filled_in(declared):
     result = learn(two_groups, 40, 3000, structure=declared)
@@ -95,6 +97,7 @@ def test_the_learner_asks_in_batches(learned):
     assert np.mean(sizes) >= 32 and max(learned.logbook.select("learning")) >= 80
 
 
+@pytest.mark.slow
 def test_a_model_that_misleads_loses_its_trust(learned):
     misled = learn(lambda X: two_groups(1 - X), 40, 4000, structure=learned.structure)
     assert min(misled.logbook.select("model_trust")[1:]) < 0.5
@@ -121,6 +124,7 @@ def test_smoothness_is_used_only_where_evaluations_show_it(problem, stride):
     assert result.structure.schedule.findings.strides == [stride, stride]
 
 
+@pytest.mark.slow
 def test_two_bowls_have_no_front_variables():
     centres, weights = RNG.uniform(-2, 2, (2, 80)), 10 ** RNG.uniform(-1, 1, (2, 80))
 
@@ -133,6 +137,7 @@ def test_two_bowls_have_no_front_variables():
     assert scaled_igd(result.F, bowls(mix @ (weights * centres) / (mix @ weights))) < 0.02
 
 
+@pytest.mark.slow
 def test_a_front_that_rests_on_a_constraint():
     wanted = np.random.default_rng(0).uniform(0.4, 0.9, 99)
 
@@ -153,11 +158,12 @@ def test_a_budget_below_the_number_of_variables_still_finds_the_front_variable()
     assert moocore.igd_plus(result.F, np.c_[T, 1 - T]) < 0.5 * moocore.igd_plus(blind, np.c_[T, 1 - T])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "bound"),
     [
         ("Stepped", 0.01),
-        pytest.param("Rotated", 0.03, marks=pytest.mark.slow),
+        ("Rotated", 0.03),
         ("Bent", 0.02),
         ("noisy-disguised-DTLZ2", 0.05),
     ],

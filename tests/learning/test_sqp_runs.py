@@ -22,6 +22,7 @@ def smoothing(x):
     return np.abs(x - TARGET).sum(), np.abs(np.diff(x)).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "whole", [lambda w: [abs(w.sum() - 1) - 1e-3], LinearConstraint(np.ones(12), 1, 1)], ids=["abs", "linear"]
 )
@@ -64,6 +65,7 @@ def test_creases_are_found_within_bounds_a_million_times_too_wide():
     assert np.median(result.F.sum(axis=1)) == pytest.approx(2, abs=0.1)  # the triangle inequality is tight
 
 
+@pytest.mark.slow
 def test_given_derivatives_solve_thousands_of_variables_in_fewer_evaluations():
     weights = np.geomspace(1, 30, 3000) / 3000
     a, b = np.random.default_rng(0).random((2, 3000))
@@ -83,7 +85,8 @@ def test_given_derivatives_solve_thousands_of_variables_in_fewer_evaluations():
     assert 0 < result.njev <= result.nevals
 
 
-@pytest.mark.parametrize("batch_size", [pytest.param(None, marks=pytest.mark.slow), 64])
+@pytest.mark.slow
+@pytest.mark.parametrize("batch_size", [None, 64])
 def test_a_run_that_is_cut_off_again_and_again_ends_as_an_uncut_one(batch_size, tmp_path):
     def run(**options):
         budget = {"constraints": lambda x: [x @ x - 3], "max_evals": 900, "batch_size": batch_size}
@@ -116,6 +119,7 @@ def test_real_problems_end_near_their_exact_fronts(name, evals, bound):
     assert distance(task.F, case.reference(), scaled=True) < bound
 
 
+@pytest.mark.slow
 def test_a_smooth_problem_gives_most_of_its_budget_to_this_search():
     case = Instance("control", None, None, 5000).case()
     result = deap_trust.minimize(

@@ -156,7 +156,8 @@ def test_the_exact_front_of_the_synthetic_day(periods):
     assert (extremes.max(axis=0) > 0.4).all()  # each objective suffers when another is at its best
 
 
-@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 40), marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seeds", [range(4), range(4, 40)])
 def test_the_exact_front_in_odd_scenarios(seeds):
     for seed in seeds:
         rng = np.random.default_rng(seed)

@@ -40,7 +40,8 @@ def command(out, *flags):
     return cli.main(["run-microgrid", *map(str, [*small, *flags])])
 
 
-@pytest.mark.parametrize("repair", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("repair", [True, False])
 def test_every_schedule_that_minimize_returns_is_feasible(repair):
     p = Microgrid(24)
     result = search(p, seed=1, evals=3000, repair=repair)
@@ -62,6 +63,7 @@ def test_a_farm_with_a_large_battery_gets_schedules_near_the_exact_ones(tmp_path
     assert pd.read_csv(tmp_path / "schedule.csv")[["charge_kw", "discharge_kw"]].min(axis=1).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_compromise_and_the_exact_one(tmp_path, capsys):
     assert command(tmp_path, "--periods", 6, "--weights", 1, 0, 0) == 0
     p, summary = Microgrid(6), json.loads((tmp_path / "summary.json").read_text())
@@ -177,6 +179,7 @@ def test_a_run_on_several_files_resumes_with_its_flags_or_with_new_ones(tmp_path
     assert "no column for price" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_surplus_is_sold_only_if_the_plant_may_sell(tmp_path):
     renewables = 3 * SOLAR + WIND
     columns = {

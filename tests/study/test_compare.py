@@ -22,6 +22,7 @@ def run(tmp_path):
     return lambda words: compare.main([*words.split(), "--out", str(tmp_path)])
 
 
+@pytest.mark.slow
 def test_compare_resumes_and_prints_its_summary(run, tmp_path, capsys):
     assert run(f"{SMALL} --algorithms deap-nsga2 no-search") == 0
     first = Study(tmp_path).table()
@@ -44,6 +45,7 @@ def test_flags_choose_among_a_presets_problems(run, tmp_path):
     assert "TRUST-TAEA (quoted)" in (tmp_path / "reports" / "paper" / "igd_plus.tex").read_text()
 
 
+@pytest.mark.slow
 def test_real_problems_are_summed_up_by_geometric_means(run, tmp_path, capsys):
     flags = "--evals 60 --pop-size 8 --seeds 2 --algorithms deap-nsga2 --no-plots"
     assert run(f"real --problems control deblur {flags}") == 0
@@ -69,6 +71,7 @@ def test_a_study_of_the_first_release_gains_a_seed_and_keeps_its_runs(run, tmp_p
     pd.testing.assert_frame_equal(after[after["seed"] < 3].reset_index(drop=True), before)
 
 
+@pytest.mark.slow
 def test_an_estimated_hypervolume_is_called_one(run, tmp_path):
     flags = "--objectives 2 15 --variables 400 --seeds 1 --algorithms no-search --no-plots"
     assert run(f"--problems LSMOP1 {flags}") == 0
@@ -92,6 +95,7 @@ def test_a_batch_size_reaches_our_algorithms_and_their_names(run, tmp_path, monk
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [

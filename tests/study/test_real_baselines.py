@@ -76,6 +76,7 @@ def test_weighted_sums_cover_a_front_of_three_objectives():
     assert score(solve(Wells(3), 1500, pop_size=60)) < 0.05
 
 
+@pytest.mark.slow
 def test_given_derivatives_replace_the_differences():
     fewer_than_its_variables = 600
     assert score(solve(get_problem("jac-classifier"), fewer_than_its_variables)) < 0.02

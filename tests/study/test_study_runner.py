@@ -82,6 +82,7 @@ def test_an_interrupt_keeps_the_finished_runs(study):
     assert study.table()["seed"].tolist() == [1]
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_only_its_own_run(study, tmp_path):
     table = study.run(CASES, {"random": dies_on_seed_two}, n_jobs=2)
     assert table["status"].tolist() == ["finished", "failed", "finished"]
