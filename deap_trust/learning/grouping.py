@@ -59,10 +59,20 @@ def find_front(conflicts: Floats, responses: Floats, single: Mask, blur: float) 
         )
         chosen[outliers[np.argsort(-size[outliers])[:missing]]] = True
     rest = ~chosen & (size > 0) & single  # a block of unlike variables would seem torn
-    torn = (conflicts > TORN_CONFLICT * size) | (_bend(responses) > TORN_BEND * size + BEND_OF_NOISE * blur)
+    torn = (conflicts > TORN_CONFLICT * size) | _is_bent(responses, blur)
     if np.count_nonzero(torn & rest) > MOST_TORN * np.count_nonzero(rest) or _rates_differ(responses[chosen]):
         chosen[:] = False
     return chosen
+
+
+def most_bent(responses: Floats, blur: float) -> Indices:
+    """The variables whose two responses are clearly not on one line, the farthest from it first."""
+    order = np.argsort(-_bend(responses), kind="stable")
+    return order[_is_bent(responses, blur)[order]]
+
+
+def _is_bent(responses: Floats, blur: float) -> Mask:
+    return _bend(responses) > TORN_BEND * np.abs(responses).max(axis=(1, 2)) + BEND_OF_NOISE * blur
 
 
 def _bend(responses: Floats) -> Floats:

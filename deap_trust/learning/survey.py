@@ -6,7 +6,14 @@ import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
 from deap_trust.learning.findings import LEAST_LOOKALIKES, Findings, Surveyed
-from deap_trust.learning.grouping import conflict, find_front, find_groups, find_stride, main_response
+from deap_trust.learning.grouping import (
+    conflict,
+    find_front,
+    find_groups,
+    find_stride,
+    main_response,
+    most_bent,
+)
 from deap_trust.learning.job import Job
 from deap_trust.learning.linearisation import from_bounds
 from deap_trust.learning.parabolas import newton_step
@@ -154,19 +161,25 @@ class SurveyStep:
         return responses, binding, single, results
 
     def _find_front(self, y: Floats, noise: Floats, responses: Floats, single: Mask) -> Requests[Indices]:
-        """The strongest variables get more values, as a trade-off may show only between the bounds."""
+        """The strongest variables get more values, as a trade-off may show only between the bounds.
+
+        If nothing trades even then, so do those of which the objectives seem to want different values.
+        """
         undeclared = np.setdiff1d(np.flatnonzero(single), np.concatenate([self.free[:0], *self.groups]))
-        size = np.abs(responses).max(axis=1)
-        strongest = undeclared[np.unique(np.argsort(-size[undeclared], axis=0)[: len(noise) + 1])]
-        conflicts = conflict(responses)
-        if len(strongest):
-            values = INNER_VALUES
-            Y = yield [Moves.singly(np.repeat(strongest, len(values)), np.tile(values, len(strongest)))]
-            more = self._change(Y, y, noise).reshape(len(strongest), len(values), -1)
-            floor = np.sqrt(2) * SIGNIFICANCE * noise / self.scale  # of a difference of two
-            conflicts[strongest] = conflict(np.concatenate([responses[strongest], more], axis=1), floor)
-        blur = float((noise / self.scale).max())
-        chosen = find_front(conflicts[self.free], responses[self.free], single[self.free], blur)
+        size, most = np.abs(responses).max(axis=1), len(noise) + 1
+        strongest = undeclared[np.unique(np.argsort(-size[undeclared], axis=0)[:most])]
+        conflicts, blur = conflict(responses), float((noise / self.scale).max())
+        others = np.setdiff1d(undeclared, strongest)
+        for tried in (strongest, others[most_bent(responses[others], blur)[:most]]):
+            if len(tried):
+                values = INNER_VALUES
+                Y = yield [Moves.singly(np.repeat(tried, len(values)), np.tile(values, len(tried)))]
+                more = self._change(Y, y, noise).reshape(len(tried), len(values), -1)
+                floor = np.sqrt(2) * SIGNIFICANCE * noise / self.scale  # of a difference of two
+                conflicts[tried] = conflict(np.concatenate([responses[tried], more], axis=1), floor)
+            chosen = find_front(conflicts[self.free], responses[self.free], single[self.free], blur)
+            if chosen.any() or conflicts.any():
+                break
         return np.intersect1d(self.free[chosen], undeclared)
 
     def _find_linked(

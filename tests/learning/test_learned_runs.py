@@ -51,6 +51,13 @@ def test_front_groups_and_pareto_set_are_recovered(learned):
     assert on_line(learned) < 0.004
 
 
+@pytest.mark.parametrize("seed", [6, 7, 21])
+def test_a_weak_front_variable_is_found_where_it_trades_only_between_its_bounds(seed):
+    options = {"n_var": 40, "max_evals": 4000, "vectorized": True, "seed": seed}
+    result = minimize(two_groups, 0, 1, callback=lambda s: s.structure, **options)
+    assert result.structure.front.tolist() == [FRONT]
+
+
 def test_the_table_and_the_plot_show_it(learned, tmp_path):
     table = learned.structure.to_frame()
     assert table.role[FRONT] == "front" and set(table.role[IDLE]) == {"no effect"}
