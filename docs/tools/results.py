@@ -1,7 +1,7 @@
 """Renew the files of docs/results from studies: python docs/tools/results.py STUDY... [--files NAME...]
 
-`deap-trust compare PRESET --out STUDY` makes the runs. A file is left as it is unless each algorithm of each
-of its presets has some. The speed-*.csv files come from `deap-trust benchmark --out docs/results`.
+`deap-trust compare PRESET --out STUDY` makes the runs. A row without runs is kept, so a baseline that has not
+changed need not run again. The speed-*.csv files come from `deap-trust benchmark --out docs/results`.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from deap_trust_scripts.compare_summary import with_missing_hypervolume
 from deap_trust_scripts.presets import PRESETS
 
 FOLDER = Path(__file__).parents[1] / "results"
+ROW_COLUMNS = ["preset", *CASE_COLUMNS, "algorithm"]
 # For each file, the presets whose runs it holds.
 FILES = {
     "hard": ["hard", "hard-held-out"],
@@ -79,20 +80,21 @@ def with_the_papers(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def renew(name: str, studies: Sequence[Study], folder: Path) -> str:
-    """Write one file if its runs are there, and say what was done."""
-    tables, counts = [], []
+    """Write the rows of one file that have runs, and say what was done."""
+    path, tables, counts = folder / f"{name}.csv", [], []
     for preset in FILES[name]:
         runs, design = scored_runs(studies, preset), PRESETS[preset]
-        if lacking := [each for each in design.algorithms if each not in set(runs["algorithm"])]:
-            return f"{name}.csv is left as it is: no run of {lacking[0]}; run deap-trust compare {preset}"
-        tables.append(figures(runs))
-        tables[-1].insert(0, "preset", preset)
-        counts.append(
-            f"{len(runs)} of {len(design.instances) * len(design.algorithms) * design.seeds} in {preset}"
-        )
-    table = with_the_papers(pd.concat(tables, ignore_index=True))
+        if len(runs):
+            tables.append(figures(runs))
+            tables[-1].insert(0, "preset", preset)
+        whole = len(design.instances) * len(design.algorithms) * design.seeds
+        counts.append(f"{len(runs)} of {whole} in {preset}")
+    if not tables:
+        return f"{name}.csv is left as it is: run deap-trust compare {FILES[name][0]}"
+    table = pd.concat([*tables, *([pd.read_csv(path)] if path.exists() else [])], ignore_index=True)
+    table = with_the_papers(table.drop_duplicates(ROW_COLUMNS).sort_values(ROW_COLUMNS, ignore_index=True))
     folder.mkdir(parents=True, exist_ok=True)
-    table.to_csv(folder / f"{name}.csv", index=False, float_format="%.4g", lineterminator="\n")
+    table.to_csv(path, index=False, float_format="%.4g", lineterminator="\n")
     return f"{name}.csv is written. Runs: {', '.join(counts)}"
 
 

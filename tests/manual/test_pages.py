@@ -48,6 +48,18 @@ assert learned.sensitivity_sway["wall[0]"] > 300 * learned.sensitivity_sway["wal
 assert learned.index[learned.role == "no effect"].tolist() == [19]
 assert igd_plus(other.F / span, joint.F / span) < 0.01 and fun(x)[0] < 1.05 * polished.fun
 """,
+    "contributing": """
+import numpy as np, deap_trust
+from deap_trust.learning.searches import SEARCHES
+SEARCHES.append(Drift)  # its line in the list
+def bowl(x):
+    return x[0], 1 - x[0] + ((x[1:] - 0.3) ** 2).sum()
+run = dict(low=0, up=1, n_var=30, max_evals=2000, seed=1, use_learning=False)
+whole = deap_trust.minimize(bowl, **run)
+assert whole.searches.evaluations["drift"] > 0 < whole.searches.gain["drift"]
+deap_trust.minimize(bowl, **run, state_file="run.npz", callback=lambda strategy: strategy.nevals > 900)
+assert np.array_equal(deap_trust.minimize(bowl, **run, state_file="run.npz").F, whole.F)
+""",
     "migrating": """
 assert after.feasible and all(after.F.min(axis=0) < before.F.min(axis=0))
 """,

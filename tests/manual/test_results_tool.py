@@ -37,12 +37,16 @@ def test_studies_are_joined_and_set_beside_the_papers_figures(tmp_path):
     assert row.items() >= {**expected, "problem": "disguised-LSMOP1", "paper_on_plain": 0.008078}.items()
 
 
-def test_a_file_stays_while_an_algorithm_has_no_runs(tmp_path, capsys):
-    store(tmp_path, PRESETS["hard"].instances[0].case(), "trust-learned", {1: 1.0})
-    (tmp_path / "hard.csv").write_text("before")
-    tool.main([str(tmp_path), "--files", "hard", "--out", str(tmp_path)])
-    assert (tmp_path / "hard.csv").read_text() == "before"
-    assert "no run of pymoo-nsga2; run deap-trust compare hard" in capsys.readouterr().out
+def test_rows_without_runs_stay_and_the_others_are_renewed(tmp_path, capsys):
+    case = PRESETS["hard"].instances[0].case()
+    store(tmp_path / "old", case, "trust-learned", {1: 1.0})
+    store(tmp_path / "old", case, "pymoo-nsga2", {1: 3.0})
+    store(tmp_path / "new", case, "trust-learned", {1: 0.5})
+    for study in ("old", "new"):
+        tool.main([str(tmp_path / study), "--files", "hard", "noise", "--out", str(tmp_path)])
+    means = pd.read_csv(tmp_path / "hard.csv").set_index("algorithm")["mean"]
+    assert means.to_dict() == {"pymoo-nsga2": 3.0, "trust-learned": 0.5}
+    assert "noise.csv is left as it is: run deap-trust compare noise" in capsys.readouterr().out
 
 
 def test_cocos_problems_are_given_by_their_own_measure(tmp_path):
