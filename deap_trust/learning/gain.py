@@ -15,6 +15,7 @@ from deap_trust.core.objective_space import AUGMENTATION, directions
 from deap_trust.core.solutions import Solutions
 
 DIRECTIONS_PER_OBJECTIVE = 16  # enough to see each stretch of the front, and still cheap
+END_WEIGHT = 0.3  # more for the ends together: users read them first, and each opens a new stretch of front
 GAP_WEIGHT = 0.01  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
 
 
@@ -86,4 +87,5 @@ def _scalarised(Z: Floats) -> tuple[Floats, Floats]:
 @cache
 def _simplex(n_obj: int) -> tuple[Floats, Floats]:
     rays = directions(n_obj, DIRECTIONS_PER_OBJECTIVE * n_obj)
-    return rays / rays.sum(axis=1, keepdims=True), np.repeat([1, GAP_WEIGHT], len(rays)) / len(rays)
+    sums = 1 / len(rays) + END_WEIGHT / n_obj * (rays.max(axis=1) == 1)
+    return rays / rays.sum(axis=1, keepdims=True), np.r_[sums, np.full(len(rays), GAP_WEIGHT / len(rays))]

@@ -24,6 +24,9 @@ REUSE_CHARGE = 0.5
 # at home, and it waits until they have dried up.
 FIRST_GAIN, FIRST_GAIN_IF_SEPARABLE = 0.2, 0.003
 PRIOR_FADING = 0.7  # at each iteration
+# Later steps need the curvature that this one measures, and offspring book the gain of the ground that it
+# opens. So it expects this many times its own recent gain besides.
+FOLLOW_UP = 3
 LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
 MOST_GAIN = 0.2  # first gains are as large as the front, and say nothing of the next
 FADING = {NEWTON: 0.6, REUSE: 0.3, BUNDLE: 0.75}  # a bundle step that gains nothing has still found a piece
@@ -56,6 +59,7 @@ class SQP(Stepwise):
     place_gains: list[float] = field(default_factory=list)
     proximity: float = FIRST_PROXIMITY
     iterations: int = 0
+    pace: float = 0.0  # its recent gain per evaluation
     kink_scans_left: int = MOST_KINK_SCANS
     space: Space | None = field(default=None, init=False)
 
@@ -67,7 +71,7 @@ class SQP(Stepwise):
         cost = _steps_cost(space) + space.jacobian_cost * (method != REUSE)
         # The allocator has its record; but a reuse may follow news that this does not show.
         prior = rate if method == REUSE else rate * PRIOR_FADING**self.iterations
-        return Bid(prior, cost) if rate and len(space.free) else None
+        return Bid(prior + FOLLOW_UP * self.pace, cost) if rate and len(space.free) else None
 
     def _space(self, view: View) -> Space:
         """The problem's shape. Until the search has begun, its memory and first gains follow the survey."""
@@ -120,6 +124,7 @@ class SQP(Stepwise):
     def finish(self, view: View, job: Job[Iteration]) -> None:
         """Keep what was measured, and revise what the method should bring."""
         iteration, outcome, gain = job.step, job.outcome, job.gain
+        self.pace += (1 - PRIOR_FADING) * (min(job.gain, SETTLED_GAIN) / max(job.spent, job.cost) - self.pace)
         if len(outcome.bands) != len(self.memory.bands):  # it began before the function gave its constraints
             return
         if outcome.scanned is not None:
