@@ -18,11 +18,13 @@ from deap_trust_scripts.run_folder import Run
 
 _DECIMALS = 10  # of a schedule's kW: what lies beyond is the solver's rounding
 _SEARCH_DECIMALS = 7  # the search keeps about 1e-9 kW away from a constraint, which is of no use in a report
+_OFF = 1e-7  # of a device's range: a smaller power is the search's margin, which grows with that range
 
 
 def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) -> None:
     """The front of netted schedules and its compromise; if `exact`, the same from the linear program."""
-    X = problem.net(problem.repair(result.X.round(_SEARCH_DECIMALS)))
+    X = np.where(_OFF * problem.up > result.X, 0.0, result.X.round(_SEARCH_DECIMALS))
+    X = problem.net(problem.repair(X))
     F = _cleaned(problem, problem.evaluate(X))
     rows = distinct(F, problem.resolution)
     X, F = X[rows], F[rows]
