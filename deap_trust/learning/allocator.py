@@ -11,8 +11,9 @@ from deap_trust.learning.view import View
 
 GREED = 2.0  # a search that gains twice as fast as another gets this power of 2 times its share
 EXPLORATION = 0.05  # of the evaluations, shared equally, so that a search that has dried up can come back
-MEMORY_BATCHES, MEMORY_SHARE = 4, 0.25  # a record fades over so many batches, or this share of the run so far
-MEMORY_STEPS = 1.5  # or over so many of the search's own steps, if that is longer
+MEMORY_BATCHES, MEMORY_STEPS = 4, 1.5  # a record fades over so many batches or own steps, at least
+# Or over this share of the run so far. Searches that measure gain in rare bursts, and are remembered longer.
+MEMORY_SHARE, LEARNERS_MEMORY_SHARE = 0.05, 0.25
 STAGE = 0.05  # once others have moved the front this far, a record is from an earlier stage, and fades
 MEAN_BATCH = 32  # points, on average at least: fewer idle eight workers, and make selection the main cost
 BATCHES_PER_VARIABLE = 50  # enough for steps that follow one another; a larger budget raises that mean
@@ -96,17 +97,18 @@ class Allocator:
             for name, weight in zip(bids, weights, strict=True)
         }
 
-    def book(self, view: View, name: str, evaluations: int, gain: float, step_ended: bool) -> None:
+    def book(self, view: View, search: Search, evaluations: int, gain: float, step_ended: bool) -> None:
         """Note what a search's points of one batch gained."""
-        account = self.accounts.setdefault(name, Account())
+        account = self.accounts.setdefault(search.name, Account())
         for other in self.accounts.values():
             if other is not account:
                 other.gain *= math.exp(-gain / STAGE)
         account.open_gain += gain
         account.open_evaluations += evaluations
         if step_ended:
+            share = LEARNERS_MEMORY_SHARE if search.learns else MEMORY_SHARE
             memory = max(
-                MEMORY_BATCHES * view.size, MEMORY_SHARE * view.used, MEMORY_STEPS * account.open_evaluations
+                MEMORY_BATCHES * view.size, share * view.used, MEMORY_STEPS * account.open_evaluations
             )
             kept = math.exp(min(account.booked_at - view.used, 0) / memory)
             account.gain = kept * account.gain + account.open_gain

@@ -33,7 +33,8 @@ class Restarts(Stepwise):
             return None
         space = Space.of(view)
         cost = LEAST_STEPS * step_cost(space)
-        return Bid(self.hope / cost, cost) if len(space.free) and cost <= _allowance(view) else None
+        hope = MOST_GAIN if view.front.violation[0] else self.hope  # it may find the feasible region
+        return Bid(hope / cost, cost) if len(space.free) and cost <= _allowance(view) else None
 
     def plan(self, view: View) -> Descent | None:
         if self.jobs:

@@ -65,6 +65,7 @@ class Paying:
     rate: float
     cost: int = 0
     waiting: int = 0
+    learns = True
 
     def bid(self, view):
         return Bid(1e-6, self.cost, self.waiting)
@@ -86,7 +87,7 @@ def spend(allocator, searches, view, evaluations):
         for name, part in parts:
             search, count = next(each for each in searches if each.name == name), len(part.X)
             paid = search.rate * (search.cost or count) * (not search.waiting)
-            allocator.book(view, name, count, paid, not search.waiting)
+            allocator.book(view, search, count, paid, not search.waiting)
             spent[name] += count
             view.used += count
     assert np.mean(sizes) >= 0.9 * MEAN_BATCH and max(sizes) <= 100
