@@ -13,7 +13,7 @@ GREED = 2.0  # a search that gains twice as fast as another gets this power of 2
 EXPLORATION = 0.05  # of the evaluations, shared equally, so that a search that has dried up can come back
 MEMORY_BATCHES, MEMORY_STEPS = 4, 1.5  # a record fades over so many batches or own steps, at least
 # Or over this share of the run so far. Searches that measure gain in rare bursts, and are remembered longer.
-MEMORY_SHARE, LEARNERS_MEMORY_SHARE = 0.05, 0.25
+MEMORY_SHARE, LONG_MEMORY_SHARE = 0.05, 0.25
 STAGE = 0.05  # once others have moved the front this far, a record is from an earlier stage, and fades
 MEAN_BATCH = 32  # points, on average at least: fewer idle eight workers, and make selection the main cost
 BATCHES_PER_VARIABLE = 50  # enough for steps that follow one another; a larger budget raises that mean
@@ -106,7 +106,7 @@ class Allocator:
         account.open_gain += gain
         account.open_evaluations += evaluations
         if step_ended:
-            share = LEARNERS_MEMORY_SHARE if search.learns else MEMORY_SHARE
+            share = LONG_MEMORY_SHARE if search.learns or search.gains_seldom else MEMORY_SHARE
             memory = max(
                 MEMORY_BATCHES * view.size, share * view.used, MEMORY_STEPS * account.open_evaluations
             )

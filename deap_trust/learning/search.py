@@ -74,10 +74,12 @@ class Search:
     Attributes:
         name: what users and state files call it.
         learns: it measures before it moves, and `use_learning=False` switches it off.
+        gains_seldom: its record is remembered as long as that of a search that learns.
     """
 
     name: ClassVar[str]
     learns: ClassVar[bool] = False
+    gains_seldom: ClassVar[bool] = False
 
     def bid(self, view: View) -> Bid | None:
         """None while it does not apply."""

@@ -47,6 +47,7 @@ class SmallSteps(Search):
     """
 
     name = "steps"
+    gains_seldom = True
     earned: Floats = field(default_factory=lambda: np.zeros(len(KINDS) * len(SIZES)))
     tried: Floats = field(default_factory=lambda: np.zeros(len(KINDS) * len(SIZES)))
     columns: Indices = field(default_factory=lambda: np.empty((0, WIDTH), dtype=np.intp))
