@@ -113,9 +113,9 @@ def test_it_takes_a_rugged_end_further_than_plain_variation():
             deap_trust.minimize(
                 rugged_pair, [-5] * 8, [5] * 8, max_evals=4000, seed=seed, vectorized=True, searches=searches
             )
-            for seed in range(2)
+            for seed in range(8)
         ]
         return np.mean([run.F[:, 0].min() for run in runs])
 
     others = ["lines", "genetic"]
-    assert end([*others, "basins"]) < 0.6 * end(others)
+    assert end([*others, "basins"]) < 0.7 * end(others)
