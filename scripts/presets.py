@@ -191,6 +191,11 @@ PRESETS = {
         _variants(_OURS, noisy=["false"]),
         seeds=5,
     ),
+    "tol": Preset(
+        "ending early by tol, on the hard and the small problems",
+        _HARD + _SMALL,
+        _variants(_OURS, tol=(0.01, 0.001)),
+    ),
     "wide-batches": Preset(
         "the price of batches of 512, on the real problems and disguised LSMOP",
         [each for each in _REAL if each.max_evals == 50_000] + _suite("disguised-LSMOP", 500),

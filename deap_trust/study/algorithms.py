@@ -10,12 +10,12 @@ import deap_trust
 
 from .. import baselines
 from ..baselines import Task
-from ..core.parameters import checked_count, make_parameters
+from ..core.parameters import checked_count, checked_number, make_parameters
 from ..learning.searches import NAMES
 
 Algorithm = Callable[[Task], None]
 # Those of `minimize` that a name can set, beside the parameters.
-_ARGUMENTS = ("batch_size", "noisy", "searches")
+_ARGUMENTS = ("tol", "batch_size", "noisy", "searches")
 
 
 def trust_taea(task: Task, structure: str, **parameters: Any) -> None:
@@ -102,6 +102,7 @@ def named_algorithm(name: str) -> Algorithm:
         if not parameters["searches"]:
             raise ValueError(f"{name} leaves no search")
     checked_count("batch_size", parameters.get("batch_size", 1), least=1)
+    checked_number("tol", parameters.get("tol", 1), 0, float("inf"), strict=True)
     if not isinstance(parameters.get("noisy", False), bool):
         raise ValueError(f"noisy must be true or false, not {parameters['noisy']!r}")
     make_parameters({name: value for name, value in parameters.items() if name not in _ARGUMENTS})

@@ -32,6 +32,7 @@ FILES = {
     "benchmarks": ["nsga2", "disguised-lsmop", "disguised-classic", "small", "awkward", "constrained"],
     "bbob-biobj": ["bbob-biobj"],
     "noise": ["noise"],
+    "tol": ["tol"],
     "swapped": ["baselines"],
     "sensitivity": ["sensitivity"],
     "ablation": ["ablation-real", "ablation-disguised", "ablation-declared"],
@@ -56,7 +57,8 @@ def scored_runs(studies: Sequence[Study], preset: str) -> pd.DataFrame:
 def figures(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each case and algorithm, over the seeds that found a feasible point."""
     feasible = runs.assign(score=runs["score"].replace(np.inf, np.nan))
-    table = feasible.groupby([*CASE_COLUMNS, "algorithm", "indicator"], sort=False)["score"].agg(
+    groups = feasible.groupby([*CASE_COLUMNS, "algorithm", "indicator"], sort=False)
+    table = groups["score"].agg(
         seeds="size",
         feasible="count",
         mean="mean",
@@ -64,7 +66,7 @@ def figures(runs: pd.DataFrame) -> pd.DataFrame:
         median="median",
         std="std",
     )
-    return table.reset_index()
+    return table.assign(evaluations=groups["nevals"].mean().round().astype(int).astype(str)).reset_index()
 
 
 def with_the_papers(table: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +93,10 @@ def renew(name: str, studies: Sequence[Study], folder: Path) -> str:
         counts.append(f"{len(runs)} of {whole} in {preset}")
     if not tables:
         return f"{name}.csv is left as it is: run deap-trust compare {FILES[name][0]}"
-    table = pd.concat([*tables, *([pd.read_csv(path)] if path.exists() else [])], ignore_index=True)
+    table = pd.concat(
+        [*tables, *([pd.read_csv(path, dtype={"evaluations": str})] if path.exists() else [])],
+        ignore_index=True,
+    )
     table = with_the_papers(table.drop_duplicates(ROW_COLUMNS).sort_values(ROW_COLUMNS, ignore_index=True))
     folder.mkdir(parents=True, exist_ok=True)
     table.to_csv(path, index=False, float_format="%.4g", lineterminator="\n")
