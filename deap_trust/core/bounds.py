@@ -152,6 +152,10 @@ class Box:
         """The derivative of each of the user's values by its search value, at the point `x`."""
         return np.where(self.logarithmic, self.to_user(x), 1.0)
 
+    def shares(self, X: Floats) -> Floats:
+        """Points with each variable as a share of its range, from 0 to 1."""
+        return np.clip((X - self.low) / self.divisor, 0, 1)
+
     def clip(self, X: Floats) -> Floats:
         """Bring points into the box, in place."""
         np.maximum(X, self.low, out=X)

@@ -95,7 +95,7 @@ class Learner:
             raise ValueError(f"variable {freed[0]} was fixed when the structure was learned, and now is not")
 
         def moved(u: Floats) -> Floats:
-            return np.clip((old.low + u * old.span - box.low) / box.divisor, 0, 1)
+            return box.shares(old.low + u * old.span)
 
         found = schedule.findings
         schedule.findings = replace(found, origin=moved(found.origin), hint=moved(found.hint))

@@ -42,10 +42,9 @@ class Restarts(Stepwise):
         space, front, scale = Space.of(view), view.front, view.archive.front_frame.scale
         weights = np.eye(space.n_obj)[view.rng.integers(space.n_obj)] + LEAST_WEIGHT
         sums = front.F / scale @ weights
-        u = view.shares(front.rows[sums.argmin()])
+        u = view.box.shares(front.rows[sums.argmin()])
         u[space.free] = view.rng.random(len(space.free))
-        usable = view.parabolas is not None and len(view.parabolas.y) == space.n_obj + len(space.is_equality)
-        known = Measurements.none(space, view.parabolas if usable else None)
+        known = Measurements.none(space, view.whole_parabolas)
         to_beat = np.inf if front.violation[0] else float(sums.min())
         return Descent(space, u, weights, scale, _allowance(view), view.may_shorten, to_beat, known)
 

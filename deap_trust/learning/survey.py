@@ -231,7 +231,7 @@ class Survey(Stepwise):
         u = np.full(box.n_var, view.rng.uniform(0.4, 0.6))
         if self.steps:
             member = archive.rows[view.rng.integers(len(archive))]
-            u = np.clip((member - box.low) / box.divisor, 0.01, 0.99)  # each bound must be a move away
+            u = box.shares(member).clip(0.01, 0.99)  # each bound must be a move away
         groups = [np.intersect1d(group, box.ordered) for group in declared.groups or []]
         share = FULL_SHARE_WITH_JAC if view.has_jac else FULL_SHARE
         share = share if 2 * len(box.ordered) <= share * view.budget else BLOCK_SHARE

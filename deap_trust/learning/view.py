@@ -62,6 +62,12 @@ class View:
         """The archive's nondominated members, without wild ends."""
         return self.archive.front
 
+    @property
+    def whole_parabolas(self) -> Linearisation | None:
+        """The `parabolas`, unless the function has given further constraints since they were measured."""
+        outputs = self.archive.F.shape[1] + len(self.constraints.is_equality)
+        return self.parabolas if self.parabolas and len(self.parabolas.y) == outputs else None
+
     @cached_property
     def is_separable(self) -> bool:
         """Whether a few variables place a solution on the front, and nothing constrains the others."""
@@ -84,7 +90,3 @@ class View:
         pool = self.population or self.archive
         distance = self.archive.front_frame(pool.F).max(axis=1)
         return pool[distance <= max(PARENTS_REACH, np.sort(distance)[len(pool) // 4])]
-
-    def shares(self, X: Floats) -> Floats:
-        """Points with each variable as a share of its range, from 0 to 1."""
-        return np.clip((X - self.box.low) / self.box.divisor, 0, 1)

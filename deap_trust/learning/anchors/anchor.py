@@ -59,7 +59,7 @@ def learned_layout(anchors: list[Anchor], findings: Findings, box: Box, declared
 def predict(anchors: list[Anchor], findings: Findings, box: Box, u: Floats) -> Floats:
     """The model's point at the front variables of `u`, in shares."""
     x = fit_model(anchors, findings, box)((box.low + u * box.span)[None])[0]
-    return np.clip((x - box.low) / box.divisor, 0, 1)
+    return box.shares(x)
 
 
 def next_position(anchors: list[Anchor], linked: Indices, rng: np.random.Generator) -> Floats:

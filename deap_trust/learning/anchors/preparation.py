@@ -34,7 +34,7 @@ def catch_up(view: View, anchor: Anchor, goal: Goal) -> None:
     first = goal.order(np.vstack([anchor.y, Y[rivals]]))[0]
     if first:
         k = rivals[first - 1]
-        anchor.u, anchor.y = np.clip((front.rows[k] - view.box.low) / view.box.divisor, 0, 1), Y[k].copy()
+        anchor.u, anchor.y = view.box.shares(front.rows[k]), Y[k].copy()
 
 
 def guides_for(view: View, anchor: Anchor, anchors: list[Anchor], findings: Findings) -> Floats:

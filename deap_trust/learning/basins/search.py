@@ -103,7 +103,7 @@ class Basins(Search):
         frame = Frame(usual.ideal, np.maximum(usual.scale, np.ptp(front.F, axis=0)))  # with far ends too
         weights = _aim(self.descents, ruggedness, view.rng)
         self.start = front.rows[(frame(front.F) @ weights).argmin()].copy()
-        u, rng = view.shares(self.start)[view.box.ordered], view.rng
+        u, rng = view.box.shares(self.start)[view.box.ordered], view.rng
         u = np.where(rng.random(len(u)) < KICKS[self.failures % len(KICKS)], rng.random(len(u)), u)
         # After the first, each descent frees some variables more than others, and so meets other basins.
         widths = WIDTH * rng.lognormal(0, self.descents > 0, len(u))

@@ -128,11 +128,11 @@ class Pairs(Stepwise):
         changes = changes[np.argsort(rng.exponential(size=len(changes)) * lengths**2)[:CHANGES]]
         unknown = self.partners[changes.variables] == UNKNOWN
         changes = changes[~unknown | (unknown.cumsum() <= max(MOST_TESTS // len(reals), 1))]
-        X = view.shares(changes.made(x, np.eye(len(changes), dtype=bool), box))
+        X = box.shares(changes.made(x, np.eye(len(changes), dtype=bool), box))
         units = np.r_[weights, 1 / np.nan_to_num(view.constraints.scales, nan=1)]
         variables = changes.variables
         targets = X[np.arange(len(X)), variables]
-        return PairStep(view.shares(x), variables, targets, self.partners[variables], reals, weights, units)
+        return PairStep(box.shares(x), variables, targets, self.partners[variables], reals, weights, units)
 
     def finish(self, view: View, job: Job[PairStep]) -> None:
         if self.partners is not None:

@@ -80,7 +80,7 @@ class SQP(Stepwise):
         if self.space is None or held != (measured, view.has_jac, view.has_slopes):
             self.space = Space.of(view)
         if not (self.steps or self.jobs) or len(self.memory.noise) != M + measured:
-            survey = view.parabolas if view.parabolas and len(view.parabolas.y) == M + measured else None
+            survey = view.whole_parabolas
             self.memory = Measurements.none(self.space, survey)
             gain = FIRST_GAIN_IF_SEPARABLE if view.is_separable else FIRST_GAIN
             self.gains = {NEWTON: gain, REUSE: gain * (survey is not None)}
@@ -207,4 +207,4 @@ def _blends(view: View, space: Space, front: Solutions, scale: Floats, count: in
 
 
 def _shares(solutions: Solutions, view: View) -> Floats:
-    return np.clip((solutions.X.reshape(-1, view.box.n_var) - view.box.low) / view.box.divisor, 0, 1)
+    return view.box.shares(solutions.X.reshape(-1, view.box.n_var))
