@@ -3,14 +3,13 @@
 import json
 import runpy
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from core_samples import Counted, gap, values_of
 from numpy.testing import assert_array_equal
+from released_folders import assert_study_is_reported_unchanged, command
 
 from deap_trust import LearnedStructure, Strategy, minimize
 
@@ -107,11 +106,6 @@ def test_a_structure_file_opens_whole_and_starts_a_run(tmp_path):
     assert gap(F[np.argsort(F.sum(axis=1))[:-1]]) < 0.001  # one point may have just filled a gap
 
 
-def command(flags, folder):
-    program = "import sys; from deap_trust_scripts.cli import main; sys.exit(main())"
-    subprocess.run([sys.executable, "-c", program, *flags.split(), "--quiet"], cwd=folder, check=True)
-
-
 def table(path):
     return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1))
 
@@ -128,9 +122,4 @@ def test_an_optimize_folder_resumes(tmp_path):
 
 @pytest.mark.slow
 def test_a_study_folder_is_reported_without_running_anything(tmp_path):
-    study = shutil.copytree(DATA / "study", tmp_path / "study")
-    shutil.rmtree(study / "reports")
-    flags = "--problems LSMOP1 --objectives 2 --variables 30 --algorithms trust-learned deap-nsga2"
-    command(f"compare {flags} --seeds 2 --evals 200 --pop-size 12 --no-plots --out study", tmp_path)
-    for name in [*(DATA / "study").glob("runs/*/*"), DATA / "study/reports/custom/igd_plus.csv"]:
-        assert (study / name.relative_to(DATA / "study")).read_bytes() == name.read_bytes()
+    assert_study_is_reported_unchanged(DATA, tmp_path)
