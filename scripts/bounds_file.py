@@ -14,7 +14,7 @@ from deap_trust.arrays import Floats
 from deap_trust.core.limits import MAX_VARIABLES
 from deap_trust.core.variables import Variables
 from deap_trust_problems.tables.cells import is_blank
-from deap_trust_problems.tables.table import Table, fold, read_table
+from deap_trust_problems.tables.table import NamedColumns, fold, read_table
 
 HEADERS = {
     "name": ["name", "variable", "parameter", "variable name", "parameter name"],
@@ -91,7 +91,7 @@ def read_bounds(
     return bounds
 
 
-def _options(table: Table, named: bool) -> dict[int, list[str]]:
+def _options(table: NamedColumns, named: bool) -> dict[int, list[str]]:
     """The options of each row that is a choice."""
     if "options" not in table:
         return {}
@@ -119,7 +119,7 @@ def _options(table: Table, named: bool) -> dict[int, list[str]]:
     return options
 
 
-def _named(table: Table, rows: Bounds, options: dict[int, list[str]]) -> Bounds:
+def _named(table: NamedColumns, rows: Bounds, options: dict[int, list[str]]) -> Bounds:
     """The file's `rows` as named variables, each spread over its shape."""
     if rows.names is None:
         raise ValueError(f"{table.cells.source}: named variables and choices need a column 'name'")
@@ -144,13 +144,13 @@ def _named(table: Table, rows: Bounds, options: dict[int, list[str]]) -> Bounds:
     return Bounds(variables.low, variables.up, variables.labels, point, variables=variables)
 
 
-def _first_option(table: Table, row: int, options: list[str]) -> str:
+def _first_option(table: NamedColumns, row: int, options: list[str]) -> str:
     if (text := " ".join(table.texts("start")[row].split())) not in options:
         raise ValueError(f"{table.where(row, 'start')}: {text!r} is not one of {'|'.join(options)}")
     return text
 
 
-def _shape(table: Table, row: int) -> tuple[int, ...]:
+def _shape(table: NamedColumns, row: int) -> tuple[int, ...]:
     """Nothing or 1 for a single value, or lengths such as 96, 20x8 or (20, 8)."""
     text = table.texts("shape")[row] if "shape" in table else ""
     lengths = re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
@@ -163,7 +163,7 @@ def _shape(table: Table, row: int) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", lengths)))
 
 
-def _kind(table: Table, name: str) -> NDArray[np.bool_] | None:
+def _kind(table: NamedColumns, name: str) -> NDArray[np.bool_] | None:
     """Which variables are of the kind `name`; None if the file has no such column."""
     if name not in table:
         for heading in table.cells.header:
@@ -179,7 +179,7 @@ def _kind(table: Table, name: str) -> NDArray[np.bool_] | None:
     return np.array([word in _YES | yes for word in words])
 
 
-def _names(table: Table) -> list[str]:
+def _names(table: NamedColumns) -> list[str]:
     names = [name or f"x{row + 1}" for row, name in enumerate(table.texts("name"))]
     first_rows: dict[str, int] = {}
     for row, name in enumerate(names):

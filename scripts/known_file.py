@@ -15,7 +15,7 @@ from deap_trust.core.limits import MAX_OBJECTIVES
 from deap_trust.core.variables import Variables, objective_names
 from deap_trust.text import csv_text
 from deap_trust_problems.tables.cells import is_blank
-from deap_trust_problems.tables.table import Table, read_table
+from deap_trust_problems.tables.table import NamedColumns, read_table
 
 if TYPE_CHECKING:
     import pandas
@@ -75,12 +75,12 @@ def read_known(
     return pandas.DataFrame(columns)
 
 
-def _results(table: Table, name: str) -> Floats:
+def _results(table: NamedColumns, name: str) -> Floats:
     failed = [is_blank(text) or bool(_FAILED.fullmatch(text)) for text in table.texts(name)]
     return table.numbers(name, skip=np.array(failed))
 
 
-def _options(table: Table, name: str, options: list[str]) -> list[str]:
+def _options(table: NamedColumns, name: str, options: list[str]) -> list[str]:
     """Each cell's option, also where a spreadsheet has changed its case or how a number is written."""
     texts, exact = table.texts(name), {text: each for each in options for text in (csv_text(each), each)}
     for text in set(texts) - set(exact):

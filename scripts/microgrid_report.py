@@ -14,14 +14,14 @@ from deap_trust_problems.microgrid import Microgrid, compromise
 from deap_trust_problems.microgrid.figure import amount, objective_labels, objectives_text
 from deap_trust_problems.microgrid.model import VARIABLES
 from deap_trust_problems.microgrid.ties import distinct
-from deap_trust_scripts.run_folder import Run
+from deap_trust_scripts.run_folder import RunFolder
 
 _DECIMALS = 10  # of a schedule's kW: what lies beyond is the solver's rounding
 _SEARCH_DECIMALS = 7  # the search keeps about 1e-9 kW away from a constraint, which is of no use in a report
 _OFF = 1e-7  # of a device's range: a smaller power is the search's margin, which grows with that range
 
 
-def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) -> None:
+def write_results(run: RunFolder, problem: Microgrid, result: Result, *, exact: bool) -> None:
     """The front of netted schedules and its compromise; if `exact`, the same from the linear program."""
     X = np.where(_OFF * problem.up > result.X, 0.0, result.X.round(_SEARCH_DECIMALS))
     X = problem.net(problem.repair(X))
@@ -57,7 +57,7 @@ def write_results(run: Run, problem: Microgrid, result: Result, *, exact: bool) 
         _say(run, "The front is one point: the search found nothing to trade off.")
 
 
-def _write_exact(run: Run, problem: Microgrid, F: Floats, reference: Floats, idle: Floats) -> None:
+def _write_exact(run: RunFolder, problem: Microgrid, F: Floats, reference: Floats, idle: Floats) -> None:
     header = ",".join(problem.objective_names)
     np.savetxt(run.path("exact_front.csv"), reference, "%.17g", ",", header=header, comments="")
     _write_compromise(run, problem, problem.pareto_set(), reference, idle, prefix="exact_")
@@ -93,7 +93,7 @@ def _write_exact(run: Run, problem: Microgrid, F: Floats, reference: Floats, idl
 
 
 def _write_compromise(
-    run: Run, problem: Microgrid, X: Floats, F: Floats, idle: Floats, prefix: str = ""
+    run: RunFolder, problem: Microgrid, X: Floats, F: Floats, idle: Floats, prefix: str = ""
 ) -> None:
     """Choose a row, and write its schedule, its totals and its figure."""
     row = compromise(F, run.args.weights)
@@ -124,6 +124,6 @@ def _cleaned(problem: Microgrid, F: Floats) -> Floats:
     return np.where(np.abs(F) < 1e-3 * problem.resolution, 0.0, F)
 
 
-def _say(run: Run, line: str) -> None:
+def _say(run: RunFolder, line: str) -> None:
     if not run.args.quiet:
         print(line)

@@ -20,7 +20,7 @@ from deap_trust_scripts.commands import Parser, positive, run_command, whole_num
 from deap_trust_scripts.csv_files import headers
 from deap_trust_scripts.known_file import read_known
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
-from deap_trust_scripts.run_folder import HISTORY, Run
+from deap_trust_scripts.run_folder import HISTORY, RunFolder
 from deap_trust_scripts.user_function import UserFunction, load_constraints
 
 PASSED_FLAGS = (
@@ -99,7 +99,7 @@ def _run(args: argparse.Namespace) -> None:
     }
     folder = re.sub(r"\W+", "-", args.function.rpartition("/")[2].replace(".py:", ":"))
 
-    run = Run("optimize", args, {**names, "n_var": len(low)}, name=folder)
+    run = RunFolder("optimize", args, {**names, "n_var": len(low)}, name=folder)
     if args.known is not None and not run.continues:
         options["known"] = _known(args, bounds, run.folder)
     with run:

@@ -42,7 +42,7 @@ RESTART_ADVICE = ". To start again from its solutions, add --on-change restart"
 RESULT_KEYS = ("nevals", "njev", "nchecks", "failed", "improvement", "active", "unmet", "parameters")
 
 
-class Run:
+class RunFolder:
     """A context in which a command runs the optimiser and writes its files.
 
     ``problem`` holds whatever must be the same for a run to be resumed. ``name`` is the folder under
@@ -78,7 +78,7 @@ class Run:
         self._advanced = False
         self._cleanup = contextlib.ExitStack()
 
-    def __enter__(self) -> "Run":
+    def __enter__(self) -> "RunFolder":
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"--out {self._shown} is a file, not a folder")
         self.folder.mkdir(parents=True, exist_ok=True)

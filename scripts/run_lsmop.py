@@ -10,7 +10,7 @@ from deap_trust.indicators import igd_plus
 from deap_trust_problems import GLSMOP, LSMOP
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
-from deap_trust_scripts.run_folder import Run
+from deap_trust_scripts.run_folder import RunFolder
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +32,7 @@ def _run(args: argparse.Namespace) -> None:
     identity = {"name": problem.name, "n_obj": problem.n_obj, "n_var": problem.n_var}
     declared = {"structure": problem.structure()} if args.structure == "declared" else {}
 
-    with Run("run-lsmop", args, identity, name="{name}-M{n_obj}-D{n_var}".format(**identity)) as run:
+    with RunFolder("run-lsmop", args, identity, name="{name}-M{n_obj}-D{n_var}".format(**identity)) as run:
         result = run.minimize(problem.evaluate, problem.low, problem.up, vectorized=True, **declared)
         reference = problem.pareto_front()
         guide = "no" if run.mode == "none" else run.mode

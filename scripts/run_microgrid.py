@@ -21,7 +21,7 @@ from deap_trust_problems.microgrid.reading.report import describe
 from deap_trust_scripts.commands import Parser, run_command, whole_number
 from deap_trust_scripts.microgrid_report import write_results
 from deap_trust_scripts.run_flags import add_run_flags, parse_run_flags
-from deap_trust_scripts.run_folder import STATE, Run
+from deap_trust_scripts.run_folder import STATE, RunFolder
 from deap_trust_scripts.summary import read_summary
 
 MAX_EXACT_PERIODS = 300  # beyond this the exact front is computed only on request
@@ -107,7 +107,7 @@ def _run(args: argparse.Namespace) -> None:
     exact = problem.periods <= MAX_EXACT_PERIODS if args.exact is None else args.exact
     name = "-".join(filter(None, ["microgrid", _day_name(args), args.date, f"T{problem.periods}"]))
 
-    run = Run("run-microgrid", args, _identity(problem), name)
+    run = RunFolder("run-microgrid", args, _identity(problem), name)
     linear = run.summary["linear_constraints"] = _uses_linear_constraints(run, problem)
     with run:
         run.summary["reading"] = problem.reading and str(problem.reading).splitlines()
@@ -123,7 +123,7 @@ def _run(args: argparse.Namespace) -> None:
         write_results(run, problem, result, exact=exact)
 
 
-def _uses_linear_constraints(run: Run, problem: Microgrid) -> bool:
+def _uses_linear_constraints(run: RunFolder, problem: Microgrid) -> bool:
     """Whether the search gets these or the repair. A run goes on as it began: in release 0.1.0, by repair."""
     resumes = run.args.resume and run.args.on_change != "restart" and (run.folder / STATE).exists()
     if resumes and (earlier := read_summary(run.folder)):

@@ -18,7 +18,7 @@ from scipy.stats import qmc
 from deap_trust.arrays import Floats, Indices
 
 from .linear import LinearProgram
-from .model import Model
+from .model import DispatchModel
 from .netting import net
 from .repair import repair
 from .ties import distinct
@@ -36,20 +36,20 @@ class ExactFront:
     vertices: Floats
     corners: Indices
     shares: Floats
-    model: Model
+    model: DispatchModel
 
     def schedules(self) -> Floats:
         return _mix(self.model, self.vertices, self.corners, self.shares)
 
 
-def face_tolerance(model: Model) -> float:
+def face_tolerance(model: DispatchModel) -> float:
     """How far inside the true front a face may lie, as a share of the objectives' ranges."""
     slow = 20 if model.selling_pays_more.any() else 1  # each weighting is then a mixed-integer program
     return 5e-4 * slow * max(1.0, model.day.periods / 96)
 
 
 @lru_cache(maxsize=8, typed=True)
-def exact_front(model: Model, n_points: int) -> ExactFront:
+def exact_front(model: DispatchModel, n_points: int) -> ExactFront:
     """Up to `n_points` mutually nondominated points, with the best of each objective among them."""
     if not isinstance(n_points, int | np.integer) or not 3 <= n_points <= MAX_POINTS:
         raise ValueError(f"n_points must be an integer from 3 to {MAX_POINTS}, not {n_points!r}")
@@ -64,7 +64,7 @@ def exact_front(model: Model, n_points: int) -> ExactFront:
     return ExactFront(F[order], vertices, corners[order], shares[order], model)
 
 
-def _mix(model: Model, vertices: Floats, corners: Indices, shares: Floats) -> Floats:
+def _mix(model: DispatchModel, vertices: Floats, corners: Indices, shares: Floats) -> Floats:
     X = shares[:, :1] * vertices[corners[:, 0]]
     for k in (1, 2):
         X += shares[:, k : k + 1] * vertices[corners[:, k]]
@@ -72,7 +72,7 @@ def _mix(model: Model, vertices: Floats, corners: Indices, shares: Floats) -> Fl
 
 
 @lru_cache(maxsize=8)
-def _vertices(model: Model) -> tuple[Floats, Floats]:
+def _vertices(model: DispatchModel) -> tuple[Floats, Floats]:
     """Pareto-optimal schedules whose hull is the front, and their objectives scaled to about [0, 1]."""
     program = LinearProgram(model)
 

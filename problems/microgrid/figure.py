@@ -7,7 +7,7 @@ import numpy as np
 from deap_trust.arrays import Floats
 from deap_trust.text import plot_text
 
-from .model import Model
+from .model import DispatchModel
 from .repair import repair
 from .scenario import Day
 
@@ -38,7 +38,7 @@ def objective_labels(day: Day) -> list[str]:
     return [f"cost ({day.currency or 'currency of the prices'})", "emissions (kg)", "fluctuation (kW)"]
 
 
-def draw_schedule(model: Model, X: Floats) -> "Figure":
+def draw_schedule(model: DispatchModel, X: Floats) -> "Figure":
     """Power balance, battery, flexibility and prices for the one row of `X`."""
     from matplotlib.ticker import MaxNLocator
 
@@ -65,7 +65,7 @@ def draw_schedule(model: Model, X: Floats) -> "Figure":
     return figure
 
 
-def _balance(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
+def _balance(axes: Any, model: DispatchModel, X: Floats, hours: Floats) -> None:
     for label, power, color in (
         ("load", model.day.load, "black"),
         ("renewables", model.day.renewables, _GREEN),
@@ -77,7 +77,7 @@ def _balance(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
     _label("(a) Power balance", "power (kW)", axes)
 
 
-def _battery(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
+def _battery(axes: Any, model: DispatchModel, X: Floats, hours: Floats) -> None:
     _, charge, discharge, _, _ = model.split(X)[:, 0]
     axes.stairs(-charge, hours, fill=True, color=_BLUE, alpha=0.7, label="charging")
     axes.stairs(discharge, hours, fill=True, color=_RED, alpha=0.7, label="discharging")
@@ -90,7 +90,7 @@ def _battery(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
     _label("(b) Battery", "power (kW)", axes, stored)
 
 
-def _flexibility(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
+def _flexibility(axes: Any, model: DispatchModel, X: Floats, hours: Floats) -> None:
     _, _, _, shed, curtailed = model.split(X)[:, 0]
     axes.stairs(shed, hours, fill=True, color=_PURPLE, alpha=0.7, label="demand response")
     axes.set_ylim(0, max(1.05 * shed.max(), _least_power(model)))
@@ -100,7 +100,7 @@ def _flexibility(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
     _label("(c) Flexibility", "demand response (kW)", axes, spilled)
 
 
-def _prices(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
+def _prices(axes: Any, model: DispatchModel, X: Floats, hours: Floats) -> None:
     day = model.day
     axes.stairs(day.price, hours, baseline=None, color=_BLUE, linewidth=1.5, label="price")
     if model.sells:
@@ -122,7 +122,7 @@ def _prices(axes: Any, model: Model, X: Floats, hours: Floats) -> None:
     _label("(d) The grid", f"price ({plot_text(day.currency) or 'currency'}/kWh)", axes, carbon)
 
 
-def _least_power(model: Model) -> float:
+def _least_power(model: DispatchModel) -> float:
     """The least that an axis spans, so that rounding errors do not fill a panel."""
     return 0.01 * model.day.load.max() or 1.0
 

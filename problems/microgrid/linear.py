@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from deap_trust.arrays import Floats
 
-from .model import Model
+from .model import DispatchModel
 
 MAX_CONSTRAINT_PERIODS = 3000  # the battery's rows hold T squared numbers: 100 MB at this size
 _MIP_GAP = 1e-4  # of the weighted sum: far inside the tolerance of the front's faces
@@ -16,7 +16,7 @@ _MIP_GAP = 1e-4  # of the weighted sum: far inside the tolerance of the front's 
 _Rows = tuple[list[Any], Any, Any]  # a row of blocks, with its lower and upper limits
 
 
-def linear_constraints(model: Model, keep_feasible: bool) -> LinearConstraint:
+def linear_constraints(model: DispatchModel, keep_feasible: bool) -> LinearConstraint:
     """Eqs. 51, 57 and 59 to 61 over the 5T powers of a schedule."""
     day, plant, T = model.day, model.plant, model.day.periods
     if T > MAX_CONSTRAINT_PERIODS:
@@ -44,7 +44,7 @@ class LinearProgram:
     In a period where selling pays more than buying costs, a last, binary column allows only one of the two.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: DispatchModel) -> None:
         day, plant = model.day, model.plant
         T, hours = day.periods, day.period_hours
         self._n_var = 5 * T
@@ -111,7 +111,7 @@ def _change(periods: int) -> Any:
     return sparse.eye(periods - 1, periods, k=1) - sparse.eye(periods - 1, periods)
 
 
-def _total(model: Model) -> Any:
+def _total(model: DispatchModel) -> Any:
     return sparse.csr_matrix(np.full((1, model.day.periods), model.day.period_hours))
 
 

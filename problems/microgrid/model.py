@@ -23,7 +23,7 @@ CONSTRAINTS = (
 
 
 @dataclass(frozen=True)
-class Model:
+class DispatchModel:
     """A day and a plant together. `X` is always a C-ordered (n, 5T) matrix laid out as in eq. 50."""
 
     day: Day

@@ -9,12 +9,12 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 
-from .model import Model
+from .model import DispatchModel
 
 _MAX_PASSES = 50  # netting in one period can make room in the next; a few passes are usual
 
 
-def net(model: Model, X: Floats) -> Floats:
+def net(model: DispatchModel, X: Floats) -> Floats:
     """A copy of the feasible schedules `X` that is as good in every objective, and netted."""
     X = X.copy()
     for _ in range(_MAX_PASSES):
@@ -34,23 +34,23 @@ def net(model: Model, X: Floats) -> Floats:
     return X
 
 
-def _round_trip(model: Model) -> float:
+def _round_trip(model: DispatchModel) -> float:
     return model.plant.charge_efficiency * model.plant.discharge_efficiency
 
 
-def _overlap(model: Model, X: Floats) -> Floats:
+def _overlap(model: DispatchModel, X: Floats) -> Floats:
     """The charging power that only makes up for the discharging in the same period."""
     _, charge, discharge, _, _ = model.split(X)
     return np.minimum(charge, discharge / _round_trip(model))
 
 
-def _cancellable(model: Model, X: Floats, room: Floats) -> Floats:
+def _cancellable(model: DispatchModel, X: Floats, room: Floats) -> Floats:
     """As much of the overlap as frees no more than `room` kW."""
     waste = 1 - _round_trip(model)
     return np.minimum(_overlap(model, X), np.maximum(room, 0.0) / waste if waste else np.inf)
 
 
-def _cancel(model: Model, X: Floats, amount: Floats) -> Floats:
+def _cancel(model: DispatchModel, X: Floats, amount: Floats) -> Floats:
     """Take `amount` off the charging, leaving the stored energy as it is. Returns the power that is freed."""
     _, charge, discharge, _, _ = model.split(X)
     charge -= amount
@@ -58,7 +58,7 @@ def _cancel(model: Model, X: Floats, amount: Floats) -> Floats:
     return amount * (1 - _round_trip(model))
 
 
-def _buy_less_throughout(model: Model, X: Floats) -> None:
+def _buy_less_throughout(model: DispatchModel, X: Floats) -> None:
     """Net all periods together, which may keep the grid's power level where one period alone would not."""
     trial = X.copy()
     _cancel(model, trial, _overlap(model, X))
@@ -67,7 +67,7 @@ def _buy_less_throughout(model: Model, X: Floats) -> None:
     X[accepted] = trial[accepted]
 
 
-def _turn_down_sources(model: Model, X: Floats) -> None:
+def _turn_down_sources(model: DispatchModel, X: Floats) -> None:
     """Shed less, generate less or curtail more, so that the grid's power stays as it is."""
     plant, trip = model.plant, _round_trip(model)
     generator, _, _, shed, curtailed = model.split(X)
@@ -83,7 +83,7 @@ def _turn_down_sources(model: Model, X: Floats) -> None:
         np.minimum(curtailed + freed, model.day.renewables, out=curtailed)
 
 
-def _buy_less(model: Model, X: Floats, periods: slice) -> None:
+def _buy_less(model: DispatchModel, X: Floats, periods: slice) -> None:
     """Lower the grid's power in `periods`, of which no two adjoin, down to the lower of its neighbours."""
     grid, trip = model.grid(X), _round_trip(model)
     amount = np.zeros_like(grid)
@@ -92,7 +92,7 @@ def _buy_less(model: Model, X: Floats, periods: slice) -> None:
     _cancel(model, X, np.where(dearer <= model.plant.battery_cost * amount * (1 + trip), amount, 0.0))
 
 
-def _store_more(model: Model, X: Floats) -> None:
+def _store_more(model: DispatchModel, X: Floats) -> None:
     """Take the same power off both, as far as the battery has room for the energy no longer wasted."""
     gain = model.drawn_per_kw - model.stored_per_kw
     if gain == 0:

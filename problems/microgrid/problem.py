@@ -13,11 +13,11 @@ from deap_trust.arrays import Floats
 
 from ..tables.files import TableError
 from .figure import draw_schedule
-from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, Model
+from .model import CONSTRAINTS, OBJECTIVES, VARIABLES, DispatchModel
 from .netting import net
 from .plant_file import read_plant
 from .reading.assembly import read_day
-from .reading.options import Options
+from .reading.options import ReadingOptions
 from .reading.report import Reading
 from .repair import repair
 from .scenario import Day, Plant, ScenarioError
@@ -75,7 +75,7 @@ class Microgrid:
             raise TypeError("day must be a Day and plant a Plant; for files, use Microgrid.from_files")
         if periods is not None and periods != day.periods:
             raise ValueError(f"periods is {periods}, but the day has {day.periods}")
-        self._model = Model(day, plant)
+        self._model = DispatchModel(day, plant)
 
     @classmethod
     def from_files(
@@ -125,7 +125,7 @@ class Microgrid:
         >>> Microgrid.from_files("tiny.csv", columns={"load": "Halle"}, constants=fixed).day.load.tolist()
         [40.0, 62.5]
         """
-        options = Options(
+        options = ReadingOptions(
             date=date,
             columns=columns,
             units=units,

@@ -8,10 +8,10 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 
-from .model import Model
+from .model import DispatchModel
 
 
-def repair(model: Model, X: Floats) -> Floats:
+def repair(model: DispatchModel, X: Floats) -> Floats:
     """A copy of `X` in which the infeasible rows have been made feasible."""
     repaired = np.clip(X, 0.0, model.up)
     broken = model.violations(repaired).any(axis=1)
@@ -42,7 +42,7 @@ def _limit_total(power: Floats, total: float) -> None:
     power[over] = np.maximum(power[over] - cuts.max(axis=1, keepdims=True), 0.0)
 
 
-def _ramp_envelope(power: Floats, model: Model) -> Floats:
+def _ramp_envelope(power: Floats, model: DispatchModel) -> Floats:
     """The highest profile that respects the ramp limit and is nowhere above `power`."""
     slope = min(model.ramp, model.plant.generator_max) * np.arange(power.shape[1])
     from_past, from_future = power - slope, power + slope
@@ -62,7 +62,7 @@ def _remove_surplus(demand: Floats, sources: list[Floats], curtailed: Floats, re
         source -= share * source
 
 
-def _limit_battery(charge: Floats, discharge: Floats, model: Model) -> None:
+def _limit_battery(charge: Floats, discharge: Floats, model: DispatchModel) -> None:
     """Shrink each period's net flow until the stored energy keeps to its limits and ends where it should."""
     plant = model.plant
     lowest, highest = plant.energy_min - plant.energy_initial, plant.energy_max - plant.energy_initial

@@ -16,7 +16,7 @@ from .cells import Cells, Rating, fold, split_sheet
 from .files import MAX_ROWS, TableError, read_sheets, warn
 from .numerals import check_decimal, decimal_marks, parse_number
 
-__all__ = ["Table", "TableError", "fold", "read_table"]
+__all__ = ["NamedColumns", "TableError", "fold", "read_table"]
 
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]", re.DOTALL)
 _INDEXED = re.compile(r"[^\[]+\[[\d, ]+\]")
@@ -26,7 +26,7 @@ _SPARE_COLUMNS = 20_000  # besides those asked for; a spreadsheet has 16,384
 
 
 @dataclass
-class Table:
+class NamedColumns:
     """The rows under a header. Columns go by the names that were given to `read_table`."""
 
     cells: Cells
@@ -93,7 +93,7 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     max_rows: int = MAX_ROWS,
-) -> Table:
+) -> NamedColumns:
     """Find the header row and the `columns`, each given with the headings it may have, in any letter case.
 
     The encoding, the delimiter and the decimal mark are detected. A title, empty rows, comment lines, other
@@ -134,7 +134,7 @@ def read_table(
     if len(cells) > max_rows:
         raise TableError(f"{cells.source} has {len(cells):,} rows, and the limit is {max_rows:,}")
     cells.check_alignment(range(len(cells)))
-    return Table(cells, matches, decimal)
+    return NamedColumns(cells, matches, decimal)
 
 
 def _loosely(heading: str) -> str:

@@ -1,6 +1,5 @@
 import argparse
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -36,16 +35,9 @@ t,0,1,2x2,,,0.25
 bar,,,2,,"steel, hard | =oak | 007",007
 """
 COLUMNS = ["T", "t[0,0]", "t[0,1]", "t[1,0]", "t[1,1]", "'=n", "bar[0]", "bar[1]"]
+FILES = {"truss_model.py": MODEL, "bounds.csv": BOUNDS}
 
-
-@pytest.fixture(autouse=True)
-def project(tmp_path, monkeypatch, no_figures):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    Path("truss_model.py").write_text(MODEL)
-    Path("bounds.csv").write_text(BOUNDS)
-    yield
-    sys.modules.pop("truss_model", None)
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def optimize(words, function="truss", out="out"):

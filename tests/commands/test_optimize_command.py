@@ -43,16 +43,9 @@ def licensed(x, calls=[]):
 """
 BOUNDS = "name,low,up\nwidth,0,1\n=depth,-4,4.5\ngap,0.25,0.25\n"
 BOX = "--low 0,-4,0.25 --up 1,4.5,0.25"
+FILES = {"beam_model.py": MODEL, "bounds.csv": BOUNDS}
 
-
-@pytest.fixture(autouse=True)
-def project(tmp_path, monkeypatch, no_figures):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    Path("beam_model.py").write_text(MODEL)
-    Path("bounds.csv").write_text(BOUNDS)
-    yield
-    sys.modules.pop("beam_model", None)
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def optimize(words, out="out"):

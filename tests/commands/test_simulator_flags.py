@@ -31,16 +31,13 @@ def sticky(x):
     return gear(x)
 """
 BOUNDS = "name,low,up,integrality,log_scale,start\n# of teeth,8,40,yes,,40\ngap,1e-6,1,,yes,1\n"
+FILES = {"gear_model.py": MODEL, "bounds.csv": BOUNDS}
 
 
 @pytest.fixture(autouse=True)
-def model(tmp_path, monkeypatch, no_figures):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    Path("gear_model.py").write_text(MODEL)
-    Path("bounds.csv").write_text(BOUNDS)
-    yield importlib.import_module("gear_model")
-    del sys.modules["gear_model"]
+def model(project):
+    sys.path.insert(0, str(project))
+    return importlib.import_module("gear_model")
 
 
 def start(flags="", box="--bounds bounds.csv", function="gear"):

@@ -12,9 +12,9 @@ from ...tables.cells import fold
 from ...tables.files import TableError, warn
 from .. import units
 from ..scenario import MAX_PERIODS, Day, ScenarioError
-from .frame import NO_ROW, Frame, make_frame
 from .headings import Certainty
-from .options import GENERATION, MEANINGS, Options
+from .horizon import NO_ROW, Horizon, make_horizon
+from .options import GENERATION, MEANINGS, ReadingOptions
 from .profile import DAY_LENGTHS, Profile
 from .report import Reading, Taken
 from .selection import Selection, Series
@@ -27,30 +27,34 @@ _DUSK_SHARE = 0.1  # of the day's peak: below it, an inverter that stops reporti
 _OUT_OF_SCALE = 100  # renewables over load, beyond which the two can hardly be one site's
 
 
-def read_day(paths: Sequence[str | PathLike[str]], options: Options, *, needs_export_price: bool) -> Reading:
+def read_day(
+    paths: Sequence[str | PathLike[str]], options: ReadingOptions, *, needs_export_price: bool
+) -> Reading:
     """The day in the files; see `Microgrid.from_files`. One ScenarioError lists all that is missing."""
     if not paths:
         raise ScenarioError("give at least one file for the day")
     sources, faults = _open(paths, options)
-    frame = None
+    horizon = None
     if not faults:
         try:
-            frame = make_frame(sorted(sources, key=lambda source: not _offers_load(source, options)), options)
+            horizon = make_horizon(
+                sorted(sources, key=lambda source: not _offers_load(source, options)), options
+            )
         except (ScenarioError, TableError) as error:
             faults.append(str(error))
     required = ["load", "renewables", "price", "emission_factor", *["export_price"] * needs_export_price]
-    selection = Selection(sources, options, frame, required)
+    selection = Selection(sources, options, horizon, required)
     if selection.faults:
         spare = selection.unknown_titles()
         faults += [f"{', '.join(map(str, paths))}: {selection.faults[0]}", *selection.faults[1:]]
         faults += [f"columns not recognised: {spare}"] if spare else []
-    if faults or frame is None:
+    if faults or horizon is None:
         raise ScenarioError("; ".join(faults))
     selection.warn()
-    return _assemble(sources, selection, frame, options)
+    return _assemble(sources, selection, horizon, options)
 
 
-def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[Source], list[str]]:
+def _open(paths: Sequence[str | PathLike[str]], options: ReadingOptions) -> tuple[list[Source], list[str]]:
     """The tables, with their times fixed, and what is wrong with those times."""
     names = [name for names in options.columns.values() for name in names]
     sources, faults = [], []
@@ -76,15 +80,17 @@ def _open(paths: Sequence[str | PathLike[str]], options: Options) -> tuple[list[
     return sources, faults
 
 
-def _offers_load(source: Source, options: Options) -> bool:
+def _offers_load(source: Source, options: ReadingOptions) -> bool:
     if "load" in options.columns:
         return any(find_columns([source], name) for name in options.columns["load"])
     return any(column.heading.offer == "load" for column in source.columns)
 
 
-def _assemble(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> Reading:
-    step = _period(selection, frame, options)
-    periods, hours = round(frame.span / step), step / HOUR
+def _assemble(
+    sources: list[Source], selection: Selection, horizon: Horizon, options: ReadingOptions
+) -> Reading:
+    step = _period(selection, horizon, options)
+    periods, hours = round(horizon.span / step), step / HOUR
     totals: dict[str, Floats] = {}
     taken: list[Taken] = []
     for meaning, target in MEANINGS.items():
@@ -93,7 +99,7 @@ def _assemble(sources: list[Source], selection: Selection, frame: Frame, options
             numbers = np.full(periods, _constant(meaning, options, hours))
             parts.append((numbers, "a constant", options.constants[meaning][1]))
         for series in selection.taken.get(meaning, []):
-            numbers, unit = _numbers(series, meaning, frame, options, totals.get("load", np.zeros(1)).max())
+            numbers, unit = _numbers(series, meaning, horizon, options, totals.get("load", np.zeros(1)).max())
             files = " and ".join(placement.column.source.name for placement in series)
             origin = repr(series[0].column.title) + (f" of {files}" if len(sources) > 1 else "")
             parts.append((_resample(numbers, periods), origin, unit))
@@ -104,48 +110,48 @@ def _assemble(sources: list[Source], selection: Selection, frame: Frame, options
             totals[key] = totals[key] + numbers if key in totals else numbers
 
     _check_totals(totals, selection)
-    if frame.span in DAY_LENGTHS and frame.span != DAY and not options.period_seconds:
-        covers = f"{periods} rows of {step / 60:g} min cover {frame.span / HOUR:g} hours"
-        warn(f"{frame.lead.cells.source}: {covers}; read as the day of a clock change")
+    if horizon.span in DAY_LENGTHS and horizon.span != DAY and not options.period_seconds:
+        covers = f"{periods} rows of {step / 60:g} min cover {horizon.span / HOUR:g} hours"
+        warn(f"{horizon.lead.cells.source}: {covers}; read as the day of a clock change")
     day = Day(
         *(totals[meaning] for meaning in ("load", "renewables", "price", "emission_factor")),
         period_hours=hours,
         demand_response_max=totals.get("demand_response_max"),
         export_price=totals.get("export_price"),
-        times=_labels(selection, frame, periods),
+        times=_labels(selection, horizon, periods),
         currency=_currency(taken, selection),
-        name=frame.lead.name,
+        name=horizon.lead.name,
     )
-    _warn_of_files(sources, selection, frame, options)
+    _warn_of_files(sources, selection, horizon, options)
     unused = {
         source.name: titles
         for source in sources
         if (titles := [column.title for column in selection.spare() if column.source is source])
     }
     return Reading(
-        day, _date(frame), {source.name: _clock(source, options) for source in sources}, taken, unused
+        day, _date(horizon), {source.name: _clock(source, options) for source in sources}, taken, unused
     )
 
 
-def _period(selection: Selection, frame: Frame, options: Options) -> float:
+def _period(selection: Selection, horizon: Horizon, options: ReadingOptions) -> float:
     """The shortest period among the columns, or the longer one that is asked for."""
     placements = selection.placements()
     if not placements:
-        raise ScenarioError(f"{frame.lead.cells.source}: no column is used")
+        raise ScenarioError(f"{horizon.lead.cells.source}: no column is used")
     finest = min(placements, key=lambda placement: placement.step)
     step, source = options.period_seconds or finest.step, finest.column.source.cells.source
     if abs(step - round(step / finest.step) * finest.step) > 0.5:
         raise ScenarioError(f"{source}: the rows are {finest.step / 60:g} min apart, not {step / 60:g}")
-    periods = round(frame.span / step)
-    if abs(periods * step - frame.span) > 0.5 * periods:
-        raise ScenarioError(f"{source}: {step / 60:g} min do not divide {frame.span / HOUR:g} hours")
+    periods = round(horizon.span / step)
+    if abs(periods * step - horizon.span) > 0.5 * periods:
+        raise ScenarioError(f"{source}: {step / 60:g} min do not divide {horizon.span / HOUR:g} hours")
     if not 2 <= periods <= MAX_PERIODS:
         advice = "; --period-minutes averages them over longer ones" if periods > 2 else ""
         raise ScenarioError(f"{source}: a day needs from 2 to {MAX_PERIODS} periods, not {periods}{advice}")
     return step
 
 
-def _constant(meaning: str, options: Options, hours: float) -> float:
+def _constant(meaning: str, options: ReadingOptions, hours: float) -> float:
     number, unit = options.constants[meaning]
     if MEANINGS[meaning] == "kW" and units.measures(unit, "kWh"):
         return float(number * units.factor(unit, "kWh")) / hours
@@ -161,7 +167,7 @@ def _constant(meaning: str, options: Options, hours: float) -> float:
 
 
 def _numbers(
-    series: Series, meaning: str, frame: Frame, options: Options, peak_load: float
+    series: Series, meaning: str, horizon: Horizon, options: ReadingOptions, peak_load: float
 ) -> tuple[Floats, str]:
     """A value for every slot, from whichever of the files has one, and their unit."""
     slots = math.lcm(*(len(placement.rows) for placement in series))
@@ -177,7 +183,7 @@ def _numbers(
             )
         numbers = np.where(np.isnan(own), numbers, own)
     if meaning == "solar" and np.isnan(numbers).any():
-        _fill_night(numbers, series, frame)
+        _fill_night(numbers, series, horizon)
     for slot in np.flatnonzero(np.isnan(numbers))[:1].tolist():
         column, rows = series[0].column, series[0].rows
         if (row := rows[slot * len(rows) // slots]) != NO_ROW:
@@ -185,15 +191,15 @@ def _numbers(
         time = column.source.time
         covers = f"; the file covers {time.covers()}" if isinstance(time, Timeline) else ""
         raise ScenarioError(
-            f"{column}: the row for {frame.label(slot * frame.span / slots)} is missing{covers}"
+            f"{column}: the row for {horizon.label(slot * horizon.span / slots)} is missing{covers}"
         )
     return numbers, unit
 
 
-def _fill_night(numbers: Floats, series: Series, frame: Frame) -> None:
+def _fill_night(numbers: Floats, series: Series, horizon: Horizon) -> None:
     """Take as 0 the gaps before dawn and after dusk, when many inverters report nothing."""
     known = np.flatnonzero(np.isfinite(numbers))
-    if not len(known) or frame.start % DAY:
+    if not len(known) or horizon.start % DAY:
         return
     faint, noon, gaps = _DUSK_SHARE * numbers[known].max(), len(numbers) / 2, np.isnan(numbers).sum()
     if known[0] < noon < known[-1]:
@@ -225,11 +231,13 @@ def _check_totals(totals: dict[str, Floats], selection: Selection) -> None:
         warn(f"{parts[0].source.cells.source} has no column 'renewables'; using {titles}")
 
 
-def _warn_of_files(sources: list[Source], selection: Selection, frame: Frame, options: Options) -> None:
+def _warn_of_files(
+    sources: list[Source], selection: Selection, horizon: Horizon, options: ReadingOptions
+) -> None:
     steps = {placement.column.source: placement.step for placement in selection.placements()}
     used = [source for source in sources if source in steps]
     for source in (source for source in sources if source not in used):
-        time, date = source.time, frame.date
+        time, date = source.time, horizon.date
         is_elsewhen = isinstance(time, Timeline) and date and not time.dates[0] <= date <= time.dates[1]
         if not (is_elsewhen and source.meaningful()):
             warn(f"nothing is taken from {source.cells.source}")
@@ -253,17 +261,17 @@ def _is_utc(time: Timeline) -> bool:
     return time.utc is not None and np.array_equal(time.utc, time.wall, equal_nan=True)
 
 
-def _labels(selection: Selection, frame: Frame, periods: int) -> tuple[str, ...] | None:
+def _labels(selection: Selection, horizon: Horizon, periods: int) -> tuple[str, ...] | None:
     """The leading file's own times if it has a row for each period; else the clock's, if there is one."""
-    time = frame.lead.time
+    time = horizon.lead.time
     column = time.labels if time else None
-    for placement in (p for p in selection.placements() if p.column.source is frame.lead):
+    for placement in (p for p in selection.placements() if p.column.source is horizon.lead):
         rows = placement.rows[np.diff(placement.rows, prepend=NO_ROW - 1) != 0]
         if column is not None and len(rows) == periods and NO_ROW not in rows:
-            return tuple(frame.lead.cells.texts(column, rows))
-    if frame.date is None and column is None:
+            return tuple(horizon.lead.cells.texts(column, rows))
+    if horizon.date is None and column is None:
         return None
-    labels = (frame.label(period * frame.span / periods) for period in range(periods))
+    labels = (horizon.label(period * horizon.span / periods) for period in range(periods))
     has_year = not isinstance(time, Timeline) or time.has_year
     return tuple(label if has_year else label[len("YYYY-") :] for label in labels)
 
@@ -280,18 +288,18 @@ def _currency(taken: list[Taken], selection: Selection) -> str:
     return currency
 
 
-def _date(frame: Frame) -> str:
-    time = frame.lead.time
-    if frame.date is None or not isinstance(time, Timeline):
+def _date(horizon: Horizon) -> str:
+    time = horizon.lead.time
+    if horizon.date is None or not isinstance(time, Timeline):
         return ""
-    starts = [frame.start, *(frame.start + shift[0] for shift in time.other_dates)]
+    starts = [horizon.start, *(horizon.start + shift[0] for shift in time.other_dates)]
     text = " or ".join(format(as_date(start), "%Y-%m-%d" if time.has_year else "%d %B") for start in starts)
-    if frame.start % DAY or frame.span not in DAY_LENGTHS:
-        return f"{frame.span / HOUR:g} hours from {text} {clock_text(frame.start)}"
+    if horizon.start % DAY or horizon.span not in DAY_LENGTHS:
+        return f"{horizon.span / HOUR:g} hours from {text} {clock_text(horizon.start)}"
     return text
 
 
-def _clock(source: Source, options: Options) -> str:
+def _clock(source: Source, options: ReadingOptions) -> str:
     """Where a file's times came from."""
     time, header = source.time, source.cells.header
     origin = " and ".join(repr(header[column]) for column in source.time_columns) or "the order of the rows"

@@ -30,7 +30,7 @@ _CUMULATIVE = re.compile(r"(?<=wh)[\s,]+cumulative$", re.IGNORECASE)
 Amount = tuple[Decimal, str]  # a number and its unit
 
 
-class Options:
+class ReadingOptions:
     """The arguments of `Microgrid.from_files`, checked. `rows` counts from 0.
 
     `cumulative` holds the meanings whose columns are a meter's running count. `times` goes by the file's

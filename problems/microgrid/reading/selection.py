@@ -8,9 +8,9 @@ import numpy as np
 
 from ...tables.cells import fold
 from ...tables.files import warn
-from .frame import Frame, Placement, place
 from .headings import Certainty, fits
-from .options import GENERATION, MEANINGS, Options
+from .horizon import Horizon, Placement, place
+from .options import GENERATION, MEANINGS, ReadingOptions
 from .source import Column, Source, find_columns, no_such_column
 from .timeline import Timeline
 from .values import unit_fault
@@ -26,13 +26,13 @@ _LISTED = 30  # headings in a message
 class Selection:
     """`taken` holds the series to add up for each meaning, and `faults` all that is missing or unclear.
 
-    Without a `frame`, columns are judged by their headings alone, and only `faults` is of use.
+    Without a `horizon`, columns are judged by their headings alone, and only `faults` is of use.
     """
 
     def __init__(
-        self, sources: list[Source], options: Options, frame: Frame | None, required: list[str]
+        self, sources: list[Source], options: ReadingOptions, horizon: Horizon | None, required: list[str]
     ) -> None:
-        self._sources, self._options, self._frame = sources, options, frame
+        self._sources, self._options, self._horizon = sources, options, horizon
         self._columns = [column for source in sources for column in source.columns]
         self._placed: dict[Column, Placement] = {}
         self._settled = set(options.constants)
@@ -45,7 +45,7 @@ class Selection:
         self._settled |= set(named)
         self._named = [column for groups in named.values() for group in groups for column in group]
         for meaning, columns in named.items():
-            self.taken[meaning] = [[self._place(c) for c in group] for group in columns] if frame else []
+            self.taken[meaning] = [[self._place(c) for c in group] for group in columns] if horizon else []
         for meaning in MEANINGS:
             offers = [] if meaning in GENERATION else self._offers(meaning)
             if meaning != "export_price" or meaning in required or len(offers) == 1:
@@ -81,13 +81,13 @@ class Selection:
             warn(message)
 
     def _place(self, column: Column) -> Placement:
-        assert self._frame is not None
+        assert self._horizon is not None
         if column not in self._placed:
-            self._placed[column] = place(column, self._frame)
+            self._placed[column] = place(column, self._horizon)
         return self._placed[column]
 
     def _has_values(self, column: Column) -> bool:
-        return self._frame is None or bool(self._place(column).filled.any())
+        return self._horizon is None or bool(self._place(column).filled.any())
 
     def _find(self, meaning: str, names: list[str]) -> list[list[Column]]:
         groups = []
@@ -155,7 +155,7 @@ class Selection:
         if meaning in self._settled or not columns:
             return
         self._settled.add(meaning)
-        if self._frame is None:
+        if self._horizon is None:
             return
         best = min(column.heading.rank[:2] for column in columns)
         wholes = {c.source for c in columns if c.heading.rank[:2] == best and not c.heading.part}

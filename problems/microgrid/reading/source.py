@@ -20,7 +20,7 @@ from .. import units
 from ..scenario import ScenarioError
 from .dated import read_timeline, typical_year
 from .headings import Heading, fits, recognise
-from .options import Options
+from .options import ReadingOptions
 from .profile import SUMS_UP, Profile, read_profile
 from .publishers import implied
 from .sides import COUNTED, stated_side
@@ -79,7 +79,7 @@ class Column:
         return f"{self.source.cells.source}, column {self.title!r}"
 
 
-def open_sources(path: str | PathLike[str], options: Options) -> list[Source]:
+def open_sources(path: str | PathLike[str], options: ReadingOptions) -> list[Source]:
     """The tables of a file, with their headers found. Sheets that hold none are passed over."""
     named = {fold(name.rpartition(":")[2]) for names in options.columns.values() for name in names}
     named |= {fold(name) for names in options.columns.values() for name in names}
@@ -122,7 +122,7 @@ def no_such_column(sources: list[Source], meaning: str, name: str) -> str:
     return f"--column {meaning}: no column is headed {name!r}; the nearest: {nearest}{advice}"
 
 
-def fix_time(source: Source, options: Options, time_columns: list[Column]) -> None:
+def fix_time(source: Source, options: ReadingOptions, time_columns: list[Column]) -> None:
     """Find when the rows are, and split the columns of a file that holds several series, a row for each."""
     cells = source.cells
     summaries = [row for row in range(len(cells))[-3:] if _is_summary(cells.row(row))]

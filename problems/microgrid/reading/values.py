@@ -13,9 +13,9 @@ from ...tables.files import warn
 from ...tables.numerals import decimal_marks, parse_number, split_unit
 from .. import units
 from ..scenario import ScenarioError
-from .frame import Placement
 from .headings import Certainty, fits
-from .options import GENERATION, MEANINGS, Options
+from .horizon import Placement
+from .options import GENERATION, MEANINGS, ReadingOptions
 from .profile import SUMS_UP, Profile
 from .source import Column
 from .stamps import HOUR
@@ -38,7 +38,9 @@ def unit_fault(column: Column, meaning: str) -> str:
     )
 
 
-def read_values(placement: Placement, meaning: str, options: Options, peak_load: float) -> tuple[Floats, str]:
+def read_values(
+    placement: Placement, meaning: str, options: ReadingOptions, peak_load: float
+) -> tuple[Floats, str]:
     """Each slot's number, or NaN, and the unit given. `peak_load` tells an idle generator from a fault."""
     column, cells = placement.column, placement.column.source.cells
     rows, slots = np.unique(placement.rows[placement.filled], return_inverse=True)
@@ -69,7 +71,9 @@ def read_values(placement: Placement, meaning: str, options: Options, peak_load:
     return numbers, unit
 
 
-def _convert(placement: Placement, rows: list[int], meaning: str, options: Options) -> tuple[Floats, str]:
+def _convert(
+    placement: Placement, rows: list[int], meaning: str, options: ReadingOptions
+) -> tuple[Floats, str]:
     column, cells = placement.column, placement.column.source.cells
     scale, unit = options.unit(meaning) or (Decimal(1), column.heading.unit)
     if unit and not fits(unit, meaning):
@@ -99,7 +103,7 @@ def _convert(placement: Placement, rows: list[int], meaning: str, options: Optio
 
 
 def _differences(
-    placement: Placement, rows: list[int], counts: Floats, meaning: str, options: Options
+    placement: Placement, rows: list[int], counts: Floats, meaning: str, options: ReadingOptions
 ) -> Floats:
     """The rise of a meter's running count over each period, from the readings at its two ends."""
     column, time = placement.column, placement.column.source.time
@@ -116,7 +120,7 @@ def _differences(
     return direction * (_convert(placement, others, meaning, options)[0] - counts)
 
 
-def _peak(placement: Placement, rows: list[int], meaning: str, options: Options) -> float:
+def _peak(placement: Placement, rows: list[int], meaning: str, options: ReadingOptions) -> float:
     """The highest value in `rows`, which lie on other days and need not all be sound."""
     texts = placement.column.source.cells.texts(placement.column.index, rows)
     rows = [row for row, text in zip(rows, texts, strict=True) if re.fullmatch(r"[\d.,]*\d", text)]
@@ -126,7 +130,7 @@ def _peak(placement: Placement, rows: list[int], meaning: str, options: Options)
         return 0.0
 
 
-def _marks(column: Column, rows: list[int], options: Options) -> set[str]:
+def _marks(column: Column, rows: list[int], options: ReadingOptions) -> set[str]:
     """The decimal marks of a column: its own, else the one given, else those of the file's other columns."""
     source, cells = column.source, column.source.cells
     rows = sorted({*rows, *cells.sample()})
@@ -177,7 +181,9 @@ def _check_emissions(column: Column, rows: list[int], values: Floats, unit: str)
         warn(f"{column} is read as at most {1000 * values.max():g} g/kWh; is it in {unit or 'kg/kWh'}?")
 
 
-def _check_power(placement: Placement, meaning: str, values: Floats, unit: str, options: Options) -> None:
+def _check_power(
+    placement: Placement, meaning: str, values: Floats, unit: str, options: ReadingOptions
+) -> None:
     """Look for a row of totals, a meter's running count, and a unit that is given only in the title."""
     column, cells = placement.column, placement.column.source.cells
     if meaning == "load" and isinstance(column.source.time, Profile):

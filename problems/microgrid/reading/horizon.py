@@ -12,7 +12,7 @@ from deap_trust.arrays import Floats, Indices
 from ...tables.cells import is_blank
 from ...tables.files import warn
 from ..scenario import MAX_PERIODS, ScenarioError
-from .options import Options
+from .options import ReadingOptions
 from .profile import ADVICE, DAY_LENGTHS, Profile, at_night
 from .source import Column, Source
 from .stamps import DAY, HOUR, ZONE_STEP, as_date, as_seconds, clock_text
@@ -24,7 +24,7 @@ _MAX_SLOTS = 100 * MAX_PERIODS
 
 
 @dataclass(frozen=True)
-class Frame:
+class Horizon:
     """`span` seconds from `start` on the clock of the `lead` file, which is `utc` if its zone is known.
 
     `changes` holds, for each change of the clock, the seconds elapsed by then and the seconds it jumps.
@@ -48,7 +48,7 @@ class Frame:
 
 
 class Placement(NamedTuple):
-    """The frame in equal slots, and the column's row for each. A row stands for `step` seconds."""
+    """The horizon in equal slots, and the column's row for each. A row stands for `step` seconds."""
 
     column: Column
     rows: Indices
@@ -56,7 +56,7 @@ class Placement(NamedTuple):
     step: float
 
 
-def make_frame(sources: list[Source], options: Options) -> Frame:
+def make_horizon(sources: list[Source], options: ReadingOptions) -> Horizon:
     """The day by the clock of the first source that has dates. It settles how the others' dates are read."""
     dated = [source for source in sources if isinstance(source.time, Timeline)]
     dated.sort(key=lambda source: not _timeline(source).has_year)
@@ -70,11 +70,11 @@ def make_frame(sources: list[Source], options: Options) -> Frame:
             )
         if options.date:
             warn(f"--date has no effect, since {sources[0].name} has no dates")
-        return Frame(sources[0], None, profile.start or 0.0, profile.span)
+        return Horizon(sources[0], None, profile.start or 0.0, profile.span)
     date = options.date
     if date is None:
-        frame = _whole(dated[0], options.period_seconds)
-        if frame is None:
+        horizon = _whole(dated[0], options.period_seconds)
+        if horizon is None:
             raise ScenarioError(_no_day(dated[0]))
         if _timeline(dated[0]).other_dates and len(dated) > 1:
             raise ScenarioError(f"the dates of {dated[0].name} may be day or month first; give --date")
@@ -86,22 +86,22 @@ def make_frame(sources: list[Source], options: Options) -> Frame:
         if lead is None:
             covers = f"{dated[0].cells.source} covers {_timeline(dated[0]).covers()}"
             raise ScenarioError(f"{covers}, and has no rows on {date}; pick another day with --date")
-        frame = _whole(lead, None)
-        if frame is None or frame.start % DAY == 0 or date not in (frame.date, as_date(frame.start)):
-            frame = _between(lead, as_seconds(date), as_seconds(date) + DAY, may_change_clock(date))
+        horizon = _whole(lead, None)
+        if horizon is None or horizon.start % DAY == 0 or date not in (horizon.date, as_date(horizon.start)):
+            horizon = _between(lead, as_seconds(date), as_seconds(date) + DAY, may_change_clock(date))
     for source in dated:
-        if source is not frame.lead and frame.date:
-            source.time = _timeline(source).around(frame.date)
-    return frame
+        if source is not horizon.lead and horizon.date:
+            source.time = _timeline(source).around(horizon.date)
+    return horizon
 
 
-def place(column: Column, frame: Frame) -> Placement:
-    """Join a column to the frame: by UTC if both know it, else by the clock."""
+def place(column: Column, horizon: Horizon) -> Placement:
+    """Join a column to the horizon: by UTC if both know it, else by the clock."""
     time, cells = column.source.time, column.source.cells
     if isinstance(time, Profile):
-        rows, step = _place_profile(column.source, time, frame), time.step
+        rows, step = _place_profile(column.source, time, horizon), time.step
     else:
-        rows, step = _place_timeline(column, _timeline(column.source), frame)
+        rows, step = _place_timeline(column, _timeline(column.source), horizon)
     present = np.unique(rows[rows != NO_ROW])
     blank = present[[is_blank(text) for text in cells.texts(column.index, present)]]
     return Placement(column, rows, (rows != NO_ROW) & ~np.isin(rows, blank), step)
@@ -131,7 +131,7 @@ def _no_day(source: Source) -> str:
     return f"{cells.source} covers {timeline.covers()}; pick a day with --date YYYY-MM-DD"
 
 
-def _whole(source: Source, stated: float | None) -> Frame | None:
+def _whole(source: Source, stated: float | None) -> Horizon | None:
     """All rows of a file, if they are one day or the length of a period is stated."""
     timeline = _timeline(source)
     times = timeline.wall if timeline.utc is None else timeline.utc
@@ -139,19 +139,19 @@ def _whole(source: Source, stated: float | None) -> Frame | None:
     if step is None or (not stated and np.nanmax(times) - np.nanmin(times) > DAY + HOUR):
         return None
     first, last = timeline.wall[np.nanargmin(times)], timeline.wall[np.nanargmax(times)]
-    frame = _between(source, first, last + step, may_change=True)
-    runs_over = frame.span > DAY and timeline.utc is None and not frame.changes
-    return frame if stated or (frame.span in DAY_LENGTHS and not runs_over) else None
+    horizon = _between(source, first, last + step, may_change=True)
+    runs_over = horizon.span > DAY and timeline.utc is None and not horizon.changes
+    return horizon if stated or (horizon.span in DAY_LENGTHS and not runs_over) else None
 
 
-def _between(source: Source, start: float, end: float, may_change: bool) -> Frame:
-    """The frame between two readings of the source's clock."""
+def _between(source: Source, start: float, end: float, may_change: bool) -> Horizon:
+    """The horizon between two readings of the source's clock."""
     timeline = _timeline(source)
     rows = np.flatnonzero((timeline.wall >= start) & (timeline.wall < end))
     date = as_date(start + min(end - start, DAY) / 2 - 1)
     if timeline.utc is None:
         changes = _clock_change(source, rows, start, date) if may_change and end - start <= DAY else ()
-        return Frame(source, date, start, end - start - sum(jump for _, jump in changes), None, changes)
+        return Horizon(source, date, start, end - start - sum(jump for _, jump in changes), None, changes)
     rows = rows[np.argsort(timeline.utc[rows], kind="stable")]
     utc, offsets = timeline.utc[rows], (timeline.wall - timeline.utc)[rows]
     step, first = usual_step(utc) or DAY, start - offsets[0]
@@ -161,7 +161,7 @@ def _between(source: Source, start: float, end: float, may_change: bool) -> Fram
     changes = tuple(
         (utc[i + 1] - first, offsets[i + 1] - offsets[i]) for i in np.flatnonzero(np.diff(offsets))
     )
-    return Frame(source, date, start, end - offsets[-1] - first, first, changes)
+    return Horizon(source, date, start, end - offsets[-1] - first, first, changes)
 
 
 def _clock_change(
@@ -183,37 +183,37 @@ def _clock_change(
     return ((gaps[0] + step - start, HOUR),) if len(gaps) == 1 and at_night(gaps[0]) else ()
 
 
-def _slots(frame: Frame, step: float) -> Floats:
-    """Seconds from the frame's start, so close that no row and no change of the clock begins between two."""
-    lengths = [step, frame.span, ZONE_STEP, frame.start, *(when for when, _ in frame.changes)]
+def _slots(horizon: Horizon, step: float) -> Floats:
+    """Seconds into the horizon, so close that no row and no change of the clock begins between two."""
+    lengths = [step, horizon.span, ZONE_STEP, horizon.start, *(when for when, _ in horizon.changes)]
     slot = math.gcd(*map(round, lengths))
-    if frame.span / slot > _MAX_SLOTS:
-        raise ScenarioError(f"{frame.lead.name} is too long to schedule at once; pick a day with --date")
-    return np.arange(0.0, round(frame.span), slot)
+    if horizon.span / slot > _MAX_SLOTS:
+        raise ScenarioError(f"{horizon.lead.name} is too long to schedule at once; pick a day with --date")
+    return np.arange(0.0, round(horizon.span), slot)
 
 
-def _place_profile(source: Source, profile: Profile, frame: Frame) -> Indices:
-    if math.isclose(profile.span, frame.span) and profile.start in (None, frame.start % DAY):
+def _place_profile(source: Source, profile: Profile, horizon: Horizon) -> Indices:
+    if math.isclose(profile.span, horizon.span) and profile.start in (None, horizon.start % DAY):
         return profile.rows
     if profile.span != DAY:
         raise ScenarioError(
             f"{source.cells.source} has no dates and covers {profile.span / HOUR:g} hours, "
-            f"but the day of {frame.lead.name} has {frame.span / HOUR:g}"
+            f"but the day of {horizon.lead.name} has {horizon.span / HOUR:g}"
         )
-    since_start = (frame.wall(_slots(frame, profile.step)) - (profile.start or 0)) % DAY
+    since_start = (horizon.wall(_slots(horizon, profile.step)) - (profile.start or 0)) % DAY
     return profile.rows[(since_start // profile.step).astype(int)]
 
 
-def _place_timeline(column: Column, timeline: Timeline, frame: Frame) -> tuple[Indices, float]:
+def _place_timeline(column: Column, timeline: Timeline, horizon: Horizon) -> tuple[Indices, float]:
     cells = column.source.cells
-    by_utc = timeline.utc is not None and frame.utc is not None
+    by_utc = timeline.utc is not None and horizon.utc is not None
     times = timeline.utc if timeline.utc is not None and by_utc else timeline.wall
 
     def moments(elapsed: Floats) -> Floats:
-        return (frame.utc or 0) + elapsed if by_utc else frame.wall(elapsed)
+        return (horizon.utc or 0) + elapsed if by_utc else horizon.wall(elapsed)
 
     rows = np.arange(len(cells)) if column.rows is None else column.rows
-    first, last = moments(np.array([0, frame.span - 1]))
+    first, last = moments(np.array([0, horizon.span - 1]))
     near = rows[(times[rows] > first - DAY) & (times[rows] <= last)]
     if len(near) - len(np.unique(times[near])) > _MAX_REPEATS:
         raise ScenarioError(f"{column}: over {_MAX_REPEATS:,} rows repeat a time; keep one row for each")
@@ -231,19 +231,19 @@ def _place_timeline(column: Column, timeline: Timeline, frame: Frame) -> tuple[I
     fault = f"this time breaks the step of {step / 60:g} min that the other rows keep"
     cells.refuse([column.index, *timeline.columns][-1], strays, fault)
 
-    wanted = moments(_slots(frame, step))
+    wanted = moments(_slots(horizon, step))
     wanted -= (wanted - times[near].min()) % step
-    visit = np.zeros(len(wanted), dtype=int)
-    for when, jump in frame.changes if not by_utc else ():
-        elapsed = _slots(frame, step)
-        visit[(elapsed >= when) & (elapsed < when - jump)] = 1
-    found = _rows_by_time(column, near, times, set(wanted[visit == 1].tolist()), frame)
+    occurrence = np.zeros(len(wanted), dtype=int)
+    for when, jump in horizon.changes if not by_utc else ():
+        elapsed = _slots(horizon, step)
+        occurrence[(elapsed >= when) & (elapsed < when - jump)] = 1
+    found = _rows_by_time(column, near, times, set(wanted[occurrence == 1].tolist()), horizon)
     chosen = [found.get(time, [NO_ROW]) for time in wanted.tolist()]
-    return np.array([each[min(n, len(each) - 1)] for each, n in zip(chosen, visit, strict=True)]), step
+    return np.array([each[min(n, len(each) - 1)] for each, n in zip(chosen, occurrence, strict=True)]), step
 
 
 def _rows_by_time(
-    column: Column, rows: Indices, times: Floats, twice: set[float], frame: Frame
+    column: Column, rows: Indices, times: Floats, twice: set[float], horizon: Horizon
 ) -> dict[float, list[int]]:
     """The row at each time, or the two at a time that the clock shows `twice`. Other repeats must agree."""
     cells, timeline = column.source.cells, _timeline(column.source)
@@ -252,7 +252,7 @@ def _rows_by_time(
     for row, text in zip(rows.tolist(), cells.texts(column.index, rows), strict=True):
         earlier = found.setdefault(times[row], [])
         changes = times is timeline.wall and at_night(times[row]) and may_change_clock(as_date(times[row]))
-        may_repeat = times[row] in twice or (changes and column.source is not frame.lead)
+        may_repeat = times[row] in twice or (changes and column.source is not horizon.lead)
         if not earlier or (len(earlier) == 1 and may_repeat):
             earlier.append(row)
         elif is_blank((before := cells.texts(column.index, earlier))[-1]):
