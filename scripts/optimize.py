@@ -14,7 +14,7 @@ import numpy as np
 from deap_trust.core.bounds import make_box
 from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.limits import check_population
-from deap_trust.evaluation.evaluator import ON_ERROR
+from deap_trust.evaluation.policy import ON_ERROR
 from deap_trust_scripts.bounds_file import Bounds, read_bounds
 from deap_trust_scripts.commands import Parser, positive, run_command, whole_number
 from deap_trust_scripts.csv_files import headers

@@ -24,7 +24,7 @@ from deap_trust.api.individuals import (
 from deap_trust.api.known import Known, as_given
 from deap_trust.api.logbook import SIGNALS
 from deap_trust.api.loop import Loop, Observer, warn_of_surplus
-from deap_trust.api.named import Jacobian, Repair, toolbox_of_design
+from deap_trust.api.named import OfDesign, Repair
 from deap_trust.api.saving import Saving
 from deap_trust.api.strategy import Strategy, options_in
 from deap_trust.arrays import Floats
@@ -33,8 +33,7 @@ from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.run import Run
 from deap_trust.engine.state import RunLog
-from deap_trust.evaluation import Evaluations, Evaluator
-from deap_trust.evaluation.functions import UserFunctions
+from deap_trust.evaluation import Evaluations, Evaluator, UserFunctions
 from deap_trust.evaluation.individuals import attributes_of, copies_of, heritable_of
 from deap_trust.learning.learned import LearnedStructure
 
@@ -147,15 +146,13 @@ def eaTrustTAEA(
         raise ValueError("the population is empty: give at least one individual, to show its class")
     constraints = [*strategy.constraints, *listed(getattr(toolbox, "constraints", None))]
     named = strategy.settings.variables
-    declared = read_declared(constraints, strategy.settings.log_scale, named)
-    jac, repair = getattr(toolbox, "jac", strategy.functions.jac), getattr(toolbox, "repair", None)
-    jac, repair = Jacobian.around(jac, named), Repair.around(repair, named)
-    slopes = declared.slopes(jac)
-    declared.warn_of_unused_jac(jac)
+    jac = getattr(toolbox, "jac", strategy.declared.jac)
+    declared = read_declared(constraints, strategy.settings.log_scale, named, jac)
+    declared.warn_of_unused_jac()
+    repair = Repair.around(getattr(toolbox, "repair", None), named)
     if declared.linear is not None and declared.linear.repeats(strategy.declared.linear):
         declared.linear = strategy.declared.linear  # which have been checked
-    given |= {"linear": declared.linear, "screen": declared.screen(), "has_slopes": slopes is not None}
-    settings = replace(strategy.settings, **given, has_jac=jac is not None, has_repair=repair is not None)
+    settings = replace(strategy.settings, **given, **declared.settings(), has_repair=repair is not None)
     if settings.ngen is None and settings.max_evals is None and settings.max_time is None:
         raise ValueError("give ngen, max_evals or max_time")
     saving = Saving(state_file, state_interval, check_state, on_change)
@@ -170,26 +167,19 @@ def eaTrustTAEA(
     own = [copies_of(attributes_of(each)) for each in compress(population, ~valid)]
     if len(own) > run.size:
         warn_of_surplus(run, len(own), "unevaluated individuals")
-    evaluator = Evaluator.from_toolbox(
-        toolbox_of_design(toolbox, named),
-        kind.prototype,
-        len(kind.signs),
-        constraints=declared.measured,
-        jac=jac,
-        slopes=slopes,
-        box=run.box,
-        n_jobs=n_jobs,
-        executor=executor,
-        timeout=timeout,
-        on_error=on_error,
-        retries=retries,
-    )
+    batch = getattr(toolbox, "evaluate_batch", None)
+    if (evaluate := batch or getattr(toolbox, "evaluate", None)) is None:
+        raise ValueError('the toolbox has no "evaluate": call toolbox.register("evaluate", function)')
+    how = {"vectorized": batch is not None, "individual": kind.prototype, "n_obj": len(kind.signs)}
+    functions = declared.functions(OfDesign.around(evaluate, named), box=run.box, **how)
+    workers = {"map": getattr(toolbox, "map", None), "n_jobs": n_jobs, "executor": executor}
+    evaluator = Evaluator(functions, on_error, retries, timeout=timeout, **workers)
     observer = _DeapObserver(kind, stats, halloffame, verbose)
     table = strategy.known if known is None else Known.read(known, named)
     loop = Loop(strategy, Aliases(toolbox, kind, repair), evaluator, observer, callback, saving, table)
     try:
         with evaluator:
-            evaluated = _evaluated(evaluator.functions, run, list(compress(population, valid)), X[valid])
+            evaluated = _evaluated(functions, run, list(compress(population, valid)), X[valid])
             run = loop.run(run, Batch.of(START, X[~valid], own), evaluated)
         population[:] = kind.evaluated(run.convergence)
     finally:

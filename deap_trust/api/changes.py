@@ -75,7 +75,7 @@ def changed_values(run: Run, points: Solutions, evaluate: Callable[[], Evaluatio
 
     A difference is looked at again: if the new results vary among themselves, that much is put down to noise.
     """
-    constraints = replace(run.constraints, scales=run.constraints.scales.copy())
+    constraints = run.constraints.scratch()
     screened, n_obj = constraints.admit(points.X)[1], points.F.shape[1]
     signs = np.ones(n_obj) if run.signs is None else run.signs
     first = [

@@ -1,4 +1,4 @@
-"""The user's `constraints` argument: functions, scipy's two classes, or a list of them."""
+"""The user's `constraints` (functions, scipy's two classes, or a list of them) and `jac`."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from deap_trust.api.named import check_columns, constraint_of_design
+from deap_trust.api.named import Jacobian, check_columns, constraint_of_design
 from deap_trust.arrays import Floats, Mask
 from deap_trust.core.constraints import Kind, Values
 from deap_trust.core.linear import LinearRows
 from deap_trust.core.solutions import widened
 from deap_trust.core.variables import Variables
-from deap_trust.evaluation import Evaluations, Outcome
-from deap_trust.evaluation.functions import UserFunctions
+from deap_trust.evaluation import Evaluations, Outcome, UserFunctions
 from deap_trust.evaluation.outcome import BadResult, read_constraints
 
 Function = Callable[..., Any]
@@ -74,12 +73,14 @@ class DeclaredConstraints:
         kept: functions that are called before it, in this process.
         linear: all the linear rows, which need no function.
         with_jac: the names of the `NonlinearConstraint`s that have one.
+        jac: that of the objectives.
     """
 
     measured: list[Function] = field(default_factory=list)
     kept: list[Function] = field(default_factory=list)
     linear: LinearRows | None = None
     with_jac: list[str] = field(default_factory=list)
+    jac: Function | None = None
 
     def add(
         self, function: Function, lower: Floats, upper: Floats, keep_feasible: Mask, jac: Function | None
@@ -89,20 +90,25 @@ class DeclaredConstraints:
             if only.any():
                 functions.append(Limited(function, lower, upper, only, jac))
 
-    def slopes(self, jac: Function | None) -> Function | None:
+    @property
+    def slopes(self) -> Function | None:
         """From a point to the derivatives of all the functions, if those and `jac` spare every difference."""
-        functions = [*self.measured, *self.kept]
-        if (
-            jac is not None
-            and functions
-            and all(isinstance(each, Limited) and each.jac for each in functions)
-        ):
-            return partial(_slopes, self.measured, self.kept)
-        return None
+        given = [isinstance(each, Limited) and each.jac for each in (*self.measured, *self.kept)]
+        spared = self.jac is not None and given and all(given)
+        return partial(_slopes, self.measured, self.kept) if spared else None
 
-    def warn_of_unused_jac(self, jac: Function | None) -> None:
-        if self.with_jac and self.slopes(jac) is None:
-            lacking = "the objectives have" if jac is None else "another constraint has"
+    def functions(self, objectives: Any = None, **how: Any) -> UserFunctions:
+        """All that is called at a point. `how` holds further fields of that class."""
+        return UserFunctions(objectives, self.measured, self.jac, slopes=self.slopes, **how)
+
+    def settings(self) -> dict[str, Any]:
+        """The fields of `Settings` that follow from these."""
+        derivatives = {"has_jac": self.jac is not None, "has_slopes": self.slopes is not None}
+        return {"linear": self.linear, "screen": self.screen(), **derivatives}
+
+    def warn_of_unused_jac(self) -> None:
+        if self.with_jac and self.slopes is None:
+            lacking = "the objectives have" if self.jac is None else "another constraint has"
             warnings.warn(
                 f"the jac of {self.with_jac[0]} is not used: {lacking} none, "
                 "and the evaluations that make up for that measure its derivatives too",
@@ -139,10 +145,12 @@ def listed(constraints: Any) -> list[Any]:
 
 
 def read_declared(
-    constraints: Any, log_scale: Any = None, variables: Variables | None = None
+    constraints: Any, log_scale: Any = None, variables: Variables | None = None, jac: Any = None
 ) -> DeclaredConstraints:
-    """Check the `constraints` argument and sort it."""
-    declared, linear = DeclaredConstraints(), []
+    """Check the arguments `constraints` and `jac`, and sort the first."""
+    if jac is not None and not callable(jac):
+        raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
+    declared, linear = DeclaredConstraints(jac=Jacobian.around(jac, variables)), []
     items = [constraint_of_design(item, variables) for item in listed(constraints)]
     for k, item in enumerate(items):
         name = f"constraints[{k}]" if len(items) > 1 else "constraints"

@@ -14,7 +14,7 @@ from deap_trust.core.bounds import Box
 from deap_trust.core.constraints import Kind
 from deap_trust.core.limits import check_objectives
 from deap_trust.core.solutions import Details, Solutions
-from deap_trust.evaluation.individuals import Prototype, attributes_of, copies_of
+from deap_trust.evaluation.individuals import Prototype, attributes_of, copies_of, marks_of
 from deap_trust.evaluation.outcome import read_constraints
 
 
@@ -121,19 +121,13 @@ def objectives_of(individuals: Sequence[Any]) -> Floats:
 
 def is_evaluated(individual: Any) -> bool:
     """Whether it has objectives, or a `ConstrainedFitness` that is marked as violating."""
-    return bool(individual.fitness.valid or _marks(individual) > 0)
-
-
-def _marks(individual: Any) -> float:
-    marks = getattr(individual.fitness, "constraint_violation", None)
-    return 0.0 if marks is None else float(np.sum(marks))
+    return bool(individual.fitness.valid or marks_of(individual.fitness) > 0)
 
 
 def violations_of(individuals: Sequence[Any]) -> Floats:
     """The individuals' `violation` attributes or, where those are 0 or missing, their fitnesses' marks."""
-    violation = np.array(
-        [getattr(each, "violation", 0.0) or _marks(each) for each in individuals], dtype=float
-    )
+    given = [getattr(each, "violation", 0.0) or marks_of(each.fitness) for each in individuals]
+    violation = np.array(given, dtype=float)
     return np.where(np.isnan(violation), np.inf, np.maximum(violation, 0))
 
 

@@ -18,7 +18,7 @@ from deap_trust.core.solutions import Details, Solutions
 from deap_trust.core.variables import Variables
 from deap_trust.engine.generation import best_of
 from deap_trust.engine.run import Run
-from deap_trust.evaluation.functions import UserFunctions
+from deap_trust.evaluation import UserFunctions
 from deap_trust.evaluation.outcome import plain_info
 from deap_trust.taea.selection import select_convergence
 

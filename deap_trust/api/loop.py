@@ -3,23 +3,19 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from deap_trust.api.changes import changed_constraints, changed_values, some_of, telling_points
-from deap_trust.api.constraints import rows_of
 from deap_trust.api.known import Known
 from deap_trust.api.result import why_no_solution
 from deap_trust.api.saving import LEAST_PAUSE, Saving, keep_copy
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
-from deap_trust.core.constraints import Kind
-from deap_trust.core.container import Record, StateFileError, check_storable
+from deap_trust.core.container import StateFileError, check_storable
 from deap_trust.core.solutions import Details, Solutions, join
 from deap_trust.engine import generation
 from deap_trust.engine.batch import START, Batch, starts_at
@@ -182,8 +178,9 @@ class Loop:
         def after_each() -> None:
             nonlocal shown_at
             if show is not None and time.monotonic() - shown_at >= LEAST_PAUSE:
-                if (finished := self.evaluator.finished()) is not None:
-                    show(_so_far(run, batch, finished["points"]).to_frame(run.box.variables))
+                rows, found = self.evaluator.so_far()
+                if rows:
+                    show(_provisional_log(run, batch.points[rows], found).to_frame(run.box.variables))
                 shown_at = time.monotonic()
             if self.saving.due(within_generation=True):
                 signals.save_meanwhile()
@@ -213,7 +210,7 @@ class Loop:
             run.fruitless >= PATIENCE and not run.penalties.count
         )  # a penalty is no fault of the program
         if not len(run.convergence) and (final or hopeless):
-            raise ValueError(why_no_solution(run)) from self.evaluator.last_error
+            raise ValueError(why_no_solution(run)) from self.evaluator.policy.last_error
 
     def _check_workers(self, run: Run) -> None:
         if (
@@ -243,20 +240,8 @@ def warn_of_surplus(run: Run, count: int, what: str) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
-def _so_far(run: Run, batch: Batch, points: list[Record]) -> Log:
+def _provisional_log(run: Run, X: Floats, found: Evaluations) -> Log:
     """The finished points of a batch under way, numbered as if no others came between them."""
-    points = [point for point in points if point["objectives"] is not None]
-    if not points:
-        return Log.empty(run.nevals, run.box.n_var)
-    pairs = [[point["own"], *(point["separate"] or ())] for point in points]
-    values = {
-        kind: rows_of([np.concatenate([pair[k] for pair in each])[None] for each in pairs], 0.0)
-        for k, kind in enumerate((Kind.INEQUALITY, Kind.EQUALITY))
-    }
-    X, F = (
-        batch.points[[point["row"] for point in points]],
-        np.array([point["objectives"] for point in points]),
-    )
-    found = replace(run.constraints, scales=run.constraints.scales.copy()).assess(X, F, values)
-    found.details[:] = [Details(point["info"]) for point in points]
-    return Log.of(run.nevals, run.generation + 1, found, F, None, run.box)
+    points = run.constraints.scratch().assess(X, found.objectives, found.values)
+    points.details[:] = [Details(info) for info in found.info]
+    return Log.of(run.nevals, run.generation + 1, points, found.objectives, None, run.box)

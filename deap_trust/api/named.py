@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -95,13 +94,6 @@ def check_columns(A: Any, variables: Variables, name: str) -> None:
             f"the matrix of {name} has a coefficient for {variables.labels[j]!r}, a Choice, which has no "
             "numerical value; write that constraint as a function"
         )
-
-
-def toolbox_of_design(toolbox: Any, variables: Variables | None) -> Any:
-    """The aliases that an `Evaluator` takes from a toolbox."""
-    names = "evaluate", "evaluate_batch"
-    wrapped = {name: OfDesign.around(getattr(toolbox, name, None), variables) for name in names}
-    return SimpleNamespace(**wrapped, map=getattr(toolbox, "map", None))
 
 
 def flat_points(given: Any, variables: Variables | None, what: str) -> Any:

@@ -146,35 +146,23 @@ def minimize(
     if repair is not None and not callable(repair):
         raise TypeError(f"repair must be a function or None, not {type(repair).__name__}")
     strategy = Strategy(**options, constraints=constraints, jac=jac, known=known, **parameters)
-    named, jac = strategy.settings.variables, strategy.functions.jac
+    named, declared = strategy.settings.variables, strategy.declared
     fun, repair = OfDesign.around(fun, named), Repair.around(repair, named)
     x0 = flat_points(x0, named, "x0")
     saving, points = Saving(state_file, state_interval, check_state, on_change), _start_points(x0)
     settings = copy(strategy.settings)
-    settings.screen, settings.has_repair = strategy.declared.screen(vectorized), repair is not None
+    settings.screen, settings.has_repair = declared.screen(vectorized), repair is not None
     run = settings.start(settings.n_var or (length_of(points[0], "x0's point 0") if points else None))
     starts = Batch.of(START, points_of(points, run.box, "x0's point"))
-    strategy.declared.warn_of_unused_jac(jac)
+    declared.warn_of_unused_jac()
     warn_of_surplus(run, len(starts), "rows of x0")
-    evaluator = Evaluator(
-        fun,
-        constraints=strategy.declared.measured,
-        jac=jac,
-        slopes=strategy.functions.slopes,
-        vectorized=vectorized,
-        box=run.box,
-        map=map,
-        n_jobs=n_jobs,
-        executor=executor,
-        timeout=timeout,
-        on_error=on_error,
-        retries=retries,
-    )
+    functions = declared.functions(fun, vectorized=bool(vectorized), box=run.box)
+    workers = {"map": map, "n_jobs": n_jobs, "executor": executor, "timeout": timeout}
+    evaluator = Evaluator(functions, on_error, retries, **workers)
     with evaluator, closing(_ProgressBar(run, progress)) as bar:
         steps = Aliases(repair=repair, vectorized=vectorized)
-        Loop(strategy, steps, evaluator, bar, callback, saving, strategy.known).run(
-            run, starts, Solutions.empty()
-        )
+        loop = Loop(strategy, steps, evaluator, bar, callback, saving, strategy.known)
+        loop.run(run, starts, Solutions.empty())
     return strategy.result()
 
 

@@ -17,7 +17,6 @@ from deap_trust.api.constraints import listed, measure, read_declared
 from deap_trust.api.individuals import checked_signs, constraints_of, objectives_of, points_of
 from deap_trust.api.known import Known
 from deap_trust.api.logbook import record_of
-from deap_trust.api.named import Jacobian
 from deap_trust.api.result import Result, front_of, result_of, why_early, why_no_solution
 from deap_trust.api.saving import locked
 from deap_trust.api.told import completed, in_search_units
@@ -39,7 +38,6 @@ from deap_trust.engine.settings import Settings
 from deap_trust.engine.state import RunLog, SavedState, save_state
 from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Outcome
-from deap_trust.evaluation.functions import UserFunctions
 from deap_trust.evaluation.individuals import as_genes
 from deap_trust.evaluation.outcome import plain_info, read_constraints, read_info_rows
 from deap_trust.learning.learned import LearnedStructure
@@ -128,23 +126,14 @@ class Strategy:
     ) -> None:
         variables = read_variables(variables)
         options = options_in(locals())
-        if jac is not None and not callable(jac):
-            raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
         self.constraints = listed(constraints)
-        self.declared, jac = read_declared(constraints, log_scale, variables), Jacobian.around(jac, variables)
-        self.functions = UserFunctions(
-            constraints=self.declared.measured, jac=jac, slopes=self.declared.slopes(jac)
-        )
+        self.declared = read_declared(constraints, log_scale, variables, jac)
+        self.functions = self.declared.functions()
         self.known = None if known is None else Known.read(known, variables)
         if self.known is not None and not variables and n_var is None and bounds_length(low, up) is None:
             options["n_var"] = self.known.X.shape[1] or None
         self.settings = Settings(
-            **options,
-            parameters=make_parameters(parameters),
-            linear=self.declared.linear,
-            screen=self.declared.screen(),
-            has_jac=jac is not None,
-            has_slopes=self.functions.slopes is not None,
+            **options, **self.declared.settings(), parameters=make_parameters(parameters)
         )
         self.run: Run | None = None  # the latest, which stays readable after its loop has ended
         self.loop: OwnLoop | None = None  # serves the operators while a run is under way
@@ -448,7 +437,7 @@ class Strategy:
         if self.loop is not None and self.loop.passive:
             return self.loop.run
         run = self.settings.start()
-        self.declared.warn_of_unused_jac(self.functions.jac)
+        self.declared.warn_of_unused_jac()
         if self.known is not None:
             known, again = self.known.sorted_out(run, self.functions)
             generation.begin(run, Steps(), starts_at(again, run.box), known)

@@ -12,7 +12,7 @@ from deap_trust.core.solutions import Solutions
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.generation import without_penalties
 from deap_trust.engine.run import Run
-from deap_trust.evaluation.functions import UserFunctions
+from deap_trust.evaluation import UserFunctions
 
 
 def completed(functions: UserFunctions, run: Run, told: Evaluations) -> Evaluations:

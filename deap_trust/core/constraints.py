@@ -1,7 +1,7 @@
 """A run's constraints one by one: their columns and scales, and the violations that follow from them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import count
 
@@ -65,6 +65,10 @@ class Constraints:
     def keep_feasible(self) -> Mask:
         """(K,): which columns turn a point away, unevaluated, if it breaks them."""
         return np.isin(self.kinds, (Kind.KEPT_INEQUALITY, Kind.KEPT_EQUALITY))
+
+    def scratch(self) -> "Constraints":
+        """A copy for points that are no part of the run, and must fix no scale of it."""
+        return replace(self, scales=self.scales.copy())
 
     def names(self) -> list[str]:
         """A name for each column, such as "inequality 2": each kind is counted from 0."""

@@ -26,7 +26,6 @@ class Evaluations:
         calls: how many times each row was evaluated; None is once each.
         njev: calls of `jac`.
         moved: by row, the point that the results belong to, where that is not the one that was sent.
-        raised: the points that were discarded after an error, a timeout or the death of their workers.
         shunned: (2, D): the lower and upper bounds on which the function raised, though it works just inside.
         workers: how many points were evaluated at once.
     """
@@ -39,7 +38,6 @@ class Evaluations:
     calls: Indices | None = None
     njev: int = 0
     moved: dict[int, Floats] = field(default_factory=dict)
-    raised: Mask | None = None
     shunned: Mask | None = None
     workers: int = 1
 

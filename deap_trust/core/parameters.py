@@ -123,10 +123,14 @@ def make_parameters(given: dict[str, Any]) -> Parameters:
     return Parameters(**given)
 
 
+def is_number(value: object, kind: type = Real) -> bool:
+    """Whether it is a number of this kind. True and False are none."""
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
 def checked_count(name: str, value: Any, least: int = 0) -> int:
     """`value` as an int, if it is a whole number (5e4 is one) of at least `least`."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or isinstance(value, bool):
+    if not (is_number(value, Integral) or (isinstance(value, float) and value.is_integer())):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
@@ -135,7 +139,7 @@ def checked_count(name: str, value: Any, least: int = 0) -> int:
 
 def checked_number(name: str, value: Any, least: float, most: float, strict: bool) -> float:
     """`value` as a float, if it is finite and in [least, most], or in (least, most) if `strict`."""
-    if not isinstance(value, Real) or isinstance(value, bool):
+    if not is_number(value):
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value)
     if not math.isfinite(number) or not least <= number <= most or (strict and number in (least, most)):

@@ -21,6 +21,7 @@ from deap_trust.arrays import Floats, Indices
 from deap_trust.core.kinds import Choice, Integer, Real
 from deap_trust.core.limits import MAX_OBJECTIVES, check_variables
 from deap_trust.core.option_list import OptionList
+from deap_trust.core.parameters import is_number
 
 if TYPE_CHECKING:
     import pandas
@@ -283,7 +284,7 @@ def _floats(value: Any, what: str) -> Floats:
 
 def _shape(given: Any) -> tuple[int, ...]:
     lengths = tuple(given) if isinstance(given, list | tuple) else (given,)
-    if not all(isinstance(n, Integral) and not isinstance(n, bool) and int(n) > 0 for n in lengths):
+    if not all(is_number(n, Integral) and n > 0 for n in lengths):
         raise ValueError(f"shape must be a whole number above 0, or a tuple of them, not {given!r}")
     return tuple(map(int, lengths))
 

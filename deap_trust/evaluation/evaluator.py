@@ -1,35 +1,24 @@
-"""Batches of points in, their results out, with the policy on errors."""
+"""Batches of points in, their results out."""
 
 import os
-import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.core.bounds import Box
 from deap_trust.core.container import Record
 from deap_trust.core.evaluations import Evaluations
 from deap_trust.evaluation import unfinished
 from deap_trust.evaluation.backends import Lost, open_backend
-from deap_trust.evaluation.errors import EvaluationError, WorkersLost
 from deap_trust.evaluation.functions import INSIDE_COST, Points, UserFunctions
-from deap_trust.evaluation.individuals import Prototype
-from deap_trust.evaluation.results import Attributes, Columns, Failure, PointResult
+from deap_trust.evaluation.policy import ErrorPolicy
+from deap_trust.evaluation.results import Attributes, Columns, PointResult
 
-ON_ERROR = ("raise", "retry", "discard")
-SKIP_ADVICE = 'pass on_error="discard" to skip such points'
-_ON_BOUND = (
-    f"\nA variable was exactly on a bound. If that is the cause, move the bound inward, or {SKIP_ADVICE}."
-)
 _AWAITED = PointResult()
-
-Function = Callable[..., Any]
 
 
 @dataclass
@@ -54,91 +43,26 @@ class Evaluator:
     """Evaluates batches of points, with the same results wherever the work is done.
 
     Args:
-        function: gets a copy of one point, as an `individual` if there is a prototype, or with `vectorized` a
-            copy of an (n, D) matrix. It returns objectives or an `Outcome`.
-        constraints: one function or several, called after `function`, also where that raised. Each returns
-            inequalities, or an `Outcome` of which the constraints and equalities are read. They get what
-            `function` gets, but one individual at a time whenever there is a prototype.
-        jac: from one point to the (M, D) derivatives of the objectives.
-        slopes: from one point to the constraints' derivatives, which are put below those.
-        box: the bounds, which an error may be due to.
-        map, n_jobs, executor: where the work is done; see `open_backend`.
-        timeout: the seconds after which an evaluation is stopped, as if it had raised. A vectorised function
-            then gets one row a call, since a whole batch would share the fate of its slowest row.
-        on_error: when a function raises, "raise" an `EvaluationError`, "discard" the point, or "retry" it up
-            to `retries` times and then discard it. A vectorised batch that raises is first run again a row
-            at a time, to find the bad rows.
-
-    Attributes:
-        discarded: points discarded so far.
-        last_error: the error of the last point discarded, or None.
+        on_error, retries: see `ErrorPolicy`. A vectorised batch that raises is first run again a row at a
+            time, to find the bad rows.
+        workers: `map`, `n_jobs`, `executor` and `timeout`, for `open_backend`. With a timeout, a vectorised
+            function gets one row a call, since a whole batch would share the fate of its slowest row.
     """
 
     def __init__(
-        self,
-        function: Function,
-        *,
-        constraints: Function | Sequence[Function] | None = None,
-        jac: Function | None = None,
-        slopes: Function | None = None,
-        vectorized: bool = False,
-        individual: Prototype | None = None,
-        n_obj: int | None = None,
-        box: Box | None = None,
-        map: Function | None = None,
-        n_jobs: int | None = None,
-        executor: Any = None,
-        timeout: float | None = None,
-        on_error: str = "raise",
-        retries: int = 2,
+        self, functions: UserFunctions, on_error: str = "raise", retries: int = 2, **workers: Any
     ) -> None:
-        if not callable(function):
-            raise TypeError(f"the objective function must be callable, not {type(function).__name__}")
-        listed: list[Any] = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
-        for name, given in (*(("constraints", each) for each in listed), ("jac", jac)):
-            if given is not None and not callable(given):
-                raise TypeError(f"{name} must be a function or None, not {type(given).__name__}")
-        if on_error not in ON_ERROR:
-            raise ValueError(f"on_error must be 'raise', 'retry' or 'discard', not {on_error!r}")
-        if not _is_whole(retries) or retries < 0:
-            raise ValueError(f"retries must be a whole number, 0 or more, not {retries!r}")
-        separate = [each for each in listed if each is not None]
-        self._functions = UserFunctions(
-            function, separate, jac, bool(vectorized), individual, n_obj, on_error == "raise", box, slopes
-        )
-        self._retries = retries if on_error == "retry" else 0
-        self._columns = Columns(len(separate))
-        self._warned: set[str] = set()
-        self._backend = open_backend(
-            self._functions, map=map, n_jobs=n_jobs, executor=executor, timeout=timeout
-        )
-        self._whole_batches = bool(vectorized) and timeout in (None, np.inf)
+        if not callable(functions.objectives):
+            kind = type(functions.objectives).__name__
+            raise TypeError(f"the objective function must be callable, not {kind}")
+        self.policy = ErrorPolicy(on_error, retries, functions.box)
+        self.functions = replace(functions, stop_on_error=self.policy.raises)
+        self._columns = Columns(len(functions.constraints))
+        self._backend = open_backend(self.functions, **workers)
+        self._whole_batches = functions.vectorized and workers.get("timeout") in (None, np.inf)
         self._under_way: _Work | None = None
         self._recalled: Record | None = None
         self._doubted = False
-        self.discarded = 0
-        self.last_error: EvaluationError | None = None
-
-    @classmethod
-    def from_toolbox(
-        cls, toolbox: Any, individual: Prototype | None, n_obj: int | None, **options: Any
-    ) -> "Evaluator":
-        """Use the aliases `evaluate_batch` (or else `evaluate`), `constraints`, `jac` and `map`.
-
-        `options` are further arguments of the class, and take the place of an alias of the same name.
-        """
-        batch = getattr(toolbox, "evaluate_batch", None)
-        function = batch or getattr(toolbox, "evaluate", None)
-        if function is None:
-            raise ValueError('the toolbox has no "evaluate": call toolbox.register("evaluate", function)')
-        aliases = {name: getattr(toolbox, name, None) for name in ("constraints", "jac", "map")}
-        options = {**aliases, **options}
-        return cls(function, vectorized=batch is not None, individual=individual, n_obj=n_obj, **options)
-
-    @property
-    def functions(self) -> UserFunctions:
-        """The functions, for completing results that were found elsewhere."""
-        return self._functions
 
     @property
     def workers(self) -> int | None:
@@ -169,11 +93,9 @@ class Evaluator:
             step_inside: if a point on a bound raises, try one just inside before the error is raised.
         """
         X = np.asarray(X, dtype=np.float64)
-        wanted = np.zeros(len(X), dtype=bool) if jacobian_at is None else np.asarray(jacobian_at)
-        if wanted.shape != (len(X),) or wanted.dtype != bool:
-            raise ValueError(f"jacobian_at must be {len(X)} truth values, one a point")
+        wanted = [False] * len(X) if jacobian_at is None else np.asarray(jacobian_at).tolist()
         given = [Attributes(each) if each else None for each in attributes or [None] * len(X)]
-        work = _Work(X, wanted.tolist(), given, after_each, [_AWAITED] * len(X))
+        work = _Work(X, wanted, given, after_each, [_AWAITED] * len(X))
         if step_inside:
             work.spare = np.inf if spare is None else spare
         known = self._fill_in_recalled(work)
@@ -182,16 +104,15 @@ class Evaluator:
         self._run(work, calls, deadline)
         if deadline is not None:
             last = max((row for row, result in enumerate(work.results) if result is not _AWAITED), default=-1)
-            self._run(
-                work, [rows for rows in calls if rows.start < last and work.results[rows.start] is _AWAITED]
-            )
+            gaps = [rows for rows in calls if rows.start < last and work.results[rows.start] is _AWAITED]
+            self._run(work, gaps)
             del work.results[last + 1 :]
         stepped = [row for row, result in enumerate(work.results) if result.raised_on_bound]
         calls_made = 1 + self._retry(work, spare)
         calls_made[stepped] += INSIDE_COST
-        self._note_losses(X, work.results)
-        found = self._columns.gather(work.results, self._functions.n_obj or 0, calls_made)
-        if stepped and (box := self._functions.box) is not None:
+        self.policy.warn_of_losses(X, work.results)
+        found = self._columns.gather(work.results, self.functions.n_obj or 0, calls_made)
+        if stepped and (box := self.functions.box) is not None:
             found.shunned = np.any([box.touched(x) for x in X[stepped]], axis=0)
         self._under_way, found.workers = None, self.workers or 1
         return found
@@ -205,6 +126,12 @@ class Evaluator:
             return self._recalled
         return unfinished.to_record(self._under_way.X, self._under_way.results)
 
+    def so_far(self) -> tuple[list[int], Evaluations]:
+        """The rows that `finished` holds and that have objectives, and their results."""
+        points = self._under_way.results if self._under_way and not self._whole_batches else []
+        rows = [row for row, each in enumerate(points) if each.is_complete and each.objectives is not None]
+        return rows, self._columns.gather([points[row] for row in rows], self.functions.n_obj or 0)
+
     def recall(self, record: Record | None, check: bool = False) -> None:
         """Take what `finished` gave. If the next batch is the same, those points are not evaluated again.
 
@@ -212,15 +139,12 @@ class Evaluator:
         """
         self._under_way, self._recalled, self._doubted = None, record, check
 
-    def close(self) -> None:
-        """End the processes that this evaluator started."""
-        self._backend.close()
-
     def __enter__(self) -> "Evaluator":
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.close()
+        """End the processes that this evaluator started."""
+        self._backend.close()
 
     def _calls(self, n_rows: int) -> list[range]:
         """The rows of each call. A vectorised call may have a large fixed cost, so each worker makes one."""
@@ -243,7 +167,7 @@ class Evaluator:
     def _retry(self, work: _Work, spare: int | None) -> Indices:
         """Try the failed rows again, one by one, and return how often each was."""
         failed = [row for row, result in enumerate(work.results) if result.failure]
-        rounds, tries = self._retries, np.zeros(len(work.results), dtype=int)
+        rounds, tries = self.policy.retries, np.zeros(len(work.results), dtype=int)
         if failed and self._whole_batches and len(work.results) > 1:
             # Good chunks go too, so that the count and the result do not depend on the number of workers.
             work.results = [PointResult(failure=work.results[failed[0]].failure)] * len(work.results)
@@ -261,23 +185,15 @@ class Evaluator:
         with closing(self._backend.run(items)) as answers:
             for index, answer in answers:
                 if isinstance(answer, Lost):
-                    answer = [PointResult(failure=self._failure(answer))] * len(calls[index])
+                    answer = [PointResult(failure=self.policy.failure_of(answer))] * len(calls[index])
                 if answer:
                     self._check(answer, items[index].X)
                     work.results[calls[index].start : calls[index].stop] = answer
                     work.after_each()
 
-    def _failure(self, lost: Lost) -> Failure:
-        if lost.timed_out:
-            advice = f"; {SKIP_ADVICE}" if self._functions.stop_on_error else ""
-            return Failure(f"TimeoutError: {lost.reason}{advice}")
-        if self._functions.stop_on_error:
-            raise WorkersLost(f"at one point, {lost.reason}; {SKIP_ADVICE}")
-        return Failure(f"WorkersLost: {lost.reason}")
-
     def _check(self, results: list[PointResult], X: Floats) -> None:
         """Raise what is due after one call."""
-        functions, first = self._functions, results[0].objectives
+        functions, first = self.functions, results[0].objectives
         if first is not None and len(first) != functions.n_obj:
             if functions.n_obj is not None:
                 raise ValueError(
@@ -285,54 +201,4 @@ class Evaluator:
                     f"expected {functions.n_obj}, as at other points"
                 )
             functions.n_obj = len(first)
-        for row, result in enumerate(results):
-            if isinstance(failure := result.failure or result.jacobian, Failure):
-                if failure.fatal:
-                    raise ValueError(failure.summary)
-                if functions.stop_on_error and not failure.excused:
-                    whole, box = self._whole_batches and result.failure, functions.box
-                    on_bound = box is not None and any(
-                        box.touched(x).any() for x in (X if whole else X[[row]])
-                    )
-                    advice = _ON_BOUND if on_bound and result.failure and failure.traceback else ""
-                    raise _error(failure, None if whole else X[row], box, advice)
-
-    def _note_losses(self, X: Floats, results: list[PointResult]) -> None:
-        for row, result in enumerate(results):
-            if result.failure:
-                self.discarded += 1
-                self.last_error = _error(result.failure, X[row], self._functions.box)
-                what = "discarding points at which the evaluation raises"
-                self._warn_once(what, f"the first raised {result.failure.summary}")
-            if result.raised_on_bound:
-                what = "keeping a small step away from bounds on which the evaluation raises"
-                self._warn_once(what, f"the first raised {result.raised_on_bound}")
-            if isinstance(result.jacobian, Failure):
-                what = "going without derivatives where jac raises"
-                self._warn_once(what, f"the first time it raised {result.jacobian.summary}")
-            for name in result.attributes.lost if result.attributes is not None else ():
-                self._warn_once(f"the individuals' attribute {name!r} is left out", "it cannot be pickled")
-
-    def _warn_once(self, what: str, why: str) -> None:
-        if what not in self._warned:
-            self._warned.add(what)
-            warnings.warn(f"{what}; {why}", RuntimeWarning, stacklevel=4)
-
-
-def _error(failure: Failure, x: Floats | None, box: Box | None, advice: str = "") -> EvaluationError:
-    message = f"the evaluation raised {failure.summary}"
-    if x is not None and box is not None and box.variables is not None:
-        message += f"\nat {box.variables.describe(x)}"
-    elif x is not None:
-        message += f"\nat x = {np.array2string(x, threshold=12, separator=', ', max_line_width=200)}"
-    message += advice
-    if failure.exception is None and failure.traceback:
-        message += f"\n\nOn the worker:\n{failure.traceback.rstrip()}"
-    error = EvaluationError(message)
-    error.x = None if x is None else x.copy()
-    error.__cause__ = failure.exception
-    return error
-
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
+        self.policy.raise_if_due(X, results, self._whole_batches)

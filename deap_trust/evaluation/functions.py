@@ -10,7 +10,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Mask
 from deap_trust.core.bounds import Box
 from deap_trust.core.evaluations import Evaluations
-from deap_trust.evaluation.individuals import Prototype, copies_of
+from deap_trust.evaluation.individuals import Prototype, copies_of, marks_of
 from deap_trust.evaluation.outcome import (
     BadResult,
     Outcome,
@@ -20,14 +20,7 @@ from deap_trust.evaluation.outcome import (
     read_jacobian,
     read_objectives,
 )
-from deap_trust.evaluation.results import (
-    NO_VALUES,
-    Attributes,
-    Columns,
-    Failure,
-    PointResult,
-    Values,
-)
+from deap_trust.evaluation.results import NO_VALUES, Attributes, Columns, ConstraintRow, Failure, PointResult
 
 INSIDE_COST = 2  # further evaluations: one to see that the error recurs, and one a step inside
 _ARITHMETIC = (ArithmeticError, ValueError, RuntimeWarning)  # as from a division by 0, or the logarithm of 0
@@ -48,6 +41,13 @@ class UserFunctions:
     """The user's functions and how to call them. Each call gets its own copy of the point.
 
     The objective function comes first, since the others may read what it has cached or set.
+
+    Attributes:
+        objectives: gets one point, as an `individual` if there is a prototype, or if `vectorized` an (n, D)
+            matrix. It returns objectives or an `Outcome`.
+        constraints: called also where that raised, and with one individual at a time whenever there is a
+            prototype. Each returns inequalities, or an `Outcome` whose constraints and equalities are read.
+        box: the bounds, which an error may be due to.
     """
 
     objectives: Any = None
@@ -150,9 +150,9 @@ class UserFunctions:
             result.attributes, fitness = Attributes(getattr(argument, "__dict__", {})), argument.fitness
             result.attributes.pop("fitness", None)
             if hasattr(fitness, "constraint_violation"):
-                marks = _marked_violations(fitness)
+                marks = marks_of(fitness)
                 inequalities, equalities = result.own or NO_VALUES
-                result.own = np.append(inequalities, marks), equalities
+                result.own = np.append(inequalities, -1.0 if marks <= 0 else marks), equalities
                 if marks > 0 and (returned is None or (isinstance(returned, tuple) and not returned)):
                     return result  # DEAP gives a violating individual no objective values
         result.objectives = read_objectives(returned, self.n_obj, None)
@@ -181,7 +181,7 @@ class UserFunctions:
 
     def _constraints_at(
         self, function: Callable[..., Any], X: Floats, attributes: Attributes | None
-    ) -> list[Values]:
+    ) -> list[ConstraintRow]:
         if self.vectorized and self.individual is None:
             return _values(function(X.copy()), len(X))
         return [_values(function(self._argument(x, attributes)), None)[0] for x in X]
@@ -217,16 +217,9 @@ def _edited(individual: Any, box: Box) -> Floats | None:
     return np.where(fits, x, np.nan) if fits.any() else None
 
 
-def _values(returned: Any, n_rows: int | None) -> list[Values]:
+def _values(returned: Any, n_rows: int | None) -> list[ConstraintRow]:
     """The constraint values of each point, from an `Outcome` or from inequalities alone."""
     if not isinstance(returned, Outcome):
         return [(row, NO_VALUES[1]) for row in read_constraints(returned, n_rows)]
     inequalities = read_constraints(returned.constraints, n_rows)
     return list(zip(inequalities, read_constraints(returned.equalities, n_rows, True), strict=True))
-
-
-def _marked_violations(fitness: Any) -> float:
-    """DEAP's `ConstrainedFitness` as an inequality: the sum of its marks, or -1 if they show no violation."""
-    marks = fitness.constraint_violation
-    total = 0.0 if marks is None else float(np.sum(marks))
-    return -1.0 if total <= 0 else total

@@ -90,6 +90,12 @@ def set_genes(individual: Any, genes: list[Any]) -> None:
         individual[:] = array.array(individual.typecode, genes) if container is array.array else genes
 
 
+def marks_of(fitness: Any) -> float:
+    """The sum of the violations that are marked on a `ConstrainedFitness`; 0 for any other."""
+    marks = getattr(fitness, "constraint_violation", None)
+    return 0.0 if marks is None else float(np.sum(marks))
+
+
 def attributes_of(individual: Any) -> dict[str, Any] | None:
     """What the user has set on an individual."""
     held = getattr(individual, "__dict__", {})

@@ -60,8 +60,10 @@ def _unpack_attributes(packed: dict[str, list[bytes]], lost: tuple[str, ...]) ->
     return attributes
 
 
-Values = tuple[Floats, Floats]  # the inequalities and the equalities that one function gave at one point
-NO_VALUES: Values = (np.empty(0), np.empty(0))
+ConstraintRow = tuple[
+    Floats, Floats
+]  # the inequalities and the equalities that one function gave at one point
+NO_VALUES: ConstraintRow = (np.empty(0), np.empty(0))
 
 
 @dataclass(slots=True)
@@ -69,14 +71,19 @@ class PointResult:
     """One point's results. Whatever is None was not found."""
 
     objectives: Floats | None = None
-    own: Values | None = None  # from the objective function
-    separate: Sequence[Values] | None = None  # from each constraints function
+    own: ConstraintRow | None = None  # from the objective function
+    separate: Sequence[ConstraintRow] | None = None  # from each constraints function
     info: Info | None = None
     attributes: Attributes | None = None
     jacobian: Floats | Failure | None = None
     failure: Failure | None = None
     x: Floats | None = None  # the point that these belong to, if it is not the one that was sent
     raised_on_bound: str | None = None  # the error, twice met, for which `x` is a step inside
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every function that was to be called has answered."""
+        return self.own is not None and not self.failure and not isinstance(self.jacobian, Failure)
 
 
 class Columns:
@@ -110,10 +117,11 @@ class Columns:
             calls,
             sum(each.jacobian is not None for each in results),
             {row: each.x for row, each in enumerate(results) if each.x is not None},
-            np.array([each.failure is not None for each in results], dtype=bool),
         )
 
-    def _side_by_side(self, by_function: list[list[Values | None]], kind: int, filler: float) -> Floats:
+    def _side_by_side(
+        self, by_function: list[list[ConstraintRow | None]], kind: int, filler: float
+    ) -> Floats:
         blocks = []
         for rows, widths in zip(by_function, self._widths, strict=True):
             lengths = [len(values[kind]) for values in rows if values and values is not NO_VALUES]

@@ -7,7 +7,7 @@ import numpy as np
 
 from deap_trust.arrays import Floats
 from deap_trust.core.container import Record, check_storable
-from deap_trust.evaluation.results import NO_VALUES, Attributes, Failure, PointResult
+from deap_trust.evaluation.results import NO_VALUES, Attributes, PointResult
 
 _FIELDS = ("objectives", "own", "separate", "info", "jacobian", "x", "raised_on_bound")
 
@@ -20,16 +20,15 @@ def to_record(X: Floats, results: Sequence[PointResult]) -> Record | None:
     """
     points = []
     for row, result in enumerate(results):
-        if result.own is None or result.failure or isinstance(result.jacobian, Failure):
+        if not result.is_complete:
             continue
         attributes = dict(result.attributes or {})
         try:
             check_storable(attributes)
         except TypeError:
             continue
-        points.append(
-            {"row": row, "attributes": attributes, **{name: getattr(result, name) for name in _FIELDS}}
-        )
+        found = {name: getattr(result, name) for name in _FIELDS}
+        points.append({"row": row, "attributes": attributes, **found})
     return {"batch": _digest(X), "points": points} if points else None
 
 

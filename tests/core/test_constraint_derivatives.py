@@ -36,10 +36,12 @@ def test_the_rows_are_the_derivatives_of_the_values():
         return np.hstack([getattr(each, kind)[0] for group in found for kind in kinds for each in group])
 
     mixed = NonlinearConstraint(three, [0, 1, -np.inf], [2, 1, 3], slopes, keep_feasible=[False, False, True])
-    declared = read_declared([mixed, ball(1), LinearConstraint([1, 2, 3], 0, 4)], [True, False, False])
+    declared = read_declared(
+        [mixed, ball(1), LinearConstraint([1, 2, 3], 0, 4)], [True, False, False], jac=jac
+    )
     x = np.array([0.2, 0.5, 0.7])
     differences = [(values(x + step) - values(x - step)) / 2e-6 for step in 1e-6 * np.eye(3)]
-    assert_allclose(declared.slopes(jac)(x), np.transpose(differences), atol=1e-8)
+    assert_allclose(declared.slopes(x), np.transpose(differences), atol=1e-8)
 
 
 @pytest.mark.slow

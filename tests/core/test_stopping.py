@@ -8,7 +8,7 @@ import pytest
 from core_samples import ENTRIES, Counted, assert_same, bowl, gap, solve
 
 from deap_trust import Strategy, minimize
-from deap_trust.evaluation import Evaluator
+from deap_trust.evaluation import Evaluator, UserFunctions
 
 pytestmark = pytest.mark.filterwarnings("error")
 entries = pytest.mark.parametrize("entry", ENTRIES)
@@ -63,7 +63,7 @@ def test_points_that_workers_skipped_out_of_turn_are_made_up(watch):
         return [function(item) for item in list(items)[::-1]][::-1]
 
     X = np.random.default_rng(0).random((6, 3))
-    found = Evaluator(watch.simulate, map=backwards).evaluate(X, deadline=1.5)
+    found = Evaluator(UserFunctions(watch.simulate), map=backwards).evaluate(X, deadline=1.5)
     np.testing.assert_array_equal(found.objectives, [bowl(x) for x in X])
 
 

@@ -12,7 +12,8 @@ import psutil
 from deap import creator
 
 from deap_trust.core.bounds import make_box
-from deap_trust.evaluation import Outcome, Prototype
+from deap_trust.evaluation import Evaluator, Outcome, UserFunctions
+from deap_trust.evaluation.individuals import Prototype
 
 
 def pair(x):
@@ -138,3 +139,12 @@ def is_running(pid):
 
 def prototype(cls, integers=None, n_var=2):
     return Prototype(cls([0] * n_var), make_box(-9, 9, n_var, integers))
+
+
+def evaluator_of(function, constraints=(), **options):
+    """`options` are those of `UserFunctions` and of `Evaluator` alike."""
+    how = {
+        name: options.pop(name) for name in ("jac", "vectorized", "individual", "n_obj") if name in options
+    }
+    listed = [constraints] if callable(constraints) else constraints
+    return Evaluator(UserFunctions(function, listed, **how), **options)

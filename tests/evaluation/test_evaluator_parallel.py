@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 import sample_functions as sample
 from deap import base, creator, tools
-from sample_functions import prototype
+from sample_functions import evaluator_of, prototype
 
 from deap_trust.core.constraints import Kind
-from deap_trust.evaluation import EvaluationError, Evaluator, WorkersLost
+from deap_trust.evaluation import EvaluationError, WorkersLost
 
 X = np.random.default_rng(0).random((23, 4))
 POISONED = np.vstack([X[:5], [0.75, 0, 0, 0], X[5:]])
@@ -53,7 +53,7 @@ def candidate(processes):
 
 
 def outcome(function, points=X, spare=None, **options):
-    with Evaluator(function, **options) as evaluator:
+    with evaluator_of(function, **options) as evaluator:
         found = evaluator.evaluate(points, spare)
     return found.objectives.tobytes(), found.values[Kind.INEQUALITY].tobytes(), found.extra_calls
 
@@ -87,14 +87,14 @@ def test_scoops_map_without_scoop_is_serial():
 
 
 def test_workers_get_the_users_individual_class(processes, candidate):
-    with Evaluator(sample.describes, individual=prototype(candidate), **processes) as evaluator:
+    with evaluator_of(sample.describes, individual=prototype(candidate), **processes) as evaluator:
         assert evaluator.evaluate(X).objectives.tolist() == [[1.0, 3.0]] * len(X)
     assert creator.Candidate is candidate
 
 
 def test_attributes_of_the_users_own_classes_go_to_workers_and_back(candidate, processes):
     given = [{"strategy": candidate([0.5]), "rule": lambda: 7}]
-    with Evaluator(sample.doubles_its_strategy, individual=prototype(candidate), **processes) as evaluator:
+    with evaluator_of(sample.doubles_its_strategy, individual=prototype(candidate), **processes) as evaluator:
         (back,) = evaluator.evaluate(X[:1], attributes=given).attributes
     assert type(back["strategy"]) is candidate is creator.Candidate
     assert (back["strategy"][0], back["rule"]()) == (1, 7)
@@ -133,7 +133,7 @@ def test_closures_and_lambdas_reach_the_workers(processes):
 def test_what_does_not_pickle_is_named_before_any_work(kind):
     stream = (number for number in range(3))
     with workers(kind) as options, pytest.raises(TypeError, match=r"constraints function \(.*<lambda>\) can"):
-        Evaluator(sample.pair, constraints=lambda x: next(stream), **options)
+        evaluator_of(sample.pair, constraints=lambda x: next(stream), **options)
 
 
 def test_a_function_that_the_workers_lack_is_an_error_and_not_a_hang(monkeypatch):
@@ -168,7 +168,7 @@ def test_a_remote_error_shows_its_traceback(function, processes):
 )
 def test_options_that_cannot_work_are_refused_by_name(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        Evaluator(sample.pair, **options)
+        evaluator_of(sample.pair, **options)
 
 
 def test_a_map_may_return_futures():
@@ -180,7 +180,7 @@ def test_a_map_may_return_futures():
 @pytest.mark.slow
 def test_a_large_function_is_loaded_once_by_each_worker_of_an_executor(tmp_path):
     model = sample.Heavy(tmp_path)
-    with ProcessPoolExecutor(2) as pool, Evaluator(model, map=pool.map) as evaluator:
+    with ProcessPoolExecutor(2) as pool, evaluator_of(model, map=pool.map) as evaluator:
         for _ in range(10):
             assert evaluator.evaluate(X).objectives[:, 0].tolist() == X[:, 0].tolist()
         assert evaluator.workers == 2
@@ -196,7 +196,7 @@ def test_lokys_executor_works_too():
 @pytest.mark.slow
 def test_the_pool_uses_its_processes_replaces_an_idle_one_and_ends_them():
     before = set(multiprocessing.active_children())
-    with Evaluator(sample.process_id, n_jobs=2) as evaluator:
+    with evaluator_of(sample.process_id, n_jobs=2) as evaluator:
         values = np.vstack([evaluator.evaluate(X).objectives for _ in range(2)])
         ids = set(values[:, 0].astype(int))
         assert len(ids) == 2 and os.getpid() not in ids
@@ -223,7 +223,7 @@ def test_a_point_that_kills_its_worker_stops_the_run(processes):
 
 @pytest.mark.slow
 def test_a_point_that_kills_its_worker_can_be_discarded():
-    with Evaluator(sample.deadly, n_jobs=2, on_error="discard") as evaluator:
+    with evaluator_of(sample.deadly, n_jobs=2, on_error="discard") as evaluator:
         values = evaluator.evaluate(POISONED).objectives
     assert np.flatnonzero(np.isnan(values[:, 0])).tolist() == [5]
 
@@ -233,7 +233,7 @@ def test_pool_workers_leave_sigint_to_the_parent():
 
 
 def test_the_pool_can_be_used_again_after_an_error():
-    with Evaluator(sample.fragile, n_jobs=2) as evaluator:
+    with evaluator_of(sample.fragile, n_jobs=2) as evaluator:
         with pytest.raises(EvaluationError):
             evaluator.evaluate(X)
         assert evaluator.evaluate(X / 2).objectives[:, 0].tolist() == (X[:, 0] / 2).tolist()

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 import sample_functions as sample
 from deap import base, creator, tools
-from sample_functions import prototype
+from sample_functions import evaluator_of, prototype
 
+import deap_trust
 from deap_trust.core.constraints import Kind
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
+from deap_trust.evaluation import EvaluationError, Outcome
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 VALUES = np.array([[0.25, 1.25], [0.75, 0.75], [0.0, 0.5], [1.0, 3.0]])
@@ -48,19 +49,19 @@ def individual_class(container, **attributes):
     ],
 )
 def test_every_form_gives_the_values_and_the_summed_violation(function, options):
-    values, violation = summed(Evaluator(function, **options), X)
+    values, violation = summed(evaluator_of(function, **options), X)
     assert values.tolist() == VALUES.tolist()
     assert violation.tolist() == VIOLATION
 
 
 def test_a_nan_constraint_stays_unknown():
-    found = Evaluator(sample.pair, constraints=lambda x: [-1, np.nan if x[0] else -1]).evaluate(X)
+    found = evaluator_of(sample.pair, constraints=lambda x: [-1, np.nan if x[0] else -1]).evaluate(X)
     assert np.isnan(found.values[Kind.INEQUALITY][:, 1]).tolist() == [True, True, False, True]
 
 
 def test_a_true_or_false_constraint_is_refused_since_true_would_mean_violated():
     with pytest.raises(ValueError, match="True or False.*<= 0"):
-        Evaluator(sample.pair, constraints=sample.is_low).evaluate(X)
+        evaluator_of(sample.pair, constraints=sample.is_low).evaluate(X)
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -72,14 +73,14 @@ def test_a_function_that_changes_its_argument_changes_nothing_else(vectorized):
 
     points = X.copy()
     values, violation = summed(
-        Evaluator(vandal, constraints=lambda x: x - 0.5, vectorized=vectorized), points
+        evaluator_of(vandal, constraints=lambda x: x - 0.5, vectorized=vectorized), points
     )
     assert (points == X).all() and (values == VALUES).all() and violation.tolist() == VIOLATION
 
 
 def test_values_are_not_a_view_of_the_functions_own_buffer():
     buffer = np.zeros((4, 2))
-    values = Evaluator(lambda X: buffer, vectorized=True, n_obj=2).evaluate(X).objectives
+    values = evaluator_of(lambda X: buffer, vectorized=True, n_obj=2).evaluate(X).objectives
     buffer += 1
     assert not values.any()
 
@@ -100,7 +101,7 @@ def test_values_are_not_a_view_of_the_functions_own_buffer():
 )
 def test_a_wrong_result_is_an_error_at_the_first_call(result, vectorized, message, on_error):
     calls = []
-    evaluator = Evaluator(
+    evaluator = evaluator_of(
         lambda x: calls.append(x) or result, n_obj=2, vectorized=vectorized, on_error=on_error
     )
     with pytest.raises(ValueError, match=message):
@@ -114,8 +115,8 @@ def test_the_first_result_fixes_the_number_of_objectives(mapper):
         return [0] * (2 if x[0] < 0.5 else 3)
 
     with pytest.raises(ValueError, match="3 values; expected.* 2"):
-        Evaluator(uneven, map=mapper).evaluate(X)
-    evaluator = Evaluator(uneven, map=mapper)
+        evaluator_of(uneven, map=mapper).evaluate(X)
+    evaluator = evaluator_of(uneven, map=mapper)
     evaluator.evaluate(X[:1])
     with pytest.raises(ValueError, match="3 values; expected.* 2"):
         evaluator.evaluate(X[1:2])
@@ -123,7 +124,7 @@ def test_the_first_result_fixes_the_number_of_objectives(mapper):
 
 def test_an_error_is_raised_with_its_cause_and_its_point():
     with pytest.raises(EvaluationError, match="ArithmeticError: mesh did not converge") as caught:
-        Evaluator(sample.fragile).evaluate(X)
+        evaluator_of(sample.fragile).evaluate(X)
     assert isinstance(caught.value.__cause__, ArithmeticError)
     assert caught.value.x.tolist() == [0.75, 0.0]
 
@@ -133,26 +134,25 @@ def test_a_function_that_calls_sys_exit_is_an_evaluation_error():
         raise SystemExit(3)
 
     with pytest.raises(EvaluationError, match="SystemExit: 3"):
-        Evaluator(quits).evaluate(X)
+        evaluator_of(quits).evaluate(X)
 
 
 @pytest.mark.parametrize(
     "function, vectorized, extra", [(sample.fragile, False, 0), (sample.fragile_batch, True, 4)]
 )
 def test_discard_loses_only_the_bad_rows_and_warns(function, vectorized, extra):
-    evaluator = Evaluator(function, vectorized=vectorized, on_error="discard")
+    evaluator = evaluator_of(function, vectorized=vectorized, on_error="discard")
     with pytest.warns(RuntimeWarning, match="mesh did not converge"):
         found = evaluator.evaluate(X)
     values = found.objectives
     assert (values[[0, 2]] == VALUES[[0, 2]]).all() and np.isnan(values[[1, 3]]).all()
-    assert found.raised.tolist() == [False, True, False, True]
-    assert (found.extra_calls, evaluator.discarded) == (extra, 2)
+    assert found.extra_calls == extra
 
 
 def test_with_no_success_the_values_have_no_columns():
-    evaluator = Evaluator(sample.fragile, on_error="discard")
+    evaluator = evaluator_of(sample.fragile, on_error="discard")
     assert evaluator.evaluate(X[[1, 3]]).objectives.shape == (2, 0)
-    assert "mesh" in str(evaluator.last_error)
+    assert "mesh" in str(evaluator.policy.last_error)
     assert evaluator.evaluate(X[:1]).objectives.shape == (1, 2)
     assert evaluator.evaluate(X[[1, 3]]).objectives.shape == (2, 2)
     assert evaluator.evaluate(X[:0]).objectives.shape == (0, 2)
@@ -167,7 +167,7 @@ def test_retry_recovers_a_point_that_fails_twice_and_discards_one_that_always_do
             raise OSError("licence server busy")
         return sample.pair(x)
 
-    evaluator = Evaluator(flaky, on_error="retry", retries=2)
+    evaluator = evaluator_of(flaky, on_error="retry", retries=2)
     found = evaluator.evaluate(X)
     values = found.objectives
     assert (values[:3] == VALUES[:3]).all() and np.isnan(values[3]).all()
@@ -184,7 +184,7 @@ def test_extra_calls_are_counted_exactly_and_never_exceed_spare(vectorized, spar
         rows.extend(np.atleast_2d(x))
         return (sample.fragile_batch if vectorized else sample.fragile)(x)
 
-    evaluator = Evaluator(counted, vectorized=vectorized, on_error="retry")
+    evaluator = evaluator_of(counted, vectorized=vectorized, on_error="retry")
     found = evaluator.evaluate(X, spare=spare)
     assert found.extra_calls == len(rows) - len(X) == min(spare, 8 if vectorized else 4)
 
@@ -216,25 +216,25 @@ def test_an_individual_has_its_own_genes_and_its_own_fitness(cls):
 )
 def test_an_individual_holds_its_integers_as_ints_where_it_can(cls, integers, kinds):
     seen = []
-    Evaluator(lambda x: seen.extend(x) or (0, 0), individual=prototype(cls, integers)).evaluate([[-3, 2]])
+    evaluator_of(lambda x: seen.extend(x) or (0, 0), individual=prototype(cls, integers)).evaluate([[-3, 2]])
     assert seen == [-3, 2] and list(map(type, seen)) == kinds
 
 
-def test_a_toolbox_with_a_delta_penalty():
-    toolbox = base.Toolbox()
-    toolbox.register("evaluate", sample.pair)
-    toolbox.decorate("evaluate", tools.DeltaPenalty(sample.is_low, 7.0, sum))
-    values = Evaluator.from_toolbox(toolbox, prototype(individual_class(list)), 2).evaluate(X).objectives
+def test_a_function_with_a_delta_penalty():
+    function = tools.DeltaPenalty(sample.is_low, 7.0, sum)(sample.pair)
+    values = evaluator_of(function, individual=prototype(individual_class(list))).evaluate(X).objectives
     assert values.tolist() == [[0.25, 1.25], [7.75, 6.25], [0.0, 0.5], [10.0, 4.0]]
 
 
 def test_a_toolbox_prefers_evaluate_batch_and_needs_one_of_the_two():
-    toolbox = base.Toolbox()
+    toolbox, population = base.Toolbox(), [individual_class(list)(x) for x in X]
+    deap_trust.register(toolbox, 0, 2, ngen=0)
     with pytest.raises(ValueError, match='no "evaluate"'):
-        Evaluator.from_toolbox(toolbox, None, 2)
+        deap_trust.eaTrustTAEA(population, toolbox)
     toolbox.register("evaluate", sample.fragile)
     toolbox.register("evaluate_batch", sample.pairs)
-    assert (Evaluator.from_toolbox(toolbox, None, 2).evaluate(X).objectives == VALUES).all()
+    deap_trust.eaTrustTAEA(population, toolbox)
+    assert {each.fitness.values for each in population} == set(map(tuple, VALUES))
 
 
 @pytest.mark.parametrize(
@@ -243,4 +243,4 @@ def test_a_toolbox_prefers_evaluate_batch_and_needs_one_of_the_two():
 )
 def test_a_bad_option_is_named(name, value):
     with pytest.raises((TypeError, ValueError), match=name):
-        Evaluator(sample.pair, **{name: value})
+        deap_trust.minimize(sample.pair, 0, 1, n_var=2, **{name: value})

@@ -9,9 +9,10 @@ import zlib
 import numpy as np
 import pytest
 import sample_functions as sample
+from sample_functions import evaluator_of
 
 import deap_trust
-from deap_trust.evaluation import EvaluationError, Evaluator
+from deap_trust.evaluation import EvaluationError
 
 X = np.array([[0.25, 1.0], [0.75, 0.0], [0.0, 0.5], [1.0, 2.0]])
 TIMEOUT = 0.7  # the other points take microseconds, but the machine may be busy
@@ -26,10 +27,10 @@ pytestmark = [
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_a_hanging_point_is_discarded_with_all_that_it_started(n_jobs, tmp_path):
     function = functools.partial(sample.hangs, tmp_path)
-    with Evaluator(function, timeout=TIMEOUT, on_error="discard", n_jobs=n_jobs) as evaluator:
+    with evaluator_of(function, timeout=TIMEOUT, on_error="discard", n_jobs=n_jobs) as evaluator:
         found = evaluator.evaluate(X)
         assert sample.all_have_ended(tmp_path)
-    assert found.raised.tolist() == [False, True, False, False]
+    assert np.isnan(found.objectives[:, 0]).tolist() == [False, True, False, False]
     assert found.objectives[[0, 2, 3], 1].tolist() == [1.25, 0.5, 3.0]
 
 
@@ -38,7 +39,7 @@ def test_by_default_a_timeout_is_an_error_that_names_the_point():
     def backtracks(x):  # compiled code that never lets go of the interpreter
         return sample.pair(x) if x[0] != 0.75 else re.match("(a+)+$", "a" * 99 + "b")
 
-    with Evaluator(backtracks, timeout=TIMEOUT) as evaluator:
+    with evaluator_of(backtracks, timeout=TIMEOUT) as evaluator:
         with pytest.raises(EvaluationError, match="timeout of 0.7 s") as caught:
             evaluator.evaluate(X)
         assert caught.value.x.tolist() == [0.75, 0.0]
@@ -47,9 +48,9 @@ def test_by_default_a_timeout_is_an_error_that_names_the_point():
 @pytest.mark.slow
 def test_a_vectorised_function_loses_only_its_hanging_row_which_can_be_retried(tmp_path):
     options = {"timeout": TIMEOUT, "vectorized": True, "on_error": "retry", "retries": 1}
-    with Evaluator(lambda X: [sample.hangs(tmp_path, x) for x in X], **options) as evaluator:
+    with evaluator_of(lambda X: [sample.hangs(tmp_path, x) for x in X], **options) as evaluator:
         found = evaluator.evaluate(X)
-    assert (found.raised.tolist(), found.extra_calls) == ([False, True, False, False], 1)
+    assert (np.isnan(found.objectives[:, 0]).tolist(), found.extra_calls) == ([False, True, False, False], 1)
 
 
 @pytest.mark.slow

@@ -3,11 +3,11 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 from deap import base
-from sample_functions import prototype
+from sample_functions import evaluator_of, prototype
 
 from deap_trust.core.constraints import Kind
 from deap_trust.core.container import Format
-from deap_trust.evaluation import EvaluationError, Evaluator, Outcome
+from deap_trust.evaluation import EvaluationError, Outcome
 
 X = np.linspace(0, 1, 18).reshape(6, 3)
 EVERYWHERE = np.ones(len(X), dtype=bool)
@@ -29,7 +29,7 @@ def evaluator(calls, stop_at=None, stop=KeyboardInterrupt, mesh="coarse"):
         x.mesh = mesh
         return Outcome((x[0], x[1]), [x[2] - 0.5], [x[0]], {"loads": np.array(x), "note": "=1"})
 
-    return Evaluator(
+    return evaluator_of(
         simulate,
         constraints=lambda x: np.full(70, x[1]),
         jac=lambda x: [x, x],
@@ -68,9 +68,9 @@ def test_the_points_of_another_batch_are_not_taken():
 @pytest.mark.parametrize("limit, calls_due", [(0.5, 3), (0.6, 6)])
 def test_a_check_costs_one_evaluation_and_drops_the_points_of_an_edited_function(limit, calls_due):
     calls, records = [], []
-    first = Evaluator(lambda x: x[:2], constraints=lambda x: x[2] - 0.5)
+    first = evaluator_of(lambda x: x[:2], constraints=lambda x: x[2] - 0.5)
     first.evaluate(X, after_each=lambda: records.append(first.finished()))
-    second = Evaluator(lambda x: calls.append(x) or x[:2], constraints=lambda x: x[2] - limit)
+    second = evaluator_of(lambda x: calls.append(x) or x[:2], constraints=lambda x: x[2] - limit)
     second.recall(records[3], check=True)
     assert second.evaluate(X).values[Kind.INEQUALITY][:, 0].tolist() == (X[:, 2] - limit).tolist()
     assert len(calls) == calls_due

@@ -14,7 +14,7 @@ import pytest
 from launching import ROOT, python, run
 
 import deap_trust
-from deap_trust.evaluation import Evaluator
+from deap_trust.evaluation import Evaluator, UserFunctions
 from deap_trust.study import Case, Study
 from deap_trust_problems import LSMOP
 
@@ -101,7 +101,7 @@ def test_a_retry_is_a_new_call(client, tmp_path):
             raise OSError("licence server busy")
         return x
 
-    with Evaluator(flaky, executor=client, on_error="retry") as evaluator:
+    with Evaluator(UserFunctions(flaky), executor=client, on_error="retry") as evaluator:
         found = evaluator.evaluate(X)
     assert (found.objectives.tolist(), found.extra_calls) == (X.tolist(), 4)
 
@@ -112,8 +112,8 @@ def test_a_timeout_stops_the_simulator_on_its_worker(client, tmp_path):
             subprocess.run(["sh", "-c", f"echo $$ > {tmp_path}/pid; exec sleep 600"])
         return x
 
-    with Evaluator(simulate, executor=client, timeout=1, on_error="discard") as evaluator:
-        assert evaluator.evaluate(X).raised.tolist() == [False, True, False, False]
+    with Evaluator(UserFunctions(simulate), executor=client, timeout=1, on_error="discard") as evaluator:
+        assert np.isnan(evaluator.evaluate(X).objectives[:, 0]).tolist() == [False, True, False, False]
     pid = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
@@ -142,8 +142,10 @@ def test_the_command_runs_the_model_as_it_is_now_on_workers_that_knew_an_older_o
 
 
 def test_a_point_that_kills_its_workers_is_discarded(client):
-    with Evaluator(lambda x: os._exit(1) if x[0] == 0.75 else x, executor=client, on_error="discard") as each:
-        assert each.evaluate(X).raised.tolist() == [False, True, False, False]
+    with Evaluator(
+        UserFunctions(lambda x: os._exit(1) if x[0] == 0.75 else x), executor=client, on_error="discard"
+    ) as each:
+        assert np.isnan(each.evaluate(X).objectives[:, 0]).tolist() == [False, True, False, False]
 
 
 def test_a_closed_client_ends_the_run_with_its_state_saved(client, tmp_path):

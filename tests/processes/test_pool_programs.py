@@ -156,9 +156,9 @@ def test_a_notebooks_function_runs_where_processes_are_spawned(tmp_path):
 def test_the_simulators_end_with_the_program(stop, to_group, options, tmp_path):
     source = f"""
         import subprocess
-        from deap_trust.evaluation import Evaluator
+        from deap_trust.evaluation import Evaluator, UserFunctions
         simulator = ["sh", "-c", "trap '' INT; touch started-$$; exec sleep 120"]
-        with Evaluator(lambda x: subprocess.run(simulator), {options}) as evaluator:
+        with Evaluator(UserFunctions(lambda x: subprocess.run(simulator)), {options}) as evaluator:
             evaluator.evaluate([[0], [1], [2]])
     """
     with started(write(tmp_path, source), tmp_path) as program:

@@ -29,10 +29,12 @@ class Lost:
 class Backend(ABC):
     """Applies one task to batch after batch of items."""
 
+    _size: int | None = None
+
     @property
-    @abstractmethod
     def size(self) -> int | None:
         """How many items can be in hand at once, if that is known."""
+        return self._size
 
     @abstractmethod
     def run(self, items: Sequence[Any]) -> Answers:
@@ -46,11 +48,7 @@ class Serial(Backend):
     """Works in this process."""
 
     def __init__(self, task: WorkerTask) -> None:
-        self._task = task
-
-    @property
-    def size(self) -> int:
-        return 1
+        self._task, self._size = task, 1
 
     def run(self, items: Sequence[Any]) -> Answers:
         return ((index, self._task(item)) for index, item in enumerate(items))

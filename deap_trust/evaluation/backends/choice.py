@@ -10,9 +10,10 @@ import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
+from deap_trust.core.parameters import is_number
 from deap_trust.evaluation.backends.base import Backend, Serial, WorkerTask
 
 
@@ -83,16 +84,12 @@ def open_backend(
 def _check(map: Any, n_jobs: Any, executor: Any, timeout: Any) -> None:
     if map is not None and not callable(map):
         raise TypeError(f"map must be a function or None, not {type(map).__name__}")
-    if n_jobs is not None and not (_is_number(n_jobs, Integral) and (n_jobs >= 1 or n_jobs == -1)):
+    if n_jobs is not None and not (is_number(n_jobs, Integral) and (n_jobs >= 1 or n_jobs == -1)):
         raise ValueError(f"n_jobs must be a number of processes, or -1 for one a core, not {n_jobs!r}")
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}")
-    if timeout is not None and not (_is_number(timeout, Real) and timeout > 0):
+    if timeout is not None and not (is_number(timeout) and timeout > 0):
         raise ValueError(f"timeout must be a number of seconds above 0, or None, not {timeout!r}")
-
-
-def _is_number(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def _unwrapped(function: Any) -> tuple[Any, dict[str, Any]]:

@@ -15,7 +15,7 @@ from deap_trust.evaluation.backends import deliveries
 from deap_trust.evaluation.backends.base import Answers, WorkerTask
 from deap_trust.evaluation.backends.packing import Parcel
 from deap_trust.evaluation.backends.pool import InChildProcess
-from deap_trust.evaluation.backends.scheduler import POLL_SECONDS, NotStarted, Reply, Scheduler, WorkerDied
+from deap_trust.evaluation.backends.scheduler import Reply, WorkerDied
 from deap_trust.evaluation.errors import WorkersLost
 
 PLACEMENT = ("workers", "resources", "allow_other_workers")  # the user's keywords that say where tasks run
@@ -39,16 +39,16 @@ class KeepTask(WorkerPlugin):
         deliveries.forget(self.parcel.token)
 
 
-class DaskWorkers(Scheduler):
+class DaskWorkers(deliveries.Sender):
     """Submits a whole batch at once, so that an adaptive cluster sees how much work there is."""
 
     # Dask reports a death when it has tried several workers itself, but also blames the tasks queued nearby.
     deaths_allowed = 2
+    cancelled = CANCELLED
 
     def __init__(
         self, task: WorkerTask, client: Any, keywords: dict[str, Any], timeout: float | None, singly: bool
     ) -> None:
-        super().__init__(singly)
         if not isinstance(client, Client):  # it came from `get_executor`
             client, keywords = client._client, client._kwargs  # noqa: SLF001
         if client.asynchronous:
@@ -56,20 +56,16 @@ class DaskWorkers(Scheduler):
         self._client = client
         self._placement = {name: keywords[name] for name in PLACEMENT if name in keywords}
         # Whole runs need a process of their own too: a worker's threads draw from the global `random`.
-        self._parcel = Parcel(InChildProcess(task, timeout) if singly else task, by_value_first=True)
+        task = InChildProcess(task, timeout) if singly else task
+        super().__init__(Parcel(task, by_value_first=True), singly)
         self._parcel.pack()
         self._plugin = f"deap-trust-{self._parcel.token}"
         self._registered = False
-        self._lacking = 0
-        self._threads = self._count_threads()
+        self._size = self._count_threads()
         self._last_news, self._warned = time.monotonic(), False
 
-    @property
-    def size(self) -> int | None:
-        return self._threads or None
-
     def run(self, items: Sequence[Any]) -> Answers:
-        self._threads, self._last_news = self._count_threads(), time.monotonic()
+        self._size, self._last_news = self._count_threads(), time.monotonic()
         return super().run(items)
 
     def close(self) -> None:
@@ -77,12 +73,12 @@ class DaskWorkers(Scheduler):
             with contextlib.suppress(Exception):  # a cluster that is going down needs no tidying
                 self._client.unregister_worker_plugin(self._plugin)
         self._registered = False
-        deliveries.forget(self._parcel.token)
+        super().close()
 
-    def _count_threads(self) -> int:
+    def _count_threads(self) -> int | None:
         self._check_client()
         try:
-            return sum(self._client.nthreads().values())
+            return sum(self._client.nthreads().values()) or None
         except OSError as error:
             raise WorkersLost(f"the Dask scheduler does not answer ({error})") from None
 
@@ -105,34 +101,19 @@ class DaskWorkers(Scheduler):
         return not (suspect and n_running)  # alone, so that it takes no other item down with it
 
     def _submit(self, chunk: list[Any], suspect: bool) -> Future[Any]:
-        parcel, self._lacking = self._parcel if self._lacking else None, max(self._lacking - 1, 0)
-        delivery = deliveries.Delivery(self._parcel.token, parcel, chunk)
         # Dask would take a second try at a point for the first one, if calls were pure.
-        call = self._client.submit(deliveries.evaluate, delivery, pure=False, **self._placement)
+        call = self._client.submit(deliveries.evaluate, self._delivery(chunk), pure=False, **self._placement)
         return asyncio.run_coroutine_threadsafe(_fetch(call), self._client.loop.asyncio_loop)
 
     def _wait(self, running: Collection[Future[Any]]) -> Collection[Future[Any]]:
-        done = futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
+        done = super()._wait(running)
         if done or time.monotonic() - self._last_news > LATE_SECONDS:
             self._last_news = time.monotonic()
             if not (done or self._warned or self._count_threads()):
                 self._warned = True
-                warnings.warn(
-                    "the Dask cluster has no workers; waiting for one", RuntimeWarning, stacklevel=2
-                )
-        return done or [future for future in running if future.cancelled()]
-
-    def _reply(self, future: Future[Any]) -> Reply:
-        if future.cancelled():
-            raise WorkersLost(CANCELLED)
-        if (reply := future.result()) is None:
-            self._lacking += 1
-            raise NotStarted
-        return reply
-
-    def _abandon(self, running: Collection[Future[Any]]) -> None:
-        for future in running:
-            future.cancel()  # which lets go of Dask's own future, and so of its task
+                message = "the Dask cluster has no workers; waiting for one"
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return done
 
 
 async def _fetch(call: Any) -> Reply | None:

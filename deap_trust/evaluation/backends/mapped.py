@@ -32,10 +32,6 @@ class Mapped(Backend):
         self._parcel, self._map, self._size = parcel, map, size
         self._batches = itertools.count()
 
-    @property
-    def size(self) -> int | None:
-        return self._size
-
     def run(self, items: Sequence[Any]) -> Answers:
         if not items:
             return

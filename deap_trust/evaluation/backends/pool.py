@@ -136,22 +136,19 @@ class ProcessPool(Scheduler):
     """`n_processes` children, which start on first use and are replaced when they die or are stopped."""
 
     poll_seconds = POLL_SECONDS
+    _size: int
 
     def __init__(self, task: WorkerTask, n_processes: int, timeout: float | None, singly: bool) -> None:
         super().__init__(singly)
         self.workers: list[Worker] = []
         self.deaths = 0
-        self._n_processes, self._timeout = n_processes, timeout
+        self._size, self._timeout = n_processes, timeout
         self._methods = start_methods(task)
         self._method = next(self._methods)
         self._failed_starts = 0
         self._watchdog = Watchdog()
         self._holders: dict[Future[Any], Worker] = {}
         allow_open_files(FILES_PER_WORKER * n_processes)
-
-    @property
-    def size(self) -> int:
-        return self._n_processes
 
     def close(self) -> None:
         workers, self.workers, self._holders = self.workers, [], {}
@@ -164,7 +161,7 @@ class ProcessPool(Scheduler):
         self._watchdog.close()
 
     def _prepare(self) -> None:
-        for _ in range(self._n_processes - sum(worker.replaceable for worker in self.workers)):
+        for _ in range(self._size - sum(worker.replaceable for worker in self.workers)):
             self.workers.append(PoolWorker(self._method, self._timeout, self._watchdog))
 
     def _idle(self, suspect: bool) -> Worker | None:
@@ -185,8 +182,8 @@ class ProcessPool(Scheduler):
     def _wait(self, running: Collection[Future[Any]]) -> list[Future[Any]]:
         engaged = {worker.future: worker for worker in self.workers if worker.future is not None}
         soonest = min((worker.deadline for worker in engaged.values()), default=math.inf)
-        patience = min(self.poll_seconds, max(soonest - time.monotonic(), 0))
-        any_done = bool(wait(engaged, patience, FIRST_COMPLETED).done)
+        seconds = min(self.poll_seconds, max(soonest - time.monotonic(), 0))
+        any_done = bool(wait(engaged, seconds, FIRST_COMPLETED).done)
         over = []
         for future, worker in engaged.items():
             if not worker.ready:
@@ -234,7 +231,7 @@ class ProcessPool(Scheduler):
             self._report_death(worker, error)
         else:
             self._failed_starts += 1
-            if self._failed_starts >= MAX_DEATHS * self._n_processes:
+            if self._failed_starts >= MAX_DEATHS * self._size:
                 raise WorkersLost(
                     f"worker processes die as they start{_exit_code(error)}. "
                     'Is the main program under `if __name__ == "__main__":`?'

@@ -97,7 +97,6 @@ class Scheduler(Backend):
         share = min(n_waiting / (2 * workers), LONGEST_CHUNK_SECONDS / self.item_seconds)
         return min(int(max(1, least, share)), n_waiting)
 
-    @abstractmethod
     def _prepare(self) -> None:
         """Start or admit workers."""
 
