@@ -10,9 +10,9 @@ from deap_trust.api.operators import (
     varAnchorProbe,
 )
 from deap_trust.api.optimize import minimize
-from deap_trust.api.result import Result
+from deap_trust.api.result import Archive, Result
 from deap_trust.api.signals import Interrupted
-from deap_trust.api.strategy import Archive, Strategy
+from deap_trust.api.strategy import Strategy
 from deap_trust.core.container import StateFileError
 from deap_trust.core.kinds import Choice, Integer, Real
 from deap_trust.core.structure import Structure

@@ -26,12 +26,13 @@ from deap_trust.api.logbook import SIGNALS
 from deap_trust.api.loop import Loop, Observer, warn_of_surplus
 from deap_trust.api.named import OfDesign, Repair
 from deap_trust.api.saving import Saving
-from deap_trust.api.strategy import Strategy, options_in
+from deap_trust.api.strategy import Strategy
 from deap_trust.arrays import Floats
 from deap_trust.core.solutions import Solutions, join
 from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.run import Run
+from deap_trust.engine.settings import options_in
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluations, Evaluator, UserFunctions
 from deap_trust.evaluation.individuals import attributes_of, copies_of, heritable_of

@@ -1,4 +1,4 @@
-"""The logbook: a row for each generation."""
+"""What is written down of each generation: a row of the logbook, and its evaluations in the history."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,7 +6,11 @@ from typing import Any
 
 from deap import tools
 
+from deap_trust.arrays import Indices
+from deap_trust.core.evaluations import Evaluations
+from deap_trust.core.solutions import Solutions
 from deap_trust.engine.batch import Batch
+from deap_trust.engine.history import Log
 from deap_trust.engine.run import Run
 from deap_trust.learning.paper import Probes
 from deap_trust.learning.searches import LEARNING
@@ -29,6 +33,17 @@ def record_of(run: Run, batch: Batch, nevals: int, rollbacks: int, failed: int) 
         "learning": sum(sources[name] for name in LEARNING),
         "model_trust": run.target_trust if run.layout.target else 0.0,
     }
+
+
+def add_to_history(run: Run, first: int, offspring: Solutions, rows: Indices, found: Evaluations) -> None:
+    """Keep the `rows` of the last generation that were evaluated, or hand them to the user's function."""
+    history = run.options.history
+    if (run.history is not None or history) and len(rows):
+        log = Log.of(first, run.generation, offspring[rows], found, run.box)
+        if run.history is not None:
+            run.history.append(log)
+        if callable(history):
+            history(log.to_frame(run.box.variables))
 
 
 def logbook_of(records: Sequence[dict[str, Any]]) -> Any:

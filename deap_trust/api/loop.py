@@ -10,10 +10,10 @@ from typing import Any
 
 from deap_trust.api.changes import changed_constraints, changed_values, some_of, telling_points
 from deap_trust.api.known import Known
-from deap_trust.api.result import why_no_solution
 from deap_trust.api.saving import LEAST_PAUSE, Saving, keep_copy
 from deap_trust.api.signals import Signals
 from deap_trust.api.strategy import Strategy
+from deap_trust.api.summary import why_no_solution
 from deap_trust.arrays import Floats
 from deap_trust.core.container import StateFileError, check_storable
 from deap_trust.core.solutions import Details, Solutions, join
@@ -244,4 +244,4 @@ def _provisional_log(run: Run, X: Floats, found: Evaluations) -> Log:
     """The finished points of a batch under way, numbered as if no others came between them."""
     points = run.constraints.scratch().assess(X, found.objectives, found.values)
     points.details[:] = [Details(info) for info in found.info]
-    return Log.of(run.nevals, run.generation + 1, points, found.objectives, None, run.box)
+    return Log.of(run.nevals, run.generation + 1, points, found, run.box)

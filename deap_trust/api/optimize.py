@@ -15,12 +15,13 @@ from deap_trust.api.loop import Loop, Observer, warn_of_surplus
 from deap_trust.api.named import OfDesign, Repair, flat_points
 from deap_trust.api.result import Result
 from deap_trust.api.saving import Saving
-from deap_trust.api.strategy import Strategy, options_in
+from deap_trust.api.strategy import Strategy
 from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.run import Run
+from deap_trust.engine.settings import options_in
 from deap_trust.engine.state import RunLog
 from deap_trust.evaluation import Evaluator
 from deap_trust.learning.learned import LearnedStructure

@@ -1,21 +1,22 @@
 """What a run found, and ways to choose from it and to see it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_trust.api.logbook import logbook_of
+from deap_trust.api.summary import distinct, listing, outlook, remarks, status_of, why_early
 from deap_trust.arrays import Floats
 from deap_trust.core.choice import compromise
 from deap_trust.core.solutions import Solutions
 from deap_trust.core.variables import Variables, frame_of, objective_names
 from deap_trust.engine.run import Run
-from deap_trust.engine.stopping import SETTLED, improvement
+from deap_trust.engine.stopping import improvement
 from deap_trust.learning.gain import Ledger
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.plots import plot_front
@@ -23,8 +24,6 @@ from deap_trust.plots import plot_front
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
-
-_LISTED = 5  # the most constraints that a line of the summary names
 
 
 @dataclass
@@ -195,35 +194,51 @@ class Result:
         lines = [f"{count} {what} from {self.nevals} evaluations{failed}"]
         width, row = max(map(len, names)), self.compromise(weights)
         for name, column in zip(names, self.F.T, strict=True):
-            least, most, chosen = _distinct(column.min(), column.max(), column[row])
+            least, most, chosen = distinct(column.min(), column.max(), column[row])
             values = f"{least} to {most}, compromise {chosen}" if count > 1 else least
             lines.append(f"  {name:{width}}  {values}")
-        lines.append(self._ending())
-        lines += self._remarks
+        early = self._early_end and f"The run ended early: {self._early_end}."
+        lines += [early or outlook(self.improvement, self.feasible), *self._remarks]
         if self.unmet:
-            lines.append(_listing("Not met", [f"{name} (by {by:.4g})" for name, by in self.unmet.items()]))
+            lines.append(listing("Not met", [f"{name} (by {by:.4g})" for name, by in self.unmet.items()]))
         if self.active:
             lines.append(
-                _listing("Active", [f"{name} (at {n} of {count})" for name, n in self.active.items()])
+                listing("Active", [f"{name} (at {n} of {count})" for name, n in self.active.items()])
             )
         return "\n".join(lines)
 
     def __str__(self) -> str:
         return self.summary()
 
-    def _ending(self) -> str:
-        if self._early_end is not None:
-            return f"The run ended early: {self._early_end}."
-        if self.improvement is None:
-            return "The run was too short to tell whether the front was still improving."
-        if self.improvement < SETTLED:
-            return (
-                f"The {'front had stopped improving' if self.feasible else 'violation had stopped falling'}."
-            )
-        if not self.feasible:
-            return "The violation was still falling; more evaluations may find a feasible solution."
-        amount = f"{self.improvement:.1%} of" if self.improvement < 1 else "more than"
-        return f"The front was still improving, lately by {amount} its range; more evaluations should help."
+
+class Archive(NamedTuple):
+    """Copies of some solutions, as a named tuple.
+
+    Attributes:
+        X: the (n, D) variables.
+        F: the (n, M) objectives, in your own signs.
+        violation: n sums of the amounts by which the constraints are missed.
+
+    >>> import deap_trust
+    >>> strategy = deap_trust.Strategy([0, 0], [1, 1], pop_size=10)
+    >>> strategy.tell(strategy.ask())
+    >>> X, F, violation = strategy.convergence_archive
+    >>> F.shape
+    (10, 2)
+    """
+
+    X: Floats
+    F: Floats
+    violation: Floats
+
+
+def archive_of(run: Run | None, pick: Callable[[Run], Solutions]) -> Archive:
+    """The solutions that `pick` takes from a run; none while the run has none."""
+    if run is None or run.signs is None or not len(run.convergence):
+        return Archive(np.empty((0, run.box.n_var if run else 0)), np.empty((0, 0)), np.empty(0))
+    solutions = pick(run)
+    F = solutions.F.reshape(-1, len(run.signs)) * run.signs
+    return Archive(run.box.to_user(solutions.X), F, solutions.total_violation.copy())
 
 
 def front_of(run: Run) -> Solutions:
@@ -245,7 +260,7 @@ def result_of(
         nevals=run.nevals,
         failed=run.failed,
         feasible=bool(front.total_violation.max() == 0),
-        status=_status(run),
+        status=status_of(run),
         logbook=logbook_of(records),
         parameters=asdict(run.parameters),
         structure=structure,
@@ -259,76 +274,7 @@ def result_of(
         nchecks=nchecks,
         _signs=signs,
         _variables=run.box.variables,
-        _remarks=list(_remarks(run)),
+        _remarks=list(remarks(run)),
         _ledger=deepcopy(run.ledger),
         _early_end=why_early(run),
     )
-
-
-def _status(run: Run) -> str:
-    if run.stalled or run.exhausted:
-        return "stalled" if run.stalled else "exhausted"
-    if run.evaluations_left == 0 and run.limit != run.options.max_evals:
-        return "out of time" if run.converged_at is None else "converged"
-    return "finished" if run.done else "stopped"
-
-
-def _remarks(run: Run) -> Iterator[str]:
-    """The summary's sentences on why the run ended, on noise and on penalties."""
-    status, penalties, again = _status(run), run.penalties, run.remeasurement
-    if status == "out of time":
-        yield f"The run ended because its time, max_time={run.options.max_time:g} seconds, was up."
-    if status == "converged":
-        yield f"The run ended because the front had long moved by less than tol={run.options.tol:g}."
-    if again is not None and again.counts.any():
-        some = "these" if again.tries.all() else "some of these"
-        yield f"The objectives are noisy: {some} are means of {again.counts.sum()} further evaluations."
-    elif run.noisy and again is None:
-        yield (
-            "The objectives are noisy, and the run has not measured these solutions again: "
-            "their values are single lucky draws, and the true ones are worse."
-        )
-    if penalties.values and run.signs is not None:
-        where: dict[float, list[str]] = {}
-        for m, value in zip(penalties.objectives, penalties.values, strict=True):
-            where.setdefault(value * run.signs[m], []).append(f"f{m + 1}")
-        taken = [f"{value:.8g} in {' and '.join(names)}" for value, names in where.items()]
-        yield _listing(f"Taken for a penalty, and so for a failure, in {penalties.count} evaluations", taken)
-
-
-def why_early(run: Run) -> str | None:
-    """What has ended a run other than its budget, if anything."""
-    if run.stalled:
-        return f"the keep_feasible constraints turned away every point of its last {run.idle} generations"
-    if not run.exhausted:
-        return None
-    if len(run.memory or ()) >= run.box.n_points:
-        return f"the space is exhausted: all of its {run.box.n_points:.0f} points have been tried"
-    return f"the space seems exhausted: {run.stale} generations in a row found no point that was new"
-
-
-def why_no_solution(run: Run) -> str:
-    """The message for a run that has found no point with finite objectives."""
-    if run.nevals:
-        message = f"none of {run.nevals} evaluations gave finite objectives: all were NaN, infinite or raised"
-        if run.penalties.count:
-            message += f", or gave {abs(run.penalties.values[0]):.8g}, which was taken for a penalty"
-    else:
-        message = (
-            "no point was found that meets the keep_feasible constraints, so nothing was evaluated. "
-            "Check that they can be met, or start from a point that meets them"
-        )
-    if len(run.unscored) and not run.fruitless:
-        message += f". The nearest to feasible had a violation of {run.unscored.total_violation[0]:g}"
-    return message
-
-
-def _distinct(least: float, most: float, chosen: float) -> list[str]:
-    """The numbers with enough digits to show their range."""
-    digits = next((n for n in range(4, 13) if f"{least:.{n - 2}g}" != f"{most:.{n - 2}g}"), 6)
-    return [f"{value:.{max(digits, 6 * (1e4 <= abs(value) < 1e6))}g}" for value in (least, most, chosen)]
-
-
-def _listing(heading: str, items: list[str]) -> str:
-    more = f", and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return f"{heading}: {', '.join(items[:_LISTED])}{more}."

@@ -1,13 +1,12 @@
 """The object that holds a run, and steps it."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,56 +15,35 @@ from deap_trust.api.changes import changed_constraints
 from deap_trust.api.constraints import listed, measure, read_declared
 from deap_trust.api.individuals import checked_signs, constraints_of, objectives_of, points_of
 from deap_trust.api.known import Known
-from deap_trust.api.logbook import record_of
-from deap_trust.api.result import Result, front_of, result_of, why_early, why_no_solution
+from deap_trust.api.logbook import add_to_history, record_of
+from deap_trust.api.result import Archive, Result, archive_of, front_of, result_of
 from deap_trust.api.saving import locked
-from deap_trust.api.told import completed, in_search_units
+from deap_trust.api.summary import why_early, why_no_solution
+from deap_trust.api.told import completed, in_search_units, read_told
 from deap_trust.arrays import Floats
 from deap_trust.core.bounds import bounds_length
-from deap_trust.core.constraints import EQUALITY_TOL, Kind
+from deap_trust.core.constraints import EQUALITY_TOL
 from deap_trust.core.container import StateFileError
 from deap_trust.core.parameters import make_parameters
-from deap_trust.core.solutions import Solutions, detach
+from deap_trust.core.solutions import Solutions
 from deap_trust.core.structure import Structure
 from deap_trust.core.variables import read_variables
 from deap_trust.engine import generation
 from deap_trust.engine.batch import Batch, starts_at
-from deap_trust.engine.history import Log
 from deap_trust.engine.memory import keys_of
 from deap_trust.engine.own_loop import OwnLoop
 from deap_trust.engine.run import Run
-from deap_trust.engine.settings import Settings
+from deap_trust.engine.settings import Settings, options_in
 from deap_trust.engine.state import RunLog, SavedState, save_state
 from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Outcome
 from deap_trust.evaluation.individuals import as_genes
-from deap_trust.evaluation.outcome import plain_info, read_constraints, read_info_rows
+from deap_trust.evaluation.outcome import plain_info
 from deap_trust.learning.learned import LearnedStructure
 from deap_trust.taea.trust import Trust
 
 if TYPE_CHECKING:
     import pandas
-
-
-class Archive(NamedTuple):
-    """Copies of some solutions, as a named tuple.
-
-    Attributes:
-        X: the (n, D) variables.
-        F: the (n, M) objectives, in your own signs.
-        violation: n sums of the amounts by which the constraints are missed.
-
-    >>> import deap_trust
-    >>> strategy = deap_trust.Strategy([0, 0], [1, 1], pop_size=10)
-    >>> strategy.tell(strategy.ask())
-    >>> X, F, violation = strategy.convergence_archive
-    >>> F.shape
-    (10, 2)
-    """
-
-    X: Floats
-    F: Floats
-    violation: Floats
 
 
 class Strategy:
@@ -217,26 +195,10 @@ class Strategy:
             if not (constraints is None and equalities is None and info is None):
                 raise ValueError("give the constraints and info in the Outcome or as arguments, not both")
             F, constraints, equalities, info = F.objectives, F.constraints, F.equalities, F.info
-        objectives = np.array(F, dtype=float)
-        if objectives.ndim == 3 and 1 in objectives.shape[1:]:  # each row is a model's prediction
-            objectives = objectives.reshape(len(objectives), max(objectives.shape[1:]))
-        if self.done and objectives.shape[:1] == (0,):  # the run ended inside `ask`
+        if self.done and np.shape(F)[:1] == (0,):  # the run ended inside `ask`
             return None
         run, batch = self._waiting()
-        count, values = len(batch.rows), {}
-        if objectives.ndim != 2 or len(objectives) != count:
-            raise ValueError(
-                f"expected objectives of shape ({count}, M), a row a point, got {objectives.shape}"
-            )
-        if violation is not None:
-            summed = np.maximum(np.array(violation, dtype=float), 0)
-            if summed.shape != (count,):
-                raise ValueError(f"expected {count} violations, one a point, got shape {summed.shape}")
-            values[Kind.SUMMED] = summed[:, None]
-        for kind, given in ((Kind.INEQUALITY, constraints), (Kind.EQUALITY, equalities)):
-            if given is not None:
-                values[kind] = read_constraints(given, count, kind == Kind.EQUALITY)
-        told = Evaluations(objectives, values, read_info_rows(info, count))
+        told = read_told(len(batch.rows), F, violation, constraints, equalities, info)
         return self._complete(run, batch, told)
 
     def generate(self, ind_init: Callable[..., Any]) -> list[Any]:
@@ -273,10 +235,8 @@ class Strategy:
             batch.screened = run.constraints.admit(batch.X)[1]
             batch.keys = keys_of(batch.X, run.box) if batch.keys else []
         run.signs = signs
-        told = Evaluations(
-            F * signs, values, [plain_info(getattr(each, "info", None)) for each in population]
-        )
-        self._complete(run, batch, told)
+        info = [plain_info(getattr(each, "info", None)) for each in population]
+        self._complete(run, batch, Evaluations(F * signs, values, info))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a state file; between `ask` and `tell` too.
@@ -357,12 +317,12 @@ class Strategy:
     @property
     def convergence_archive(self) -> Archive:
         """C in the paper: the best N solutions."""
-        return self._readable(lambda run: run.convergence)
+        return archive_of(self.run, lambda run: run.convergence)
 
     @property
     def preference_archive(self) -> Archive:
         """A in the paper: N solutions from the directions that C leaves empty."""
-        return self._readable(lambda run: run.preference)
+        return archive_of(self.run, lambda run: run.preference)
 
     def front(self) -> Archive:
         """The convergence archive's nondominated members, or its least violating.
@@ -370,7 +330,7 @@ class Strategy:
         Returns:
             An `Archive`, sorted by objective.
         """
-        return self._readable(front_of)
+        return archive_of(self.run, front_of)
 
     @property
     def structure(self) -> LearnedStructure | None:
@@ -381,11 +341,7 @@ class Strategy:
         return run.learner.structure(run.box, run.target_trust if run.layout.target else 0.0)
 
     def adopt(
-        self,
-        run: Run,
-        steps: Steps | None = None,
-        log: RunLog | None = None,
-        nchecks: int = 0,
+        self, run: Run, steps: Steps | None = None, log: RunLog | None = None, nchecks: int = 0
     ) -> None:
         """Let `ask` and `tell` step `run` from now on.
 
@@ -462,22 +418,10 @@ class Strategy:
 
     def _finish(self, run: Run, batch: Batch, found: Evaluations) -> None:
         """End a generation, and add it to the logbook and the history."""
-        before, rows, history = (run.nevals, run.rollbacks, run.failed), batch.rows, run.options.history
-        self.offspring = offspring = generation.tell(
-            run, self._steps, batch, in_search_units(run, batch, found)
-        )
-        self.log.records.append(record_of(run, batch, *before))
-        if self.log.sample is None:
-            measured = [k for k in np.flatnonzero(offspring.finite) if not offspring.details[k].given]
-            if measured:
-                self.log.sample = offspring[np.array(measured[-1:])]
-                detach(self.log.sample)
-        if (run.history is not None or history) and len(rows):
-            log = Log.of(before[0], run.generation, offspring[rows], found.objectives, found.calls, run.box)
-            if run.history is not None:
-                run.history.append(log)
-            if callable(history):
-                history(log.to_frame(run.box.variables))
+        before = run.nevals, run.rollbacks, run.failed
+        self.offspring = generation.tell(run, self._steps, batch, in_search_units(run, batch, found))
+        self.log.add(record_of(run, batch, *before), self.offspring)
+        add_to_history(run, before[0], self.offspring, batch.rows, found)
         if not run.stalled:  # that is reported by `ask`
             self._report_early_end(run)
 
@@ -492,17 +436,3 @@ class Strategy:
             warnings.warn(
                 f"the run ends after {run.nevals} evaluations: {reason}", RuntimeWarning, stacklevel=4
             )
-
-    def _readable(self, pick: Callable[[Run], Solutions]) -> Archive:
-        run = self.run
-        if run is None or run.signs is None or not len(run.convergence):
-            return Archive(np.empty((0, run.box.n_var if run else 0)), np.empty((0, 0)), np.empty(0))
-        solutions = pick(run)
-        F = solutions.F.reshape(-1, len(run.signs)) * run.signs
-        return Archive(run.box.to_user(solutions.X), F, solutions.total_violation.copy())
-
-
-def options_in(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a function's arguments that are settings of a run."""
-    names = {item.name for item in fields(Settings)} - {"parameters"}
-    return {name: value for name, value in arguments.items() if name in names}

@@ -2,10 +2,12 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from deap_trust.arrays import Floats
+from deap_trust.core.constraints import Kind
 from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.limits import check_objectives
 from deap_trust.core.solutions import Solutions
@@ -13,6 +15,27 @@ from deap_trust.engine.batch import Batch
 from deap_trust.engine.generation import without_penalties
 from deap_trust.engine.run import Run
 from deap_trust.evaluation import UserFunctions
+from deap_trust.evaluation.outcome import read_constraints, read_info_rows
+
+
+def read_told(
+    count: int, F: Any, violation: Any, constraints: Any, equalities: Any, info: Any
+) -> Evaluations:
+    """The arguments of `Strategy.tell` for `count` points, checked."""
+    objectives, values = np.array(F, dtype=float), {}
+    if objectives.ndim == 3 and 1 in objectives.shape[1:]:  # each row is a model's prediction
+        objectives = objectives.reshape(len(objectives), max(objectives.shape[1:]))
+    if objectives.ndim != 2 or len(objectives) != count:
+        raise ValueError(f"expected objectives of shape ({count}, M), a row a point, got {objectives.shape}")
+    if violation is not None:
+        summed = np.maximum(np.array(violation, dtype=float), 0)
+        if summed.shape != (count,):
+            raise ValueError(f"expected {count} violations, one a point, got shape {summed.shape}")
+        values[Kind.SUMMED] = summed[:, None]
+    for kind, given in ((Kind.INEQUALITY, constraints), (Kind.EQUALITY, equalities)):
+        if given is not None:
+            values[kind] = read_constraints(given, count, kind == Kind.EQUALITY)
+    return Evaluations(objectives, values, read_info_rows(info, count))
 
 
 def completed(functions: UserFunctions, run: Run, told: Evaluations) -> Evaluations:
@@ -33,9 +56,7 @@ def in_search_units(run: Run, batch: Batch, found: Evaluations) -> Evaluations:
     """The results of a batch, with objectives to be minimised. Its points move to where they were found."""
     F, rows = minimised(run, found.objectives), batch.rows
     moved = _move(run, batch, found.moved) if found.moved else {}
-    jacobians: dict[int, Floats] = {
-        k: J * run.box.stretch(batch.X[rows[k]]) for k, J in found.jacobians.items()
-    }
+    jacobians: dict[int, Any] = {k: J * run.box.stretch(batch.X[rows[k]]) for k, J in found.jacobians.items()}
     for J in jacobians.values():
         J[: F.shape[1]] *= 1.0 if run.signs is None else run.signs[:, None]
     return replace(found, objectives=F, jacobians=jacobians, moved=moved)

@@ -10,6 +10,7 @@ import numpy as np
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Record
+from deap_trust.core.evaluations import Evaluations
 from deap_trust.core.solutions import Solutions, widened
 from deap_trust.core.variables import Variables, frame_of, objective_names
 
@@ -31,24 +32,16 @@ class Log:
     info: list[dict[str, Any] | None]
 
     @classmethod
-    def of(
-        cls,
-        first: int,
-        generation: int,
-        found: Solutions,
-        objectives: Floats,
-        calls: Indices | None,
-        box: Box,
-    ) -> "Log":
-        """The rows of one generation, with its `objectives` as the user's function gave them.
+    def of(cls, first: int, generation: int, found: Solutions, given: Evaluations, box: Box) -> "Log":
+        """The rows of one generation, with its objectives as they were `given` by the user's function.
 
-        Of several `calls` at a point, only the last has results.
+        Of several calls at a point, only the last has results.
         """
-        calls = np.ones(len(found), dtype=int) if calls is None else calls
+        calls = np.ones(len(found), dtype=int) if given.calls is None else given.calls
         rows, last = np.repeat(np.arange(len(found)), calls), np.cumsum(calls) - 1
-        F = np.full((len(rows), objectives.shape[1]), np.nan)
+        F = np.full((len(rows), given.objectives.shape[1]), np.nan)
         violation, info = np.full(len(rows), np.nan), np.full(len(rows), None)
-        F[last] = objectives
+        F[last] = given.objectives
         violation[last] = np.where(found.finite | found.unscored, found.total_violation, np.nan)
         info[last] = [each.info for each in found.details]
         X = box.to_user(found[rows].X).reshape(-1, box.n_var)
@@ -81,15 +74,11 @@ class Log:
         return pandas.concat([frame_of(self.X, variables, index), results], axis=1)
 
     def to_record(self) -> Record:
-        columns = {"X": self.X, "F": self.F, "violation": self.violation, "generation": self.generation}
-        return {"first": self.first, **columns, "info": self.info if any(self.info) else None}
+        return {**vars(self), "info": self.info if any(self.info) else None}
 
     @classmethod
     def from_record(cls, record: Record) -> "Log":
-        first, X, F, violation, generation = (
-            record[k] for k in ("first", "X", "F", "violation", "generation")
-        )
-        return cls(first, X, F, violation, generation, record["info"] or [None] * len(X))
+        return cls(**{**record, "info": record["info"] or [None] * len(record["X"])})
 
 
 def warn_if_large(evaluations: int, n_var: int) -> None:

@@ -109,13 +109,11 @@ def from_version_2(old: Record) -> Record:
     return {
         **old,
         "learner": old["portfolio"] and learner_from_version_2(old["learner"], old["portfolio"]),
-        **{
-            "clock": {},
-            "penalties": {},
-            "converged": None,
-            "shunned_bounds": None,
-            "slopes_fall_short": False,
-        },
+        "clock": {},
+        "penalties": {},
+        "converged": None,
+        "shunned_bounds": None,
+        "slopes_fall_short": False,
         "ledger": {"evaluations": {"earlier": old["evaluations"]}, "gains": {"earlier": 0.0}},
         **{name: old[name] and _batch_from_version_2(old[name]) for name in ("starts", "pending")},
     }

@@ -1,10 +1,13 @@
 """The parts of a run as records of a state file, and back.
 
-docs/contributing.md describes the fields. Their names belong to the format, and do not follow the code's.
+docs/contributing.md describes the fields. Their names belong to the format: where one is taken from an
+attribute, renaming that needs a migration.
 """
 
 import warnings
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, astuple
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,103 +35,35 @@ from deap_trust.taea.trust import Trust
 
 def run_record(run: Run) -> Record:
     """Everything of a run that its settings do not give."""
-    trust, newton, again = run.trust, run.newton, run.remeasurement
     return {
         **run.box.to_record(),
-        "signs": run.signs,
-        "pop_size": run.size,
-        "parameters": asdict(run.parameters),
-        "random_state": dict(run.rng.bit_generator.state),
-        "generation": run.generation,
-        "evaluations": run.nevals,
-        "jacobian_calls": run.njev,
-        "failed": run.failed,
-        "patience": {
-            "fruitless": run.fruitless,
-            "idle": run.idle,
-            "least_violation": run.least_violation,
-            "stale": run.stale,
-        },
-        "constraints": _constraints_record(run.constraints),
-        "feasibility_step": newton
-        and {"x": newton.x, "values": newton.values, "slopes": newton.slopes, "waiting": newton.waiting},
-        "unscored": solutions_record(run.unscored),
-        "rollbacks": run.rollbacks,
-        "trust": [trust.value, trust.explore_probability, trust.active_groups, trust.repair_strength],
-        "convergence_archive": solutions_record(run.convergence),
-        "preference_archive": solutions_record(run.preference),
-        "population": solutions_record(run.population),
-        "checkpoint": solutions_record(run.checkpoint),
-        "starts": None if run.starts is None else _batch_record(run.starts),
-        "pending": None if run.pending is None else _batch_record(run.pending),
-        "evaluated": None if run.memory is None else run.memory.to_record(),
-        "remeasurement": again
-        and {
-            "candidates": solutions_record(again.candidates),
-            "tries": again.tries,
-            "counts": again.counts,
-            "nudged": again.nudged,
-        },
-        "earlier_fronts": run.trend.fronts,
+        **{name: getattr(run, held) for name, held in _PLAIN.items()},
+        **{name: write(getattr(run, held)) for name, (held, write, _) in _CONVERTED.items()},
+        **{name: _unless_none(write, getattr(run, held)) for name, (held, write, _) in _OPTIONAL.items()},
+        "patience": {name: getattr(run, name) for name in _PATIENCE},
         "converged": run.converged_at and {"evaluations": run.converged_at, "tol": run.options.tol},
-        "clock": run.clock.to_record(),
-        "penalties": to_fields(run.penalties),
-        "slopes_fall_short": run.slopes_fall_short,
-        "shunned_bounds": run.shunned,
-        "history": None if (log := run.whole_history()) is None else log.to_record(),
-        "learner": run.learner and run.learner.to_record(),
-        "ledger": to_fields(run.ledger),
+        "history": _unless_none(Log.to_record, run.whole_history()),
     }
 
 
 def read_run(record: Record) -> Run:
     """The inverse of `run_record`."""
-    rng, step, again = np.random.default_rng(), record["feasibility_step"], record["remeasurement"]
-    rng.bit_generator.state = record["random_state"]
-    learner = record["learner"] and Learner.from_record(record["learner"])
-    converged = record["converged"]
-    return Run(
-        box=Box.from_record(record),
-        signs=record["signs"],
-        size=record["pop_size"],
-        parameters=Parameters(**record["parameters"]),
-        rng=rng,
-        generation=record["generation"],
-        nevals=record["evaluations"],
-        njev=record["jacobian_calls"],
-        failed=record["failed"],
-        fruitless=record["patience"]["fruitless"],
-        idle=record["patience"]["idle"],
-        least_violation=record["patience"]["least_violation"],
-        stale=record["patience"]["stale"],
-        constraints=_read_constraints(record["constraints"]),
-        newton=step and GaussNewton(step["x"], step["values"], step["slopes"], step["waiting"]),
-        unscored=read_solutions(record["unscored"]),
-        rollbacks=record["rollbacks"],
-        trust=Trust(*record["trust"]),
-        convergence=read_solutions(record["convergence_archive"]),
-        preference=read_solutions(record["preference_archive"]),
-        population=read_solutions(record["population"]),
-        checkpoint=read_solutions(record["checkpoint"]),
-        starts=record["starts"] and _read_batch(record["starts"]),
-        pending=record["pending"] and _read_batch(record["pending"]),
-        memory=record["evaluated"] and Memory.from_record(record["evaluated"]),
-        remeasurement=again
-        and Remeasurement(
-            read_solutions(again["candidates"]), again["tries"], again["counts"], again["nudged"]
-        ),
-        trend=Trend(record["earlier_fronts"]),
-        options=Options(tol=converged and converged["tol"]),
-        converged_at=converged and converged["evaluations"],
-        clock=from_fields(Clock, record["clock"]),
-        penalties=from_fields(Penalties, record["penalties"]),
-        slopes_fall_short=record["slopes_fall_short"],
-        shunned=record["shunned_bounds"],
+    run = Run(
+        Box.from_record(record),
+        **{held: record[name] for name, held in _PLAIN.items()},
+        **{held: read(record[name]) for name, (held, _, read) in _CONVERTED.items()},
+        **{held: _unless_none(read, record[name]) for name, (held, _, read) in _OPTIONAL.items()},
+        **{name: record["patience"][name] for name in _PATIENCE},
         history=record["history"] and [Log.from_record(record["history"])],
-        learner=learner,
-        layout_revision=learner.revision if learner else 0,
-        ledger=from_fields(Ledger, record["ledger"]),
     )
+    if converged := record["converged"]:
+        run.converged_at, run.options = converged["evaluations"], Options(tol=converged["tol"])
+    run.layout_revision = run.learner.revision if run.learner else 0
+    return run
+
+
+def _unless_none(convert: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else convert(value)
 
 
 def solutions_record(solutions: Solutions) -> Record:
@@ -153,18 +88,12 @@ def read_solutions(record: Record) -> Solutions:
     solutions = Solutions.of([row.copy() for row in record["X"]], *columns)
     solutions.residual[:] = record["residual"]
     for k, each in enumerate(record["details"] or ()):
-        solutions.details[k] = Details(each["info"], each["attributes"], each["given"], each["first_F"])
+        solutions.details[k] = Details(**each)
     return solutions
 
 
 def _details_record(details: Details) -> Record:
-    attributes = _storable(details.attributes)
-    return {
-        "info": details.info,
-        "attributes": attributes,
-        "given": details.given,
-        "first_F": details.first_F,
-    }
+    return {**vars(details), "attributes": _storable(details.attributes)}
 
 
 def _storable(attributes: dict[str, Any] | None) -> dict[str, Any] | None:
@@ -198,25 +127,70 @@ def _read_constraints(record: Record) -> Constraints:
 
 
 def _batch_record(batch: Batch) -> Record:
-    return {
-        "X": batch.X,
-        "sources": batch.sources.tolist(),
-        "labels": batch.labels,
-        "exact": batch.exact,
-        "candidate": batch.candidate,
-        "wants_jacobian": batch.wants_jacobian,
-        "on_purpose": batch.on_purpose,
-        "attributes": [_storable(each) for each in batch.attributes],
-    }
+    marks = {name: getattr(batch, name) for name in _BATCH_MARKS}
+    attributes = [_storable(each) for each in batch.attributes]
+    return {"X": batch.X, "sources": batch.sources.tolist(), **marks, "attributes": attributes}
 
 
 def _read_batch(record: Record) -> Batch:
     batch = Batch.of("", record["X"], record["attributes"])
     batch.sources = np.array(record["sources"], dtype=str).reshape(len(batch))
-    batch.labels[:], batch.exact[:], batch.candidate[:] = (
-        record["labels"],
-        record["exact"],
-        record["candidate"],
-    )
-    batch.wants_jacobian[:], batch.on_purpose[:] = record["wants_jacobian"], record["on_purpose"]
+    for name in _BATCH_MARKS:
+        getattr(batch, name)[:] = record[name]
     return batch
+
+
+def _remeasurement_record(again: Remeasurement) -> Record:
+    return {**vars(again), "candidates": solutions_record(again.candidates)}
+
+
+def _read_remeasurement(record: Record) -> Remeasurement:
+    return Remeasurement(**{**record, "candidates": read_solutions(record["candidates"])})
+
+
+def _read_generator(state: Record) -> np.random.Generator:
+    rng = np.random.default_rng()
+    rng.bit_generator.state = state
+    return rng
+
+
+_Conversions = dict[str, tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
+_BATCH_MARKS = ("labels", "exact", "candidate", "wants_jacobian", "on_purpose")
+_PATIENCE = ("fruitless", "idle", "least_violation", "stale")
+# Each field of the file, and the attribute of `Run` that it holds as it is.
+_PLAIN = {
+    "signs": "signs",
+    "pop_size": "size",
+    "generation": "generation",
+    "evaluations": "nevals",
+    "jacobian_calls": "njev",
+    "failed": "failed",
+    "rollbacks": "rollbacks",
+    "slopes_fall_short": "slopes_fall_short",
+    "shunned_bounds": "shunned",
+}
+# The same, with what writes the field and what reads it.
+_CONVERTED: _Conversions = {
+    "parameters": ("parameters", asdict, lambda given: Parameters(**given)),
+    "random_state": ("rng", lambda rng: dict(rng.bit_generator.state), _read_generator),
+    "constraints": ("constraints", _constraints_record, _read_constraints),
+    "trust": ("trust", lambda trust: list(astuple(trust)), lambda values: Trust(*values)),
+    "convergence_archive": ("convergence", solutions_record, read_solutions),
+    "preference_archive": ("preference", solutions_record, read_solutions),
+    "population": ("population", solutions_record, read_solutions),
+    "checkpoint": ("checkpoint", solutions_record, read_solutions),
+    "unscored": ("unscored", solutions_record, read_solutions),
+    "earlier_fronts": ("trend", lambda trend: trend.fronts, Trend),
+    "clock": ("clock", Clock.to_record, partial(from_fields, Clock)),
+    "penalties": ("penalties", to_fields, partial(from_fields, Penalties)),
+    "ledger": ("ledger", to_fields, partial(from_fields, Ledger)),
+}
+# The same, for what may be None.
+_OPTIONAL: _Conversions = {
+    "starts": ("starts", _batch_record, _read_batch),
+    "pending": ("pending", _batch_record, _read_batch),
+    "evaluated": ("memory", Memory.to_record, Memory.from_record),
+    "remeasurement": ("remeasurement", _remeasurement_record, _read_remeasurement),
+    "feasibility_step": ("newton", to_fields, partial(from_fields, GaussNewton)),
+    "learner": ("learner", Learner.to_record, Learner.from_record),
+}

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -43,14 +43,12 @@ class Settings(Options):
     linear: LinearRows | None = None
     screen: Callable[[Floats], Values] | None = None
     has_repair: bool = False
-    categorical: Any = None
     variables: Variables | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_counts(n_var=1, pop_size=0)
         self.equality_tol = checked_number("equality_tol", self.equality_tol, 0, np.inf, strict=True)
-        self._checked_linear: LinearConstraints | None = None
         known = isinstance(self.structure, Structure | LearnedStructure)
         if not known and not (isinstance(self.structure, str) and self.structure in ("learned", "none")):
             raise ValueError(f"structure must be 'learned', 'none' or a Structure, not {self.structure!r}")
@@ -70,21 +68,12 @@ class Settings(Options):
             self._check_structure(self.n_var)
             self._linear_within(box)
 
-    @property
-    def mode(self) -> str:
-        """Whether the run learns its structure, has it declared in full, or has none."""
-        if isinstance(self.structure, Structure) and self.structure.complete:
-            return "declared"
-        return "none" if self.structure == "none" else "learned"
-
     def box(self, n_var: int) -> Box:
-        if self.variables is not None:
-            if n_var != self.variables.n_var:
-                raise ValueError(
-                    f"a flat point of these variables has {self.variables.n_var} values, not {n_var}"
-                )
-            return box_of(self.variables)
-        return make_box(self.low, self.up, n_var, self.integrality, self.log_scale, self.categorical)
+        if (named := self.variables) is None:
+            return make_box(self.low, self.up, n_var, self.integrality, self.log_scale)
+        if n_var != named.n_var:
+            raise ValueError(f"a flat point of these variables has {named.n_var} values, not {n_var}")
+        return box_of(named)
 
     def start(self, n_var: int | None = None, n_individuals: int | None = None) -> Run:
         """A new run. Without a `pop_size`, it has the size of the population that the user brought."""
@@ -110,7 +99,7 @@ class Settings(Options):
         if self.history and not callable(self.history):
             run.history = [Log.empty(0, n_var)]
             warn_if_large(run.budget, n_var)
-        if self.mode == "learned":
+        if self.structure != "none" and not declared.complete:
             reused = self.structure if isinstance(self.structure, LearnedStructure) else None
             learning = self.parameters.use_learning and len(box.free)
             run.learner = Learner.from_structure(reused, box) if reused and learning else Learner()
@@ -129,22 +118,25 @@ class Settings(Options):
         self.n_var = self.n_var or self.variables.n_var
 
     def _linear_within(self, box: Box) -> LinearConstraints | None:
-        checked = self._checked_linear
-        if self.linear is not None and (checked is None or checked.A.shape[1] != box.n_var):
-            self._checked_linear = LinearConstraints.within(box, self.linear, self.equality_tol)
-        return self._checked_linear
+        return None if self.linear is None else LinearConstraints.within(box, self.linear, self.equality_tol)
 
     def _check_structure(self, n_var: int) -> None:
         if isinstance(self.structure, Structure):
             check_structure(self.structure, n_var)
-        elif isinstance(self.structure, LearnedStructure) and self.structure.box.n_var != n_var:
-            raise ValueError(
-                f"the structure was learned on {self.structure.box.n_var} variables, not {n_var}"
-            )
-        elif isinstance(self.structure, LearnedStructure) and self.structure.box.variables and self.variables:
-            for then, now in zip(self.structure.box.variables.labels, self.variables.labels, strict=True):
+        if not isinstance(self.structure, LearnedStructure):
+            return
+        if (box := self.structure.box).n_var != n_var:
+            raise ValueError(f"the structure was learned on {box.n_var} variables, not {n_var}")
+        if box.variables and self.variables:
+            for then, now in zip(box.variables.labels, self.variables.labels, strict=True):
                 if then != now:
                     raise ValueError(f"the structure was learned with {then!r} in the place of {now!r}")
+
+
+def options_in(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that are settings of a run."""
+    names = {item.name for item in fields(Settings)} - {"parameters"}
+    return {name: value for name, value in arguments.items() if name in names}
 
 
 def _in_user_units(function: Callable[[Floats], Values], box: Box, X: Floats) -> Values:

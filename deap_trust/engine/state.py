@@ -9,7 +9,7 @@ import numpy as np
 
 from deap_trust.core.bounds import Box
 from deap_trust.core.container import Format, Record
-from deap_trust.core.solutions import Solutions, join
+from deap_trust.core.solutions import Solutions, detach, join
 from deap_trust.core.variables import first_change
 from deap_trust.engine.batch import START, Batch
 from deap_trust.engine.history import Log
@@ -35,6 +35,15 @@ class RunLog:
     sample: Solutions | None = None
     hall_of_fame: Solutions | None = None
     finished: Record | None = None
+
+    def add(self, record: dict[str, Any], offspring: Solutions) -> None:
+        """Note a generation that has ended."""
+        self.records.append(record)
+        if self.sample is None:
+            measured = [k for k in np.flatnonzero(offspring.finite) if not offspring.details[k].given]
+            if measured:
+                self.sample = offspring[np.array(measured[-1:])]
+                detach(self.sample)
 
 
 def save_state(path: str | PathLike[str], run: Run, log: RunLog) -> None:
@@ -62,9 +71,8 @@ class SavedState:
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "SavedState":
         def build(record: Record) -> "SavedState":
-            sample, hall = (
-                record[name] and read_solutions(record[name]) for name in ("sample", "hall_of_fame")
-            )
+            sample = record["sample"] and read_solutions(record["sample"])
+            hall = record["hall_of_fame"] and read_solutions(record["hall_of_fame"])
             run, log = read_run(record), RunLog(record["logbook"], sample, hall, record["finished"])
             _check_widths(run, log)
             return cls(run, log, record["seed"], record["structure"], record["linear"])
@@ -89,9 +97,8 @@ class SavedState:
             pairs.append(("equality_tol", run.constraints.equality_tol, fresh.constraints.equality_tol))
         if None not in (self.seed, fresh.options.seed):
             pairs.append(("seed", self.seed, fresh.options.seed))
-        pairs += [
-            (name, then, getattr(fresh.parameters, name)) for name, then in asdict(run.parameters).items()
-        ]
+        parameters = asdict(fresh.parameters)
+        pairs += [(name, then, parameters[name]) for name, then in asdict(run.parameters).items()]
         return next((f"its {name} is {then}, not {now}" for name, then, now in pairs if then != now), None)
 
     def resumed(self, fresh: Run) -> Run:
