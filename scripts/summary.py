@@ -4,11 +4,12 @@ import contextlib
 import dataclasses
 import json
 import math
-import os
 import platform
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from deap_trust.core.container import replacing
 
 SUMMARY = "summary.json"
 FORMAT_VERSION = 2  # version 1 lacks `searches` and the flags that came with it, and reads as it is
@@ -46,12 +47,8 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """Replace the summary in one step, so that a reader never sees half of it."""
     text = json.dumps(as_json({"format_version": FORMAT_VERSION, **summary}), indent=2)
-    draft = folder / f"{SUMMARY}.tmp"
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(text + "\n")
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(folder / SUMMARY)
+    with replacing(folder / SUMMARY, f"{SUMMARY}.tmp") as file:
+        file.write(f"{text}\n".encode())
 
 
 def record_refusal(folder: Path, error: BaseException) -> None:

@@ -208,7 +208,7 @@ class _DeapObserver(Observer):
     def see(self, run: Run, offspring: Solutions, record: dict[str, Any]) -> None:
         if run.generation == 0:
             offspring = join(offspring, run.convergence)  # it holds the starts that came evaluated
-        self._honour(offspring[offspring.finite & (offspring.violation == 0)])
+        self._update_hall_of_fame(offspring[offspring.finite & (offspring.violation == 0)])
         if self.stats is not None and len(run.convergence):
             record.update(self.stats.compile(self.kind.evaluated(run.convergence)))
         elif isinstance(self.stats, dict):  # each chapter needs a row a generation
@@ -224,8 +224,8 @@ class _DeapObserver(Observer):
     def restore(self, run: Run, log: RunLog) -> None:
         for record in log.records:
             self.logbook.record(**record)
-        self._honour(log.hall_of_fame or run.convergence[run.convergence.violation == 0])
+        self._update_hall_of_fame(log.hall_of_fame or run.convergence[run.convergence.violation == 0])
 
-    def _honour(self, solutions: Solutions) -> None:
+    def _update_hall_of_fame(self, solutions: Solutions) -> None:
         if self.halloffame is not None and len(solutions):
             self.halloffame.update(self.kind.evaluated(solutions))

@@ -3,9 +3,8 @@
 An alias that still holds our own operator is run on arrays. Any other gets individuals, as DEAP gives them.
 """
 
-import random
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
 from numbers import Real
 from types import FunctionType, SimpleNamespace
 from typing import Any
@@ -23,6 +22,7 @@ from deap_trust.api.operators import (
     varAnchorProbe,
 )
 from deap_trust.arrays import Floats, Indices
+from deap_trust.core.quiet import seeded_globals
 from deap_trust.core.solutions import Solutions
 from deap_trust.engine.batch import Batch
 from deap_trust.engine.run import Run
@@ -66,7 +66,7 @@ class Aliases(Steps):
     def trust(self, run: Run) -> Trust:
         if self._is_ours("trust"):
             return super().trust(run)
-        with seeded_globals(run.rng):
+        with _seeded(run):
             trust = self.toolbox.trust(self.kind.evaluated(run.convergence, on_loan=True), run.progress)
         if isinstance(trust, Trust):
             return trust
@@ -78,7 +78,7 @@ class Aliases(Steps):
         if self._is_ours("mutate"):
             return super().breed(run, parents)
         clones = self.kind.unevaluated(parents.rows, [each.attributes for each in parents.details])
-        with seeded_globals(run.rng):
+        with _seeded(run):
             results = [self.toolbox.mutate(clone) for clone in clones]
         if not all(isinstance(result, tuple | list) and len(result) == 1 for result in results):
             raise TypeError("toolbox.mutate must return a tuple of one individual, as DEAP's mutations do")
@@ -87,7 +87,7 @@ class Aliases(Steps):
     def probes(self, run: Run) -> Batch:
         if self._is_ours("probe"):
             return super().probes(run)
-        with seeded_globals(run.rng):
+        with _seeded(run):
             probes = self.toolbox.probe(self.kind.evaluated(run.convergence, on_loan=True))
         return _batch(run, Probes.name, probes, "toolbox.probe")
 
@@ -104,7 +104,7 @@ class Aliases(Steps):
     def stabilize(self, run: Run, archive: Solutions) -> Solutions:
         if self._is_ours("stabilize"):
             return super().stabilize(run, archive)
-        with seeded_globals(run.rng):
+        with _seeded(run):
             kept = self.toolbox.stabilize(self.kind.evaluated(archive, on_loan=True), len(archive))
         return solutions_of(_some(kept, "stabilize"), run.box)
 
@@ -123,14 +123,12 @@ class Aliases(Steps):
                 batch.attributes[row] = attributes_of(individual)
 
     def _repair(self, run: Run, batch: Batch, repair: Callable[[Any], Any]) -> None:
-        with seeded_globals(run.rng):
+        with _seeded(run):
             if self.kind is not None:
-                points = [
-                    _repaired(repair, each) for each in self.kind.unevaluated(batch.X, batch.attributes)
-                ]
-                batch.attributes[:] = [
-                    attributes_of(new) or old for new, old in zip(points, batch.attributes, strict=True)
-                ]
+                individuals = self.kind.unevaluated(batch.X, batch.attributes)
+                points = [_repaired(repair, each) for each in individuals]
+                pairs = zip(points, batch.attributes, strict=True)
+                batch.attributes[:] = [attributes_of(new) or old for new, old in pairs]
             elif self.vectorized:
                 points = _all_repaired(repair, run.box.to_user(batch.X))
             else:
@@ -153,7 +151,7 @@ class Aliases(Steps):
             individuals = self.kind.evaluated(pool[rows], on_loan=True)
             for position, individual in enumerate(individuals):
                 individual.pool_position = position  # unlike identity, this survives cloning
-            with seeded_globals(run.rng):
+            with _seeded(run):
                 chosen = _some(getattr(self.toolbox, name)(individuals, count), name)
             if not all(hasattr(individual, "pool_position") for individual in chosen):
                 raise ValueError(f"toolbox.{name} must return some of the individuals that it was given")
@@ -190,18 +188,8 @@ def _all_repaired(repair: Callable[[Floats], Any], X: Floats) -> Any:
     return X if result is None else result
 
 
-@contextmanager
-def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
-    """Seed the global generators, which DEAP's operators use, from `rng`; then put them back."""
-    before = random.getstate(), np.random.get_state()
-    seed = int(rng.integers(2**32))
-    random.seed(seed)
-    np.random.seed(seed)
-    try:
-        yield
-    finally:
-        random.setstate(before[0])
-        np.random.set_state(before[1])
+def _seeded(run: Run) -> AbstractContextManager[None]:
+    return seeded_globals(int(run.rng.integers(2**32)))
 
 
 def _batch(run: Run, source: str, individuals: Sequence[Any], name: str) -> Batch:

@@ -90,10 +90,8 @@ def changed_values(run: Run, points: Solutions, evaluate: Callable[[], Evaluatio
             return f"it has {n_obj} objectives, not {F.shape[1]}"
         F = run.penalties.masked(F * signs) if F.shape[1] == n_obj else np.full_like(saved.F, np.nan)
         rounds.append(constraints.assess(points.X, F, {**values, **screened}))
-        then, now = (
-            _table(saved, saved, constraints),
-            np.array([_table(each, saved, constraints) for each in rounds]),
-        )
+        then = _table(saved, saved, constraints)
+        now = np.array([_table(each, saved, constraints) for each in rounds])
         mean, spread = _statistics(now)
         scales = np.r_[(run.convergence or saved).frame.scale, np.nan_to_num(constraints.scales), 0]
         scales[-1] = scales[n_obj:].sum()

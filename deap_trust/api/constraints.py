@@ -220,9 +220,9 @@ def _straight_rows(rows: LinearRows, log_scale: Any, declared: DeclaredConstrain
     logarithmic = np.array(False if log_scale is None else log_scale, dtype=bool)
     if not logarithmic.any() or logarithmic.shape not in ((), rows.A.shape[1:]):
         return rows
-    curved = abs(rows.A) @ np.broadcast_to(logarithmic, rows.A.shape[1]).astype(float) > 0
-    bent, kept = np.flatnonzero(curved), np.flatnonzero(~curved)
-    A, limits = rows.A[bent], (rows.lower[bent], rows.upper[bent], rows.keep_feasible[bent])
+    is_curved = abs(rows.A) @ np.broadcast_to(logarithmic, rows.A.shape[1]).astype(float) > 0
+    curved, kept = np.flatnonzero(is_curved), np.flatnonzero(~is_curved)
+    A, limits = rows.A[curved], (rows.lower[curved], rows.upper[curved], rows.keep_feasible[curved])
     declared.add(partial(_product, A), *limits, partial(_matrix, A))
     names = [rows.names[k] for k in kept]
     return LinearRows(rows.A[kept], rows.lower[kept], rows.upper[kept], rows.keep_feasible[kept], names)

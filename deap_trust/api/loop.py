@@ -27,7 +27,7 @@ from deap_trust.engine.state import RunLog, SavedState
 from deap_trust.engine.steps import Steps
 from deap_trust.evaluation import Evaluations, Evaluator
 
-PATIENCE = 5  # generations whose points fail, with no constraint to blame, before any has objectives
+MOST_FRUITLESS = 5  # generations whose points fail, with no constraint to blame, before any has objectives
 MOST_WORKERS_A_POINT = 2  # past this, most workers never have anything to do
 
 
@@ -74,9 +74,8 @@ class Loop:
                 run = self._resume(path, fresh)
             else:
                 known, again = self._sort_out(fresh)
-                run = self._begin(
-                    fresh, Batch.joined([starts, starts_at(again, fresh.box)]), join(evaluated, known)
-                )
+                starts = Batch.joined([starts, starts_at(again, fresh.box)])
+                run = self._begin(fresh, starts, join(evaluated, known))
             self._generations(run)
         self._check_finite(run, final=True)
         if run.done:
@@ -206,17 +205,14 @@ class Loop:
         self.seen = len(records)
 
     def _check_finite(self, run: Run, final: bool = False) -> None:
-        hopeless = (
-            run.fruitless >= PATIENCE and not run.penalties.count
-        )  # a penalty is no fault of the program
+        # A penalty is no fault of the program.
+        hopeless = run.fruitless >= MOST_FRUITLESS and not run.penalties.count
         if not len(run.convergence) and (final or hopeless):
             raise ValueError(why_no_solution(run)) from self.evaluator.policy.last_error
 
     def _check_workers(self, run: Run) -> None:
-        if (
-            not self.warned_of_workers
-            and (workers := self.evaluator.workers or 0) > MOST_WORKERS_A_POINT * run.width
-        ):
+        workers = self.evaluator.workers or 0
+        if not self.warned_of_workers and workers > MOST_WORKERS_A_POINT * run.width:
             self.warned_of_workers = True
             warnings.warn(
                 f"there are {workers} workers for batches of about {run.width} points, so most are idle; "

@@ -219,19 +219,15 @@ def selCheckpoint(individuals: Sequence[Any], k: int | None = None, *, strategy:
         return []
     loop, archive = _show(strategy, chosen)
     kept = loop.stabilize(archive)
-    return (
-        chosen
-        if kept is archive
-        else IndividualType.of(chosen[0], loop.run.box).evaluated(kept, loop.passive)
-    )
+    if kept is archive:
+        return chosen
+    return IndividualType.of(chosen[0], loop.run.box).evaluated(kept, loop.passive)
 
 
 def _best(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> list[Any]:
-    return (
-        [individuals[i] for i in select_convergence(*_standings(individuals, k, strategy), k)]
-        if k > 0
-        else []
-    )
+    if k <= 0:
+        return []
+    return [individuals[i] for i in select_convergence(*_standings(individuals, k, strategy), k)]
 
 
 def _standings(individuals: Sequence[Any], k: int, strategy: Strategy | None) -> tuple[Floats, Floats]:

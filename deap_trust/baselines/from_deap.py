@@ -5,8 +5,7 @@ The examples have no constraints, so Deb's rule is added: feasible first, then b
 
 import array
 import random
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from deap import algorithms, base, tools
 import deap_trust
 
 from ..arrays import Floats
+from ..core.quiet import seeded_globals
 from .directions import reference_directions
 from .task import Task
 
@@ -83,7 +83,7 @@ def nsga2_swapped(task: Task) -> None:
 
 
 def _evolve(task: Task, toolbox: Any, breed: Callable[[Population], Population]) -> None:
-    with _seeded(task.seed):
+    with seeded_globals(task.seed):
         population: Population = []
         while task.remaining:
             offspring = breed(population) if population else toolbox.population(task.pop_size)
@@ -174,16 +174,3 @@ def _toolbox(task: Task, crossover_eta: float) -> Any:
     toolbox.register("mate", tools.cxSimulatedBinaryBounded, low=low, up=up, eta=crossover_eta)
     toolbox.register("mutate", tools.mutPolynomialBounded, low=low, up=up, eta=20.0, indpb=1 / len(low))
     return toolbox
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Seed the two global generators that DEAP draws from, and put them back afterwards."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)

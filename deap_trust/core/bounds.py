@@ -63,14 +63,8 @@ class Box:
         names = "integrality", "log_scale", "categorical"
         integer, logarithmic, categorical = (np.isin(variables, record.get(name, [])) for name in names)
         low, up, named = record["low"], record["up"], record.get("variables")
-        return cls(
-            low,
-            up,
-            integer,
-            logarithmic,
-            categorical,
-            named and Variables.from_record(named, low, up, integer),
-        )
+        named = named and Variables.from_record(named, low, up, integer)
+        return cls(low, up, integer, logarithmic, categorical, named)
 
     def place(self, j: int) -> str:
         """What a message calls the variable at index `j`."""
@@ -78,9 +72,9 @@ class Box:
 
     def by_name(self, groups: list[Indices]) -> list[Indices]:
         """The groups, split so that none holds parts of two named arrays."""
-        return (
-            [part for group in groups for part in self.variables.split(group)] if self.variables else groups
-        )
+        if self.variables is None:
+            return groups
+        return [part for group in groups for part in self.variables.split(group)]
 
     @property
     def n_var(self) -> int:

@@ -8,7 +8,8 @@ import json
 import math
 import os
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from os import PathLike
@@ -52,7 +53,7 @@ class Format:
         return len(self.migrations) + 1
 
     def write(self, path: str | PathLike[str], record: Record) -> None:
-        """Replace the file at `path` in one step, so that a crash leaves the old file or the new."""
+        """Replace the file at `path` in one step."""
         arrays: dict[str, Any] = {}
         content = _encode(record, arrays)
         description = {"format": f"deap-trust {self.kind}", "version": self.version, "content": content}
@@ -63,16 +64,8 @@ class Format:
                 f"{path} would be over the size limit of a {self.kind} file; keep less info or history"
             )
         target = Path(path).resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f"{target.name}.part")
-        try:
-            with open(partial, "wb") as file:
-                np.savez(file, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(partial, target)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(target, f"{target.name}.part") as file:
+            np.savez(file, **arrays)
 
     def read(self, path: str | PathLike[str], build: Callable[[Record], T]) -> T:
         """What `build` makes of the file's record, once that is brought up to the present version."""
@@ -105,6 +98,21 @@ class Format:
                 f"{path} has format version {version}, newer than this deap-trust "
                 f"reads ({self.version}): upgrade deap-trust"
             )
+
+
+@contextmanager
+def replacing(path: Path, draft_name: str) -> Iterator[IO[bytes]]:
+    """A draft beside `path`, which takes its place in one step: a crash leaves the old file or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(draft_name)
+    try:
+        with open(draft, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def check_archive(file: IO[bytes], name: object, most_bytes: int = MAX_BYTES) -> None:

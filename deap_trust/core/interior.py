@@ -44,7 +44,7 @@ def find_interior(
     """Raise ValueError, naming the rows at fault, unless `lower <= A @ x <= upper` can be met in the box."""
     exact = lower == upper
     _check_each(A, lower, upper, tolerance * exact, box, names)
-    search = _Search(A, lower, upper, box)
+    search = _Refinement(A, lower, upper, box)
     inside = search.guess()
     # Proofs are checked at a point that is as near 0 as the rows allow, since rounding is least there.
     base = box.clip(np.zeros(box.n_var))
@@ -58,10 +58,8 @@ def find_interior(
             if search.proven_room(multipliers, base) != 0 or not search.make_equalities(multipliers, base):
                 search.magnify((search.shortfall(inside) > 0) | (multipliers != 0), base)
         elif (loosened := exact & (multipliers != 0)).any():
-            search.lower, search.upper = (
-                search.lower - tolerance * loosened,
-                search.upper + tolerance * loosened,
-            )
+            slack = tolerance * loosened
+            search.lower, search.upper = search.lower - slack, search.upper + slack
             exact &= ~loosened
         else:
             culprits = np.flatnonzero(multipliers)
@@ -75,7 +73,7 @@ def find_interior(
 
 def step_inside(A: Any, interior: Interior, box: Box, x: Floats) -> Floats:
     """A point inside that shares what it can with `x`. Unlike the nearest, it is found at any scale."""
-    search = _Search(A, interior.lower, interior.upper, box)
+    search = _Refinement(A, interior.lower, interior.upper, box)
     for _ in range(_MOST_ROUNDS):
         if not search.choose_rows(x):
             break
@@ -98,7 +96,7 @@ def _check_each(A: Any, lower: Floats, upper: Floats, tolerance: Floats, box: Bo
         )
 
 
-class _Search:
+class _Refinement:
     """The limits as they now stand, each row's unit, and the rows chosen for the programs."""
 
     def __init__(self, A: Any, lower: Floats, upper: Floats, box: Box) -> None:
@@ -190,11 +188,8 @@ class _Search:
         slopes[np.abs(slopes) <= CANCELLED * (weights @ self.magnitudes)] = 0.0
         best = np.where(slopes > 0, box.low, np.where(slopes < 0, box.up, x))
         room = multipliers[rows] @ (limits - (self.A @ best)[rows])
-        return (
-            float(room)
-            if abs(room) > _NOISE * (weights @ self._sizes(best) + weights[rows] @ np.abs(limits))
-            else 0.0
-        )
+        rounding = _NOISE * (weights @ self._sizes(best) + weights[rows] @ np.abs(limits))
+        return float(room) if abs(room) > rounding else 0.0
 
     def make_equalities(self, multipliers: Floats, x: Floats) -> bool:
         """Close the limits of the inequalities in a proof that there is no room. False if it has none."""

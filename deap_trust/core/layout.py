@@ -86,14 +86,9 @@ def first_layout(box: Box, declared: Structure, n_groups: int) -> Layout:
     """
     front = np.empty(0, dtype=np.intp) if declared.front is None else declared.front
     rest = np.setdiff1d(box.free, declared.named())
-    blocks = box.by_name([rest])
-    groups = (
-        [*declared.groups, rest]
-        if declared.groups
-        else blocks
-        if blocks[1:]
-        else np.array_split(rest, n_groups)
-    )
+    groups = [*declared.groups, rest] if declared.groups else box.by_name([rest])
+    if len(groups) < 2:
+        groups = np.array_split(rest, n_groups)
     return make_layout(box, declared, front, [group for group in groups if len(group)])
 
 

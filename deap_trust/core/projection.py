@@ -186,10 +186,8 @@ class Projection:
     def _all_at_once(self, limits: _MoveLimits) -> tuple[Floats, Mask]:
         """The moves, and the points for which they are not yet right."""
         moves, multipliers = np.zeros_like(limits.low), np.zeros_like(limits.lower)
-        unsolved, chosen = (
-            np.zeros(moves.shape[1], dtype=bool),
-            np.full(len(multipliers), len(multipliers) <= len(moves)),
-        )
+        unsolved = np.zeros(moves.shape[1], dtype=bool)
+        chosen = np.full(len(multipliers), len(multipliers) <= len(moves))
         while (missed := (limits.overshoot(self.rows @ moves) > 0) & ~unsolved).any():
             going, chosen = np.flatnonzero(missed.any(axis=0)), chosen | missed.any(axis=1)
             if chosen.mean() > 0.5:
@@ -236,10 +234,8 @@ def _dual_ascent(rows: Any, limits: _MoveLimits, multipliers: Floats) -> tuple[F
         moves = backward.dot(multipliers)  # for a single row, numpy's @ is several times slower
         np.minimum(np.maximum(moves, limits.low, out=moves), limits.up, out=moves)
         before, values = values, rows @ moves
-        curvature, squared = (
-            np.einsum("ij,ij->j", change, before - values),
-            np.einsum("ij,ij->j", change, change),
-        )
+        curvature = np.einsum("ij,ij->j", change, before - values)
+        squared = np.einsum("ij,ij->j", change, change)
         # A step grows at most fourfold, or it would leap to and fro across a narrow solution.
         longest = np.minimum(4 * step, _LONGEST_STEP)
         step = np.divide(squared, curvature, out=longest.copy(), where=curvature * longest > squared)

@@ -186,9 +186,8 @@ class Variables:
             if (was := old.blocks.get(name)) is not None and was.shape == block.shape:
                 values = X[:, was.columns]
                 if block.options and was.options:
-                    values = np.nan_to_num(block.options.indices(was.options.texts, 1, False))[
-                        values.astype(int)
-                    ]
+                    indices = np.nan_to_num(block.options.indices(was.options.texts, 1, False))
+                    values = indices[values.astype(int)]
                 points[:, block.columns] = values
         return points
 
@@ -207,9 +206,8 @@ class Variables:
         for name, shape, options in ((each["name"], each["shape"], each["options"]) for each in record):
             start, end = end, end + math.prod(shape)
             bounds = low[start:end].reshape(shape), up[start:end].reshape(shape)
-            kinds[name] = (
-                Choice(options, shape) if options else (Integer if integer[start] else Real)(*bounds)
-            )
+            numeric = Integer if integer[start] else Real
+            kinds[name] = Choice(options, shape) if options else numeric(*bounds)
         return cls(kinds)
 
     def _add(self, name: str, kind: Any) -> list[Any]:

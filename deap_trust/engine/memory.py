@@ -52,9 +52,8 @@ class Memory:
         if new.any():
             self._results.append(np.c_[solutions.violation, solutions.total_violation, solutions.F][new])
             self._constraints.append(solutions.constraints[new])
-            self._constraints.forget_before(
-                len(self) - _MOST_VALUES // max(solutions.constraints.shape[1], 1)
-            )
+            most_rows = _MOST_VALUES // max(solutions.constraints.shape[1], 1)
+            self._constraints.forget_before(len(self) - most_rows)
         return new
 
     def complete(self, keys: Sequence[bytes], evaluated: Indices, solutions: Solutions) -> Mask:

@@ -157,9 +157,8 @@ class Run:
     @property
     def expected_left(self) -> float:
         """The evaluations that the limit and `ngen` leave."""
-        by_generations = (
-            np.inf if self.options.ngen is None else (self.options.ngen - self.generation) * self.width
-        )
+        ngen = self.options.ngen
+        by_generations = np.inf if ngen is None else (ngen - self.generation) * self.width
         return min(by_generations, np.inf if self.evaluations_left is None else self.evaluations_left)
 
     @property

@@ -1,7 +1,6 @@
 """A run's record on disk: one versioned .npz file, without pickles, written in one step."""
 
 import json
-import os
 import re
 import uuid
 import zlib
@@ -14,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..core.container import StateFileError, check_archive
+from ..core.container import StateFileError, check_archive, replacing
 from ..core.locks import holding
 from .cases import CASE_COLUMNS
 
@@ -56,7 +55,6 @@ def record_path(folder: Path, run: dict[str, Any]) -> Path:
 
 def write_record(folder: Path, record: RunRecord) -> None:
     path = record_path(folder, record.row)
-    path.parent.mkdir(parents=True, exist_ok=True)
     header = {
         "format_version": FORMAT_VERSION,
         "row": record.row,
@@ -65,15 +63,8 @@ def write_record(folder: Path, record: RunRecord) -> None:
         "sizes": [len(front) for front in record.fronts],
     }
     points = np.vstack([np.empty((0, record.row["n_obj"])), *record.fronts])
-    draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("wb") as file:
-            np.savez(file, header=np.bytes_(json.dumps(header)), points=points)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path, f"{path.stem}.{uuid.uuid4().hex}.tmp") as file:
+        np.savez(file, header=np.bytes_(json.dumps(header)), points=points)
 
 
 def read_record(path: Path) -> RunRecord:

@@ -45,9 +45,8 @@ def write_tables(folder: Path, table: pd.DataFrame, grids: dict[str, Grid]) -> N
     for name, grid in grids.items():
         (folder / f"{name}.md").write_text(grid.to_markdown(), encoding="utf-8")
         (folder / f"{name}.tex").write_text(grid.to_latex(), encoding="utf-8")
-        (folder / f"{name}.csv").write_text(
-            grid.to_csv(), encoding="utf-8-sig"
-        )  # so spreadsheets show the marks
+        # With a byte order mark, so that spreadsheets show the marks.
+        (folder / f"{name}.csv").write_text(grid.to_csv(), encoding="utf-8-sig")
 
 
 def write_figures(

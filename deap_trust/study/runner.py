@@ -8,6 +8,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -101,7 +102,7 @@ class Study:
                 with closing(spread(pending, map=map, n_jobs=n_jobs, executor=executor)) as ended:
                     for run, record in ended:
                         if record is None:
-                            elsewhere.append(run.waiting())
+                            elsewhere.append(replace(run, wait=True))
                             continue
                         if not is_finished(run.path):  # the worker may have died, or have a disk of its own
                             write_record(self.folder, record)
@@ -128,9 +129,8 @@ class Study:
         """
         import pandas as pd
 
-        return pd.DataFrame(
-            [record.row for record in self._records(cases, algorithms, seeds)], columns=COLUMNS
-        )
+        rows = [record.row for record in self._records(cases, algorithms, seeds)]
+        return pd.DataFrame(rows, columns=COLUMNS)
 
     def traces(
         self,
@@ -197,10 +197,8 @@ class Study:
         """
         from .report import make_tables, write_figures, write_tables
 
-        names, numbers = (
-            None if algorithms is None else list(algorithms),
-            None if seeds is None else list(seeds),
-        )
+        names = None if algorithms is None else list(algorithms)
+        numbers = None if seeds is None else list(seeds)
         table, target = self.table(cases, names, numbers), Path(folder).expanduser()
         ran = table.loc[table["status"] == "finished", "algorithm"].tolist()
         if not ran:

@@ -3,7 +3,7 @@
 import math
 import time
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -33,14 +33,14 @@ class PlannedRun:
     def path(self) -> Path:
         return record_path(self.folder, self.key)
 
-    def waiting(self) -> "PlannedRun":
-        return replace(self, wait=True)
+    def row(self, status: str, **known: Any) -> dict[str, Any]:
+        """This run's row of the table, blank but for what is `known`."""
+        blank = {"igd_plus": math.nan, "hv": math.nan, "nevals": 0, "n_points": 0, "seconds": math.nan}
+        return {**self.key, "status": status, **blank, "scaled": self.case.scaled, "error": "", **known}
 
     def failure(self, error: str) -> RunRecord:
         """The record of this run, had it failed with `error`."""
-        blank = {"igd_plus": math.nan, "hv": math.nan, "nevals": 0, "n_points": 0, "seconds": math.nan}
-        row = {**self.key, "status": "failed", **blank, "scaled": self.case.scaled, "error": error}
-        return RunRecord(row, [], [], [])
+        return RunRecord(self.row("failed", error=error), [], [], [])
 
 
 def carry_out(run: PlannedRun) -> RunRecord | None:
@@ -72,17 +72,7 @@ def _attempt(run: PlannedRun) -> RunRecord:
         )
 
     steps = {**dict(task.trace), task.nevals: task.F}
-    row = {
-        **run.key,
-        "status": "finished",
-        "igd_plus": math.nan,
-        "hv": math.nan,
-        "nevals": task.nevals,
-        "n_points": len(task.F),
-        "seconds": seconds,
-        "scaled": case.scaled,
-        "error": "",
-    }
+    row = run.row("finished", nevals=task.nevals, n_points=len(task.F), seconds=seconds)
     record = RunRecord(row, list(steps), [math.nan] * len(steps), list(steps.values()))
     if (reference := case.reference()) is not None:
         score_record(record, reference)

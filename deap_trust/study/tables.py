@@ -68,11 +68,8 @@ def score_table(table: pd.DataFrame, metric: str, control: str, quoted: pd.DataF
         is_exact = metric != "hv" or hypervolume_is_exact(size["n_obj"], size["pop_size"])
         row = [label if is_exact else f"{label} (estimate)"]
         for name in names:
-            mark = (
-                ""
-                if name == control
-                else rank_sum_mark(sign * values[name], sign * values.get(control, np.empty(0)))
-            )
+            baseline = sign * values.get(control, np.empty(0))
+            mark = "" if name == control else rank_sum_mark(sign * values[name], baseline)
             marks[name][mark] += 1
             row.append(f"{_mean_and_deviation(values[name])} {mark}".strip())
         grid.bold |= {(len(grid.rows), 1 + index) for index in _least([sign * values[n] for n in names])}
