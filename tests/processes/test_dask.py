@@ -157,3 +157,14 @@ def test_a_closed_client_ends_the_run_with_its_state_saved(client, tmp_path):
             lambda x: x[:2], **SMALL, map=client.map, callback=close, state_file=tmp_path / "s"
         )
     assert (tmp_path / "s").exists()
+
+
+def test_the_client_serves_further_runs_after_errors_have_cut_batches_short(client):
+    def fragile(x):
+        time.sleep(0.004)
+        return x[:2] if x[1] < 0.7 else 1 / 0
+
+    for seed in range(12):
+        with pytest.raises(deap_trust.EvaluationError, match="ZeroDivisionError"):
+            deap_trust.minimize(fragile, **{**SMALL, "seed": seed}, map=client.map)
+    assert client.submit(abs, -1).result() == 1

@@ -121,8 +121,15 @@ async def _fetch(call: Any) -> Reply | None:
 
     Dask's own executor would never answer if a result died with its worker, and then failed to be made again.
     """
+    fetching = asyncio.ensure_future(call)
+    fetching.add_done_callback(lambda done: done.cancelled() or done.exception())  # or asyncio would log it
     try:
-        return await call
+        # A client fetches many results at once. If that were cancelled, it could never fetch one again.
+        return await asyncio.shield(fetching)
+    except asyncio.CancelledError:
+        if not call.done():
+            call.release()  # and so Dask drops the task
+        raise
     except KilledWorker:
         raise WorkerDied from None
     except futures.CancelledError:

@@ -57,7 +57,7 @@ class Sender(Scheduler):
 
     def _abandon(self, running: Collection[Future[Any]]) -> None:
         for future in running:
-            future.cancel()  # on Dask, this lets go of its own future, and so of its task
+            future.cancel()
 
 
 def evaluate(delivery: Delivery) -> Reply | None:
