@@ -59,6 +59,8 @@ class Choice:
 
     Args:
         options: a list of any objects. Tables show text and numbers as they are, and others by name.
+            Workers get their own object if it is a global of a module, or in a list or dict that is one, and
+            is unchanged since the import; otherwise they get a copy.
         shape: a length or a tuple of them.
 
     >>> from deap_trust import Choice, Strategy

@@ -42,6 +42,16 @@ class OptionList:
     def __len__(self) -> int:
         return len(self.items)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "OptionList":
+        """A copy of a run hands out the very same options."""
+        return self
+
+    @property
+    def instances(self) -> list[Any]:
+        """The options that pickle would copy: those that are not text or numbers, and have no name."""
+        plain = str | int | float | Enum | None
+        return [each for each in self.items if not isinstance(each, plain) and not hasattr(each, "__name__")]
+
     def indices(self, given: Any, depth: int, strict: bool = True) -> Floats:
         """The indices of options that are nested up to `depth` deep. Unless `strict`, a stranger is NaN."""
         given = given.to_numpy() if depth and hasattr(given, "to_numpy") else given

@@ -21,6 +21,8 @@ from typing import Any
 import cloudpickle
 from deap import creator
 
+from deap_trust.core.option_list import OptionList
+from deap_trust.evaluation.backends.addresses import Address, addresses_of, own_or_copy
 from deap_trust.evaluation.backends.base import WorkerTask
 
 ADVICE = (
@@ -68,16 +70,12 @@ class Parcel:
 
 def by_name(obj: object) -> bytes:
     """`obj` pickled with its functions and classes as names."""
-    buffer = io.BytesIO()
-    _ByName(buffer, pickle.HIGHEST_PROTOCOL).dump(obj)
-    return buffer.getvalue()
+    return _dumps(_ByName, obj)
 
 
 def by_value(obj: object) -> bytes:
     """`obj` pickled with the code of those functions and classes that cannot be imported."""
-    buffer = io.BytesIO()
-    _ByValue(buffer, pickle.HIGHEST_PROTOCOL).dump(obj)
-    return buffer.getvalue()
+    return _dumps(_ByValue, obj)
 
 
 def refusal(task: WorkerTask, error: Exception) -> TypeError:
@@ -121,9 +119,26 @@ def load_any(forms: Sequence[bytes]) -> Any:
     raise TypeError(f"a worker could not load a function or class ({problem}). {ADVICE}.")
 
 
+def _dumps(kind: type["_ByName"] | type["_ByValue"], obj: object) -> bytes:
+    """If `obj` proves to hold options that a module holds too, it is pickled again with their addresses."""
+    pickler = kind(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+    pickler.options, pickler.addressed = [], {}
+    pickler.dump(obj)
+    options = {id(each): each for each in pickler.options}
+    if addresses := addresses_of(options.values(), with_main=kind is _ByName):
+        pickler = kind(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+        pickler.options = []
+        pickler.addressed = {key: (where, _dumps(kind, options[key])) for key, where in addresses.items()}
+        pickler.dump(obj)
+    return buffer.getvalue()
+
+
 class _ByName(pickle.Pickler):
+    options: list[Any]  # those met so far
+    addressed: dict[int, tuple[Address, bytes]]  # by an option's id, the arguments of `own_or_copy`
+
     def reducer_override(self, obj: Any) -> Any:
-        return _reduce_deap(obj)
+        return _reduce(self, obj)
 
 
 class _ByValue(cloudpickle.Pickler):
@@ -134,7 +149,7 @@ class _ByValue(cloudpickle.Pickler):
             held = vars(obj)
             setup = held.get("_initializer"), held.get("_initargs", ())
             return ThreadPoolExecutor, (held["_max_workers"], "", *setup)
-        reduced = _reduce_deap(obj)
+        reduced = _reduce(self, obj)
         return super().reducer_override(obj) if reduced is NotImplemented else reduced
 
 
@@ -142,7 +157,12 @@ def _new_lock(reentrant: bool) -> Any:
     return threading.RLock() if reentrant else threading.Lock()
 
 
-def _reduce_deap(obj: Any) -> Any:
+def _reduce(pickler: _ByName | _ByValue, obj: Any) -> Any:
+    """What both kinds of pickle treat in their own way: options, and some of DEAP's objects."""
+    if isinstance(obj, OptionList):
+        pickler.options += obj.instances
+    if id(obj) in pickler.addressed:
+        return own_or_copy, pickler.addressed[id(obj)]
     if isinstance(obj, creator.MetaCreator):
         return _creator_class, obj.reduce_args
     if isinstance(obj, itertools.repeat) and operator.length_hint(obj, -1) < 0:  # DeltaPenalty's delta
