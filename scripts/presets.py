@@ -112,6 +112,19 @@ _BBOB = [
     for k in (1, 2, 5, 8, 11, 16, 20, 26, 28, 33, 36, 41, 46, 50, 53, 55)
 ]
 _PAPER = _suite("LSMOP", 500, 1000, 2000, 5000)
+# Some of each of the other presets, cheap enough to be run once for every search.
+_CROSS_SECTION = [
+    *_HARD,
+    *(
+        Instance(name, None, None, 10_000)
+        for name in ("portfolio", "beam", "classifier", "dispatch", "redundancy")
+    ),
+    *(each for each in _SMALL if each.problem in ("disguised-DTLZ1", "disguised-WFG4", "disguised-WFG9")),
+    *(each for each in _BBOB if each.problem in ("bbob-biobj-f8", "bbob-biobj-f41")),
+    Instance("DAS-CMOP1", None, None, 20_000),
+    Instance("LSMOP6", 3, 500, 20_000),
+    Instance("disguised-LSMOP9", 2, 500, 20_000),
+]
 
 _OURS = "trust-learned"
 _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
@@ -219,11 +232,8 @@ PRESETS = {
         _PAPER,
         _variants(_OURS, explore_exponent=(0.75, 1.0, 1.5, 2.0), probe_start=(0.05, 0.2, 0.3)),
     ),
-    "searches": Preset("each search left out in turn, on the hard problems", _HARD, _WITHOUT_EACH_SEARCH),
-    "searches-real": Preset(
-        "the same on the seven real problems",
-        [each for each in _REAL if each.max_evals == 10_000],
-        _WITHOUT_EACH_SEARCH,
+    "searches": Preset(
+        "each search left out in turn, on problems of every kind", _CROSS_SECTION, _WITHOUT_EACH_SEARCH
     ),
     "ablation": Preset(
         "each mechanism switched off in turn, on LSMOP at 500 variables", _suite("LSMOP", 500), _ABLATION

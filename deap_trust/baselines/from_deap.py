@@ -14,8 +14,8 @@ from deap import algorithms, base, tools
 import deap_trust
 
 from ..arrays import Floats
+from ..core.objective_space import lattice
 from ..core.quiet import seeded_globals
-from .directions import reference_directions
 from .task import Task
 
 Population = list[Any]
@@ -53,7 +53,7 @@ def nsga3(task: Task) -> None:
     (2, True)
     """
     toolbox = _toolbox(task, crossover_eta=30.0)
-    directions = reference_directions(task.problem.n_obj, task.pop_size)
+    directions = lattice(task.problem.n_obj, task.pop_size)
     toolbox.register("survive", tools.selNSGA3, ref_points=directions)
     _evolve(task, toolbox, lambda population: algorithms.varAnd(population, toolbox, 1.0, 1.0))
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .directions import reference_directions
+from ..core.objective_space import lattice
 from .task import Task
 
 
@@ -42,7 +42,7 @@ def pymoo_ctaea(task: Task) -> None:
     """
     from pymoo.algorithms.moo.ctaea import CTAEA
 
-    _evolve(task, CTAEA(reference_directions(task.problem.n_obj, task.pop_size), **_operators(task)))
+    _evolve(task, CTAEA(lattice(task.problem.n_obj, task.pop_size).copy(), **_operators(task)))
 
 
 def _evolve(task: Task, algorithm: Any) -> None:

@@ -56,13 +56,19 @@ class Frame:
 
 
 @cache
-def directions(n_obj: int, most: int) -> Floats:
-    """The finest simplex lattice with at most `most` points (at least the axes), as unit vectors."""
+def lattice(n_obj: int, most: int) -> Floats:
+    """The finest Das and Dennis lattice with at most `most` points, and at least the corners."""
     divisions = 1
     while comb(divisions + n_obj, n_obj - 1) <= most:
         divisions += 1
-    lattice = tools.uniform_reference_points(n_obj, divisions)
-    return lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
+    return tools.uniform_reference_points(n_obj, divisions)
+
+
+@cache
+def directions(n_obj: int, most: int) -> Floats:
+    """The `lattice`, as unit vectors."""
+    points = lattice(n_obj, most)
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
 def nearest_direction(Z: Floats, rays: Floats) -> Indices:

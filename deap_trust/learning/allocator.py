@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from deap_trust.learning.gain import SPREADING
 from deap_trust.learning.search import Bid, Proposal, Search
 from deap_trust.learning.view import View
 
 GREED = 2.0  # a search that gains twice as fast as another gets this power of 2 times its share
 EXPLORATION = 0.05  # of the evaluations, shared equally, so that a search that has dried up can come back
-MEMORY_BATCHES, MEMORY_STEPS = 4, 1.5  # a record fades over so many batches or own steps, at least
-# Or over this share of the run so far. Searches that measure gain in rare bursts, and are remembered longer.
-MEMORY_SHARE, LONG_MEMORY_SHARE = 0.05, 0.25
-STAGE = 0.05  # once others have moved the front this far, a record is from an earlier stage, and fades
+# A record fades over so many batches or this share of the run so far, but lasts for so many of its own steps.
+MEMORY_BATCHES, MEMORY_SHARE, MEMORY_STEPS = 4, 0.05, 1.5
+# As the front moves this far, a record comes to be from an earlier stage, and fades. As others move it this
+# far, a search is untried again: what it failed at, or was outdone in, is no longer the task.
+STAGE, RENEWAL = 0.05, 0.2
 MEAN_BATCH = 32  # points, on average at least: fewer idle eight workers, and make selection the main cost
 BATCHES_PER_VARIABLE = 50  # enough for steps that follow one another; a larger budget raises that mean
 LOT = 6  # points that a search makes at a time, at least: each call takes as long as dozens of points do
@@ -22,11 +24,12 @@ LOT = 6  # points that a search makes at a time, at least: each call takes as lo
 
 @dataclass
 class Account:
-    """One search's standing.
+    """One search's record.
 
     Attributes:
         gain, evaluations: fading sums over its steps that have ended, the last of them at `booked_at`.
-        open_gain, open_evaluations: those of the step under way, which is judged only as a whole.
+        open_gain, open_evaluations: those of the step under way, which is judged as a whole.
+        tried: the evaluations that count against its `trial`, which is that of its latest bid.
         balance: the evaluations of its share that it has not used.
     """
 
@@ -35,11 +38,23 @@ class Account:
     booked_at: int = 0
     open_gain: float = 0.0
     open_evaluations: int = 0
+    tried: float = 0.0
+    trial: float = 0.0
     balance: float = 0.0
 
     @property
     def rate(self) -> float:
-        return self.gain / max(self.evaluations, 1)
+        """Its gain per evaluation. The step under way counts only if it raises that."""
+        with_open = max(self.evaluations + self.open_evaluations, self.trial, 1)
+        return max(self.gain / max(self.evaluations, 1), (self.gain + self.open_gain) / with_open)
+
+    def end_step(self, view: View) -> None:
+        count, memory = self.open_evaluations, max(MEMORY_BATCHES * view.size, MEMORY_SHARE * view.used)
+        age = min((view.used - self.booked_at) / memory, count / max(self.trial, MEMORY_STEPS * count))
+        kept = math.exp(-age - self.open_gain / STAGE)
+        self.gain, self.evaluations = kept * self.gain + self.open_gain, kept * self.evaluations + count
+        self.tried += count
+        self.booked_at, self.open_gain, self.open_evaluations = view.used, 0.0, 0
 
 
 @dataclass
@@ -60,7 +75,7 @@ class Allocator:
     def share_out(self, view: View, searches: Sequence[Search], width: int) -> list[tuple[str, Proposal]]:
         """At most `width` points, with the names of the searches that proposed them."""
         offers = [(search, bid) for search in searches if (bid := search.bid(view))]
-        shares = self.shares({search.name: bid for search, bid in offers})
+        shares = self.shares({search.name: bid for search, bid in offers}, view.budget)
         stepwise = sorted((offer for offer in offers if offer[1].cost), key=lambda offer: offer[1].waiting)
         plain = [search for search, bid in offers if not bid.cost]
         parts, room = [], width - int(np.clip(self.spare, 0, width // 2)) * bool(plain)
@@ -87,33 +102,35 @@ class Allocator:
         self.surplus = min(max(self.surplus + total - mean, 0), 2 * width)
         return [part for part in parts if len(part[1].X)]
 
-    def shares(self, bids: dict[str, Bid]) -> dict[str, float]:
-        """Each bidder's share of the evaluations."""
-        rates = [self.accounts.setdefault(name, Account()).rate + bid.prior for name, bid in bids.items()]
-        best = max(rates, default=0)
-        weights = [(rate / best) ** GREED if best else 1.0 for rate in rates]
+    def shares(self, bids: dict[str, Bid], budget: int) -> dict[str, float]:
+        """Each bidder's share of the evaluations.
+
+        Gains shrink by orders of magnitude in a run. So a prior on trial counts at most as much as all the
+        records together, or it would hold the budget long after its search had failed.
+        """
+        accounts = [self.accounts.setdefault(name, Account()) for name in bids]
+        rates = [account.rate + SPREADING / budget for account in accounts]
+        most, weights = sum(rates), []
+        for account, rate, bid in zip(accounts, rates, bids.values(), strict=True):
+            account.trial = bid.trial
+            prior = min(bid.prior, most) * math.exp(-account.tried / bid.trial) if bid.trial else bid.prior
+            weights.append((rate + prior) ** GREED)
         return {
             name: EXPLORATION / len(bids) + (1 - EXPLORATION) * weight / sum(weights)
             for name, weight in zip(bids, weights, strict=True)
         }
 
-    def book(self, view: View, search: Search, evaluations: int, gain: float, step_ended: bool) -> None:
+    def book(self, view: View, name: str, evaluations: int, gain: float, step_ended: bool) -> None:
         """Note what a search's points of one batch gained."""
-        account = self.accounts.setdefault(search.name, Account())
-        for other in self.accounts.values():
+        account = self.accounts.setdefault(name, Account())
+        for other in self.accounts.values() if gain else ():
             if other is not account:
                 other.gain *= math.exp(-gain / STAGE)
+                other.tried *= math.exp(-gain / RENEWAL)
         account.open_gain += gain
         account.open_evaluations += evaluations
         if step_ended:
-            share = LONG_MEMORY_SHARE if search.learns or search.gains_seldom else MEMORY_SHARE
-            memory = max(
-                MEMORY_BATCHES * view.size, share * view.used, MEMORY_STEPS * account.open_evaluations
-            )
-            kept = math.exp(min(account.booked_at - view.used, 0) / memory)
-            account.gain = kept * account.gain + account.open_gain
-            account.evaluations = kept * account.evaluations + account.open_evaluations
-            account.booked_at, account.open_gain, account.open_evaluations = view.used, 0.0, 0
+            account.end_step(view)
 
     def _fill(
         self, view: View, searches: list[Search], shares: dict[str, float], count: int

@@ -11,12 +11,13 @@ from functools import cache
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.core.objective_space import AUGMENTATION, directions
+from deap_trust.core.objective_space import AUGMENTATION, lattice
 from deap_trust.core.solutions import Solutions
 
 DIRECTIONS_PER_OBJECTIVE = 16  # enough to see each stretch of the front, and still cheap
 END_WEIGHT = 0.3  # more for the ends together: users read them first, and each opens a new stretch of front
-GAP_WEIGHT = 0.01  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
+SPREADING = 0.002  # the gain, over a whole run, of merely spreading the front
+GAP_WEIGHT = 0.1  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,6 @@ def _scalarised(Z: Floats) -> tuple[Floats, Floats]:
 
 @cache
 def _simplex(n_obj: int) -> tuple[Floats, Floats]:
-    rays = directions(n_obj, DIRECTIONS_PER_OBJECTIVE * n_obj)
-    sums = 1 / len(rays) + END_WEIGHT / n_obj * (rays.max(axis=1) == 1)
-    return rays / rays.sum(axis=1, keepdims=True), np.r_[sums, np.full(len(rays), GAP_WEIGHT / len(rays))]
+    places = lattice(n_obj, DIRECTIONS_PER_OBJECTIVE * n_obj)
+    sums = 1 / len(places) + END_WEIGHT / n_obj * (places.max(axis=1) == 1)
+    return places, np.r_[sums, np.full(len(places), GAP_WEIGHT / len(places))]

@@ -35,7 +35,6 @@ class Job(Generic[S]):
 
     Attributes:
         measured: the number of constraints in each of its results.
-        prior, cost: those of the bid that it was started for.
         gain: what its points have added to the front.
         partial: the results so far of the current request.
         has_slopes: whether the user's derivatives are to cover those constraints.
@@ -44,8 +43,6 @@ class Job(Generic[S]):
     step: S
     seed: int
     measured: int = 0
-    prior: float = 0.0
-    cost: float = 1.0
     gain: float = 0.0
     answered: list[Floats] = field(default_factory=list)
     partial: Floats | None = None

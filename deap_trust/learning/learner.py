@@ -58,7 +58,7 @@ class Learner:
             own = rows.get(name, nobody)
             ended = search.observe(view, Feedback(points, own, labels[own], gains, jacobians))
             if len(own):
-                self.allocator.book(view, search, len(own), gains.of(own), ended)
+                self.allocator.book(view, name, len(own), gains.of(own), ended)
                 if view.findings is None and self.surveyed is not None:
                     view = view_now()
 

@@ -9,20 +9,20 @@ from deap_trust.core.solutions import Solutions
 from deap_trust.learning.gain import Gains
 from deap_trust.learning.view import View
 
-# The gain, over a whole run, of merely spreading the front. Searches whose record falls below it are equals.
-SPREADING = 0.002
-
 
 class Bid(NamedTuple):
-    """A search's offer for the next batch.
+    """A search's offer for the next batch. It says nothing of past gains, which the allocator keeps.
 
     Attributes:
-        prior: the gain per evaluation that it expects beyond what its record shows.
+        prior: the gain per evaluation that it expects of its first tries.
+        trial: the evaluations that it takes to judge the search. The prior fades over so many, and the record
+            is at least as long. With 0, the prior is a forecast for the next step, and is taken as it is.
         cost: the evaluations of its next step; 0 if it makes any number of points, each for its own sake.
         waiting: the points that its steps under way are waiting for.
     """
 
-    prior: float
+    prior: float = 0
+    trial: float = 0
     cost: float = 0
     waiting: int = 0
 
@@ -74,16 +74,14 @@ class Search:
     Attributes:
         name: what users and state files call it.
         learns: it measures before it moves, and `use_learning=False` switches it off.
-        gains_seldom: its record is remembered as long as that of a search that learns.
     """
 
     name: ClassVar[str]
     learns: ClassVar[bool] = False
-    gains_seldom: ClassVar[bool] = False
 
     def bid(self, view: View) -> Bid | None:
-        """None while it does not apply."""
-        return Bid(SPREADING / view.budget)
+        """None while it does not apply. It changes nothing."""
+        return Bid()
 
     def propose(self, view: View, count: int) -> Proposal:
         """At most `count` points."""

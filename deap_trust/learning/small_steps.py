@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
-from deap_trust.core.objective_space import directions
-from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
+from deap_trust.core.objective_space import lattice
+from deap_trust.learning.search import Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
 PARENTS_PER_OBJECTIVE = 5  # with more, each would take too few steps to get anywhere
@@ -47,23 +47,20 @@ class SmallSteps(Search):
     """
 
     name = "steps"
-    gains_seldom = True
     earned: Floats = field(default_factory=lambda: np.zeros(len(KINDS) * len(SIZES)))
     tried: Floats = field(default_factory=lambda: np.zeros(len(KINDS) * len(SIZES)))
     columns: Indices = field(default_factory=lambda: np.empty((0, WIDTH), dtype=np.intp))
     moves: Floats = field(default_factory=lambda: np.empty((0, WIDTH)))
     sent: Sent | None = None
-    spent: int = 0
 
     def bid(self, view: View) -> Bid | None:
         """Its gains come seldom and are large, so a few tries say little of it."""
-        on_trial = self.spent < TRIAL_SHARE * view.budget
-        return Bid((on_trial + 2 * SPREADING) / view.budget) if len(view.box.ordered) else None
+        return Bid(1 / view.budget, TRIAL_SHARE * view.budget) if len(view.box.ordered) else None
 
     def propose(self, view: View, count: int) -> Proposal:
         rng, front, n_obj = view.rng, view.front, view.front.F.shape[1]
-        rays = directions(n_obj, PARENTS_PER_OBJECTIVE * n_obj)
-        places, drawn = rays / rays.sum(axis=1, keepdims=True), rng.integers(len(rays), size=count)
+        places = lattice(n_obj, PARENTS_PER_OBJECTIVE * n_obj)
+        drawn = rng.integers(len(places), size=count)
         parents = front[_merit(view.archive.front_frame(front.F), places[:, None]).argmin(axis=1)[drawn]]
         fresh = count - rng.binomial(count, REPLAYS * min(len(self.moves) / REPLAYED, 1))
         choices, columns, moves = self._draw(view, fresh)
@@ -81,7 +78,6 @@ class SmallSteps(Search):
         sent = self.sent
         if sent is None or not len(feedback.own):
             return True
-        self.spent += len(feedback.own)
         fresh, frame = feedback.labels < len(sent.choices), view.archive.front_frame
         k, points = feedback.labels[fresh], feedback.points[feedback.own[fresh]]
         fall = _merit(frame(sent.F[k]), sent.places[k]) - _merit(frame(points.F), sent.places[k])

@@ -39,18 +39,17 @@ class Stepwise(Search):
         """Take up a step's `outcome`."""
 
     def bid(self, view: View) -> Bid | None:
-        if not self.jobs:
-            return self.next_bid(view) if len(view.box.free) else None
-        first = self.jobs[0]
-        return Bid(first.prior, first.cost, sum(job.waiting for job in self.jobs))
+        bid = self.next_bid(view) if len(view.box.free) else None
+        waiting = sum(job.waiting for job in self.jobs)
+        return (bid or Bid(cost=waiting))._replace(waiting=waiting) if waiting else bid
 
     def propose(self, view: View, count: int) -> Proposal:
         most = 1 if view.may_shorten else MOST_JOBS
         while len(self.jobs) < most and sum(job.waiting for job in self.jobs) < count:
-            if (bid := self.next_bid(view)) is None or (step := self.plan(view)) is None:
+            if self.next_bid(view) is None or (step := self.plan(view)) is None:
                 break
             seed, measured = int(view.rng.integers(2**63)), len(view.constraints.is_equality)
-            job = Job(step, seed, measured, bid.prior, bid.cost, has_slopes=view.has_slopes)
+            job = Job(step, seed, measured, has_slopes=view.has_slopes)
             if not job.waiting:
                 self._end(view, job)
                 break

@@ -18,7 +18,6 @@ from deap_trust.learning.linearisation import Linearisation
 
 LAST_PROGRESS = 0.9  # after this, the model needs the rest of the run to spread the front
 PARENTS_REACH = 1.2  # in sizes of the front, from its ideal point: a little beyond it, so that it can grow
-ANCHORING = 400  # evaluations a variable: enough for the anchors to scan many basins along each
 
 Offspring = tuple[Floats, Sequence[dict[str, Any] | None]]  # points, and their individuals' attributes
 
@@ -68,16 +67,10 @@ class View:
         outputs = self.archive.F.shape[1] + len(self.constraints.is_equality)
         return self.parabolas if self.parabolas and len(self.parabolas.y) == outputs else None
 
-    @cached_property
-    def is_separable(self) -> bool:
-        """Whether a few variables place a solution on the front, and nothing constrains the others."""
-        constrained = len(self.constraints.is_equality) or self.constraints.linear is not None
-        return self.findings is not None and self.findings.has_few_front_variables and not constrained
-
     @property
-    def is_anchoring(self) -> bool:
-        """Whether the problem is separable, and the anchors may not have had the evaluations to solve it."""
-        return self.is_separable and self.used < ANCHORING * len(self.box.free)
+    def is_separable(self) -> bool:
+        """Whether the survey has found that a few variables place a solution on the front."""
+        return self.findings is not None and self.findings.has_few_front_variables
 
     def parents(self, count: int) -> Solutions:
         """Members of the population, each once before any comes twice."""

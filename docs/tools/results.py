@@ -24,7 +24,7 @@ ROW_COLUMNS = ["preset", *CASE_COLUMNS, "algorithm"]
 # For each file, the presets whose runs it holds.
 FILES = {
     "hard": ["hard", "hard-held-out"],
-    "searches": ["searches", "searches-real"],
+    "searches": ["searches"],
     "real": ["real", "real-held-out", "real-variants", "discrete"],
     "microgrid": ["microgrid"],
     "lsmop": ["paper"],

@@ -1,5 +1,6 @@
 """The measure of gain, the allocator, and how a search is saved."""
 
+import pickle
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -32,8 +33,8 @@ def gain(archive, F, ledger=None):
 
 @pytest.mark.parametrize("units", [(1, 1), (1e-9, 1e7)])
 def test_a_front_that_moves_by_a_hundredth_gains_about_that_in_any_units(units):
-    # Each scalarisation falls by 0.01, and by 2% more for its augmentation. Their weights add up to 1.31.
-    assert gain(LINE * units, (LINE - 0.01) * units) == approx(1.31 * np.log1p(0.0102))
+    # Each scalarisation falls by 0.01, and by 2% more for its augmentation. Their weights add up to 1.4.
+    assert gain(LINE * units, (LINE - 0.01) * units) == approx(1.4 * np.log1p(0.0102))
 
 
 def test_filling_a_gap_gains_far_less_than_moving_an_end():
@@ -64,11 +65,12 @@ class Paying:
     name: str
     rate: float
     cost: int = 0
+    prior: float = 0.0
+    trial: int = 0
     waiting: int = 0
-    learns = True
 
     def bid(self, view):
-        return Bid(1e-6, self.cost, self.waiting)
+        return Bid(self.prior, self.trial, self.cost, self.waiting)
 
     def propose(self, view, count):
         if self.cost:
@@ -87,7 +89,7 @@ def spend(allocator, searches, view, evaluations):
         for name, part in parts:
             search, count = next(each for each in searches if each.name == name), len(part.X)
             paid = search.rate * (search.cost or count) * (not search.waiting)
-            allocator.book(view, search, count, paid, not search.waiting)
+            allocator.book(view, name, count, paid, not search.waiting)
             spent[name] += count
             view.used += count
     assert np.mean(sizes) >= 0.9 * MEAN_BATCH and max(sizes) <= 100
@@ -109,9 +111,7 @@ def test_a_large_budget_for_few_variables_makes_batches_larger(n_var, mean):
 
 @pytest.mark.parametrize("cost", [0, 30, 400])
 def test_shares_follow_the_square_of_the_gain_also_for_steps_that_pay_late(cost):
-    searches, allocator, view = [Paying("a", 2e-7, cost), Paying("b", 1e-7)], Allocator(), blank_view()
-    for search in searches:
-        search.bid = lambda view, search=search: Bid(0.0, search.cost, search.waiting)
+    searches, allocator, view = [Paying("a", 4e-6, cost), Paying("b", 2e-6)], Allocator(), blank_view()
     spend(allocator, searches, view, 20_000)
     assert spend(allocator, searches, view, 20_000)["a"] == approx(0.025 + 0.95 * 4 / 5, abs=0.03)
 
@@ -125,6 +125,40 @@ def test_a_search_that_dries_up_loses_its_share_and_can_come_back():
     searches[0].rate = 1e-4
     spend(allocator, searches, view, 4000)
     assert spend(allocator, searches, view, 2000)["a"] > 0.7
+
+
+@pytest.mark.parametrize("prior", [1e-4, 1e3])
+def test_a_prior_wins_half_of_the_first_tries_and_then_fades_however_large_it_was(prior):
+    searches, allocator, view = [Paying("a", 0, 20, prior, 200), Paying("b", 1e-6)], Allocator(), blank_view()
+    bids = {search.name: search.bid(view) for search in searches}
+    allocator.book(view, "b", 100, 1e-4, True)
+    assert allocator.shares(bids, 10**9)["a"] == approx(0.5, abs=1e-3)
+    spend(allocator, searches, view, 10_000)
+    assert spend(allocator, searches, view, 4000)["a"] < EXPLORATION
+
+
+def test_a_search_that_failed_is_tried_again_once_others_have_moved_the_front_far():
+    allocator, view, bids = Allocator(), blank_view(), {"a": Bid(1, trial=100), "b": Bid()}
+    allocator.book(view, "a", 1000, 0, True)
+    allocator.book(view, "b", 100, 1e-3, True)
+    assert allocator.shares(bids, 10**9)["a"] == approx(EXPLORATION / 2, abs=1e-3)
+    allocator.book(view, "b", 100, 2.0, True)
+    assert allocator.shares(bids, 10**9)["a"] == approx(0.5, abs=1e-3)
+
+
+def test_no_bid_changes_its_search(monkeypatch):
+    share_out, bidders = Allocator.share_out, set()
+
+    def checked(self, view, searches, width):
+        for search in searches:
+            before = pickle.dumps((to_fields(search), view.rng))
+            bidders.update([search.name] if search.bid(view) else [])
+            assert pickle.dumps((to_fields(search), view.rng)) == before, search.name
+        return share_out(self, view, searches, width)
+
+    monkeypatch.setattr(Allocator, "share_out", checked)
+    deap_trust.minimize(stairs, 0, 1, n_var=20, max_evals=600, pop_size=20, vectorized=True, seed=1)
+    assert {"survey", "sqp", "anchors", "sparse"} <= bidders
 
 
 @dataclass

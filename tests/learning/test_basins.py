@@ -58,7 +58,7 @@ def test_a_descent_ends_on_a_constraint_and_a_bound():
 
     descent, U = descend(function, np.full(3, 0.8), 90)
     assert U.mean(axis=0) == pytest.approx([0.3, 0.3, 0], abs=0.01)
-    assert descent.has_ended(0)
+    assert descent.has_ended
 
 
 def test_a_descent_keeps_away_from_failures():

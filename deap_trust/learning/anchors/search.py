@@ -13,11 +13,16 @@ from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import LAST_PROGRESS, View
 
 ALLOWANCE = 0.6  # for one step, of the evaluations until halfway through the run's last stretch
+ANCHORING = (
+    400  # evaluations a variable that a separable problem may take: enough to scan many basins of each
+)
+# Until then, a step gains the front this many times its forecast, which is in shares of the way to the ideal
+# point: the front itself is far smaller than that way, until it has arrived.
+CARRIED_GAIN = 20
 # Where the model cannot carry an anchor's gain along the front, the front gets about this share of it, and a
 # step may take this share of the budget.
 LONE_GAIN, LONE_ALLOWANCE = 0.004, 0.06
-LONE_FADING = 0.5  # of that share, at each step: the record then shows what the front really gets
-LATE_GAIN = 0.1  # the most that they expect, once their time is up, of as many evaluations again
+TRIAL_STEPS = 2  # the record then shows what the front really gets
 FOLLOWINGS = 30  # in a run: how often the anchors move to what other searches found, which renews the model
 
 
@@ -37,15 +42,18 @@ class Anchors(Stepwise):
     revision: int = 0
 
     def next_bid(self, view: View) -> Bid | None:
-        """A step shows on the front only through the model, and late; so its own forecast is its prior."""
+        """A step shows on the front only through the model, and late; so its own forecast is its prior.
+
+        With `jac`, slopes are far cheaper than its line searches, and it is tried as any other search is.
+        """
         schedule = self.schedule
         if schedule is None or not schedule.groups or view.is_ending or view.declared.target is not None:
             return None
         rate, cost = schedule.forecast(view, allowance := _allowance(view))
-        if view.is_separable and not view.is_anchoring:
-            rate = min(rate, LATE_GAIN / view.used)
-        lone = LONE_GAIN * LONE_FADING**self.steps
-        return Bid(rate if view.is_separable else lone * rate, max(min(cost, allowance), 1))
+        cost = max(min(cost, allowance), 1)
+        if view.is_separable and not view.has_jac and view.used < ANCHORING * len(view.box.free):
+            return Bid(CARRIED_GAIN * rate, cost=cost)
+        return Bid(LONE_GAIN * rate, TRIAL_STEPS * cost, cost)
 
     def plan(self, view: View) -> AnchorStep | None:
         if self.schedule is None:

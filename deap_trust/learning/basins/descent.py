@@ -68,18 +68,15 @@ class CMADescent:
     def spent(self) -> int:
         return len(self.levels) * len(self.drawn)
 
-    def has_ended(self, least_pace: float) -> bool:
-        """Whether it has settled, or falls by less than `least_pace` an evaluation."""
+    @property
+    def has_ended(self) -> bool:
         count, n = self.drawn.shape
         window = 10 + 4 * n // count
         if self.waiting or len(self.levels) < 2 * window:
             return False
         before, now = np.median(self.levels[-2 * window :].reshape(2, window, 2), axis=1)
         unsettled = abs(before[0] - now[0]) + self.penalty * now[1]
-        return bool(
-            unsettled < max(SETTLED, least_pace * window * count)
-            or np.median(self.gaussian.widths) < NARROWEST
-        )
+        return bool(unsettled < SETTLED or np.median(self.gaussian.widths) < NARROWEST)
 
     def _select(self) -> None:
         sums, violations = self.scores.T

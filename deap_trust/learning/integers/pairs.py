@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
+from deap_trust.learning.gain import SPREADING
 from deap_trust.learning.integers.changes import Changes
 from deap_trust.learning.job import Job
 from deap_trust.learning.requests import Moves, Requests
-from deap_trust.learning.search import SPREADING, Bid
+from deap_trust.learning.search import Bid
 from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import View
 
@@ -23,7 +24,8 @@ HALVINGS = 3  # of the intervals on both sides of its best point
 NUDGE = 0.01  # of a real variable's range, to see how its effect changes
 MOST_TESTS = 300  # evaluations in a step for finding partners, or as many as one integer takes
 LEAST_STEPS = 20  # that the budget must allow
-HOPE = 0.2  # the gain expected at first of a whole run of such steps: they pay once the others have slowed
+# Such steps pay once the others have slowed. The gain expected of a whole run, and the steps on trial:
+FIRST_GAIN, TRIAL_STEPS = 0.2, 4
 
 
 @dataclass
@@ -97,7 +99,7 @@ class Pairs(Stepwise):
     """Changes integers and categories, each with a line search in its partner among the real variables.
 
     Attributes:
-        weights: those of the last step, if it gained more than expected; the next one keeps them.
+        weights: those of the last step, if it did more than spread the front; the next one keeps them.
     """
 
     name = "pairs"
@@ -112,7 +114,7 @@ class Pairs(Stepwise):
         if self.partners is not None and (self.partners[view.box.free[whole]] == NONE).all():
             return None
         cost = CHANGES * (len(OFFSETS) + 2 * HALVINGS)
-        return Bid(SPREADING / view.budget + HOPE / view.budget / (1 + self.steps), cost)
+        return Bid(FIRST_GAIN / view.budget, TRIAL_STEPS * cost, cost)
 
     def plan(self, view: View) -> PairStep:
         """From the front's best point for random weights."""
@@ -137,4 +139,4 @@ class Pairs(Stepwise):
     def finish(self, view: View, job: Job[PairStep]) -> None:
         if self.partners is not None:
             self.partners[job.step.variables] = job.outcome
-        self.weights = job.step.weights if job.gain > job.prior * job.cost else None
+        self.weights = job.step.weights if job.gain > SPREADING * job.spent / view.budget else None

@@ -10,21 +10,23 @@ from deap_trust.core.quiet import saturating
 from deap_trust.core.solutions import Solutions, widened
 from deap_trust.learning.integers.changes import Changes, Table
 from deap_trust.learning.integers.planning import Plan, is_beaten
-from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
+from deap_trust.learning.search import Bid, Feedback, Proposal, Search
 from deap_trust.learning.view import View
 
 STEP, COMBINED = 116, 20  # a step's evaluations, and how many of them at least go to combinations
 DIAGONAL, DIAGONAL_REPAIRS = 24, 3  # its points, and how many infeasible ones among them are repaired
-FIRST_GAIN = 0.1  # expected of the first step
+# The gain expected of a first step, and the steps that judge the search if all variables are whole. They are
+# many, since each gains by what the earlier ones have measured.
+FIRST_GAIN, TRIAL_STEPS = 1.0, 25
+FIRST_PROGRESS = 0.1  # at each place on the front; more than a step usually makes, so that each gets a turn
 TURN = 0.7  # the spread of the logarithms of a step's weights about the front's normal
 LEAST_CHANCE = 0.1  # of working at an end that has stopped moving, relative to the best place's
 HEADWAY = 0.8  # a repair goes on while it leaves at most this share of the violation
-BREADTH = 0.5  # the front's gain, for a step's progress at one place on it
 _HUGE = 1e100  # a larger value is a penalty, and says nothing of effects
 
 
 @dataclass
-class Step:
+class IntegerStep:
     """From the point `x`, with outputs `y`, toward a lower sum of the objectives with these `weights`.
 
     Attributes:
@@ -55,17 +57,15 @@ class Integers(Search):
     name = "integers"
     learns = True
     table: Table = field(default_factory=Table)
-    step: Step | None = None
-    starts: list[Step] = field(default_factory=list)
+    step: IntegerStep | None = None
+    starts: list[IntegerStep] = field(default_factory=list)
     progress: Floats | None = None
 
     def bid(self, view: View) -> Bid | None:
-        """It expects its own recent progress: other searches' gains do not outdate its measurements."""
         if not (whole := view.box.integer[view.box.free]).any():
             return None
         waiting = 0 if self.step is None else len(self.step.asked or ()) or COMBINED
-        hope = FIRST_GAIN if self.progress is None else float(self.progress.mean())
-        return Bid(SPREADING / view.budget + whole.mean() * BREADTH * hope / STEP, STEP, waiting)
+        return Bid(FIRST_GAIN / STEP, TRIAL_STEPS * STEP * whole.mean(), STEP, waiting)
 
     @saturating
     def propose(self, view: View, count: int) -> Proposal:
@@ -92,7 +92,7 @@ class Integers(Search):
             return False
         points, step = feedback.points[feedback.own], self.step
         if step is None or self.progress is None:
-            self.progress = np.full(points.F.shape[1] + 1, FIRST_GAIN)
+            self.progress = np.full(points.F.shape[1] + 1, FIRST_PROGRESS)
             self.starts = _starts(points[points.finite], view)
         elif step.asked:
             Y = _outputs(points, view.constraints)[:, : len(step.y)]
@@ -103,7 +103,7 @@ class Integers(Search):
             self._end(view, step, points[points.finite], self.progress)
         return True
 
-    def _begin(self, view: View, progress: Floats, size: int) -> Step:
+    def _begin(self, view: View, progress: Floats, size: int) -> IntegerStep:
         if self.starts and (self.table.written or not self.starts[0].violation):
             step = self.starts.pop(0)
             step.weights = 1 / view.archive.front_frame.scale
@@ -117,7 +117,7 @@ class Integers(Search):
         )
         return step
 
-    def _end(self, view: View, step: Step, points: Solutions, progress: Floats) -> None:
+    def _end(self, view: View, step: IntegerStep, points: Solutions, progress: Floats) -> None:
         """Note the step's progress. A repair goes on while it makes headway and is ahead of the front."""
         self.step, best = None, float((view.front.F @ step.weights).min())
         fall = max(step.best - best, 0) / float(step.weights @ view.archive.front_frame.scale)
@@ -128,7 +128,7 @@ class Integers(Search):
                 self.starts.insert(0, _step_from(points, row, step.weights, view))
 
 
-def _aim(view: View, progress: Floats) -> Step:
+def _aim(view: View, progress: Floats) -> IntegerStep:
     """From an end of the front outwards, or from any place on it about along its normal."""
     front, frame, rng = view.front, view.archive.front_frame, view.rng
     Z, M = frame(front.F), front.F.shape[1]
@@ -145,7 +145,7 @@ def _aim(view: View, progress: Floats) -> Step:
     return _step_from(front, row, weights / frame.scale, view)
 
 
-def _starts(diagonal: Solutions, view: View) -> list[Step]:
+def _starts(diagonal: Solutions, view: View) -> list[IntegerStep]:
     """From its least infeasible points that no member of the front beats.
 
     A change that breaks a `keep_feasible` constraint cannot be measured, so then the roomiest comes first.
@@ -159,9 +159,9 @@ def _starts(diagonal: Solutions, view: View) -> list[Step]:
     return [_step_from(diagonal, row, np.ones(M), view) for row in rows]
 
 
-def _step_from(points: Solutions, row: np.intp, weights: Floats, view: View, place: int = -1) -> Step:
+def _step_from(points: Solutions, row: np.intp, weights: Floats, view: View, place: int = -1) -> IntegerStep:
     y = _outputs(points[row : row + 1], view.constraints)[0]
-    return Step(points.rows[row].copy(), y, float(points.violation[row]), weights, place)
+    return IntegerStep(points.rows[row].copy(), y, float(points.violation[row]), weights, place)
 
 
 def _diagonal(view: View, count: int) -> Floats:

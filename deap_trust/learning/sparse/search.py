@@ -1,13 +1,12 @@
 """Trying 0 and the bounds, and working outward from whichever of them reaches the front."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices
 from deap_trust.core.bounds import Box
-from deap_trust.learning.search import SPREADING, Bid, Feedback, Proposal, Search
+from deap_trust.learning.search import Bid, Feedback, Proposal, Search
 from deap_trust.learning.sparse.front import SparseFront
 from deap_trust.learning.sparse.ranking import PASS_SHARE, STALEST, Ranking, Round
 from deap_trust.learning.sparse.switches import Switches, log_uniform, rescaled
@@ -22,12 +21,12 @@ RIVALS = 8  # for a round; the one farthest from rest is taken, as it has most t
 MEASURING = 0.65  # the share of the points that measure
 # The shares of the offspring that grow, swap a variable, are pruned, scatter, blend and cross.
 KINDS = np.array([4, 3, 3, 2, 3, 3]) / 18
-# A ranking pays when it comes upon a good variable, which is seldom. So the search bids its mean gain over
-# this share of a pass through the variables, which counts as at most this gain, as it does at first.
-MEMORY, MOST_GAIN = 0.5, 0.2
+# A ranking pays when it comes upon a good variable, which is seldom. So the search is judged by this share of
+# a pass through the variables, of which it expects this gain.
+TRIAL_PASS, FIRST_GAIN = 0.5, 0.2
 # The first rest on the front gets the evaluations for a round, or at most this share of the budget. Its prior
 # puts that after the survey, whose slopes are hints, and before all else.
-TRIAL, TRIAL_SHARE, TRIAL_PRIOR = 180, 0.04, 0.03
+OPENING, OPENING_SHARE, OPENING_PRIOR = 180, 0.04, 0.03
 LEAST_DEPTH = 0.2  # if all deeper points are beaten, the rest is likely just one end of a dense front
 
 
@@ -41,7 +40,6 @@ class Sparse(Search):
         fronts, rankings: one for each rest.
         current: the rest that `round` measures for.
         queue, queue_labels: points that are yet to be proposed.
-        rate: the gain per evaluation, over a longer stretch than the allocator remembers.
         spent: the evaluations since the first tries.
         hinted: whether the survey's slopes were there when `round` was planned.
     """
@@ -54,21 +52,21 @@ class Sparse(Search):
     round: Round | None = None
     queue: Floats = field(default_factory=lambda: np.empty((0, 0)))
     queue_labels: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
-    rate: float = 0.0
     spent: int = 0
     hinted: bool = False
 
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
             due = view.progress >= LATEST_START or (view.findings is not None and not view.is_separable)
-            return Bid(FIRST_PRIOR * due, view.size, FIRST_TRIES * due) if len(view.box.ordered) else None
+            return Bid(FIRST_PRIOR * due, 0, view.size, FIRST_TRIES * due) if len(view.box.ordered) else None
         standing = self._standings(view).max()
         if standing < 0 and not len(self.queue):
             return None
-        if self._on_trial(view):
-            return Bid(TRIAL_PRIOR)
-        hopeful = standing >= LEAST_DEPTH and len(view.box.ordered) > STALEST  # or each round ranks them all
-        return Bid(self.rate * hopeful + SPREADING / view.budget)
+        if self._is_opening(view):
+            return Bid(OPENING_PRIOR)
+        is_deep = standing >= LEAST_DEPTH and len(view.box.ordered) > STALEST  # or each round ranks them all
+        trial = TRIAL_PASS * max(min(len(view.box.ordered), PASS_SHARE * view.budget), view.size)
+        return Bid(is_deep * FIRST_GAIN / trial, trial)
 
     def propose(self, view: View, count: int) -> Proposal:
         if not self.fronts:
@@ -100,8 +98,6 @@ class Sparse(Search):
         if (done := self.round) is None:
             return True
         self.spent += len(points)
-        gain, memory = feedback.gains.of(feedback.own), _memory(view)
-        self.rate = min(math.exp(-len(points) / memory) * self.rate + gain / memory, MOST_GAIN / memory)
         changes = (np.c_[points.F, points.violation] - done.y)[labels >= 0]
         done.changes[labels[labels >= 0]] = np.where(np.abs(changes) < 1e100, changes, 0)
         if done.sent == len(done.changes):
@@ -121,10 +117,10 @@ class Sparse(Search):
         """The rests that reach deep into the front, or else the first that is on it at all."""
         standings = self._standings(view)
         deep = np.flatnonzero(standings >= LEAST_DEPTH)
-        return deep if len(deep) and not self._on_trial(view) else np.flatnonzero(standings >= 0)[:1]
+        return deep if len(deep) and not self._is_opening(view) else np.flatnonzero(standings >= 0)[:1]
 
-    def _on_trial(self, view: View) -> bool:
-        return self.spent < min(TRIAL, TRIAL_SHARE * view.budget)
+    def _is_opening(self, view: View) -> bool:
+        return self.spent < min(OPENING, OPENING_SHARE * view.budget)
 
     def _begin(self, view: View) -> None:
         box, n_obj, tries = view.box, view.archive.F.shape[1], []
@@ -141,17 +137,12 @@ class Sparse(Search):
             self.fronts.append(front)
             self.rankings.append(Ranking.unknown(box.n_var, n_obj))
         self.queue, self.queue_labels = np.vstack(tries), -1 - np.arange(len(tries)).repeat(FIRST_TRIES)
-        self.rate = MOST_GAIN / _memory(view)
 
 
 def rests(box: Box) -> list[Floats]:
     """The point nearest to 0, and the lowest and the highest corner if they differ from it."""
     zero = box.clip(box.from_user(np.zeros(box.n_var)))
     return [zero, *(corner.copy() for corner in (box.low, box.up) if (corner != zero).any())]
-
-
-def _memory(view: View) -> float:
-    return MEMORY * max(min(len(view.box.ordered), PASS_SHARE * view.budget), view.size)
 
 
 def _plan(view: View, front: SparseFront, ranking: Ranking, switches: Switches) -> Round:

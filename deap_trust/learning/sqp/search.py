@@ -23,16 +23,13 @@ REUSE_CHARGE = 0.5
 # What the first iteration should gain. Where a few variables place a solution on the front, the anchors are
 # at home, and it waits until they have dried up.
 FIRST_GAIN, FIRST_GAIN_IF_SEPARABLE = 0.2, 0.003
-PRIOR_FADING = 0.7  # at each iteration
-# Later steps need the curvature that this one measures, and offspring book the gain of the ground that it
-# opens. So it expects this many times its own recent gain besides.
-FOLLOW_UP = 3
+TRIAL_ITERATIONS = 5  # the first few gain less than later ones, which have the curvature that they measure
 LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
 MOST_GAIN = 0.2  # first gains are as large as the front, and say nothing of the next
 FADING = {NEWTON: 0.6, REUSE: 0.3, BUNDLE: 0.75}  # a bundle step that gains nothing has still found a piece
 WHOLE_FRONT_JACOBIANS = 40  # with a budget for fewer, they are taken nearer the knee
 SPREADS = (0.1, 1.5)  # the least and the most distance from the knee that this leaves, in sizes of the front
-PLACES_REMEMBERED = 12  # enough to cover a front; an older visit is as good as none
+PLACES_REMEMBERED = 12  # enough to cover a front; an older one is as good as none
 MOST_PLACES = 8  # side by side
 PLACES_WITH_JAC = 2  # so that a generation is not nearly empty
 BLENDS = 8  # of neighbours, with each place's steps
@@ -55,46 +52,40 @@ class SQP(Stepwise):
     jobs: list[Job[Iteration]] = field(default_factory=list)
     memory: Measurements = field(default_factory=lambda: Measurements(np.empty(0), np.empty(0), []))
     gains: dict[str, float] = field(default_factory=dict)
-    visited: list[Floats] = field(default_factory=list)  # the objectives of the latest centres
-    place_gains: list[float] = field(default_factory=list)
+    worked_at: list[Floats] = field(default_factory=list)  # the objectives of the latest centres
+    gains_there: list[float] = field(default_factory=list)
     proximity: float = FIRST_PROXIMITY
     iterations: int = 0
-    pace: float = 0.0  # its recent gain per evaluation
     kink_scans_left: int = MOST_KINK_SCANS
-    space: Space | None = field(default=None, init=False)
 
     def next_bid(self, view: View) -> Bid | None:
-        space = self._space(view)
+        space = Space.outline(view)
         if view.declared.target is not None or view.budget < LEAST_JACOBIANS * space.jacobian_cost:
             return None
         method, rate = self._best_method(view, space)
+        if not rate or not len(space.free):
+            return None
         cost = _steps_cost(space) + space.jacobian_cost * (method != REUSE)
-        # The allocator has its record; but a reuse may follow news that this does not show.
-        prior = rate if method == REUSE else rate * PRIOR_FADING**self.iterations
-        return Bid(prior + FOLLOW_UP * self.pace, cost) if rate and len(space.free) else None
+        if method in (REUSE, KINKS):  # they follow from what was measured, which the record does not show
+            return Bid(rate, cost=cost)
+        return Bid(_first_gain(view) / cost, TRIAL_ITERATIONS * cost, cost)
 
-    def _space(self, view: View) -> Space:
-        """The problem's shape. Until the search has begun, its memory and first gains follow the survey."""
-        measured, M = len(view.constraints.is_equality), view.archive.F.shape[1]
-        held = self.space and (len(self.space.is_equality), self.space.has_jac, self.space.has_slopes)
-        if self.space is None or held != (measured, view.has_jac, view.has_slopes):
-            self.space = Space.of(view)
-        if not (self.steps or self.jobs) or len(self.memory.noise) != M + measured:
-            survey = view.whole_parabolas
-            self.memory = Measurements.none(self.space, survey)
-            gain = FIRST_GAIN_IF_SEPARABLE if view.is_separable else FIRST_GAIN
-            self.gains = {NEWTON: gain, REUSE: gain * (survey is not None)}
-        return self.space
+    def _knowledge(self, view: View, space: Space) -> tuple[Measurements, dict[str, float]]:
+        """`memory` and `gains`. They start from the survey, also after the function adds constraints."""
+        if (self.steps or self.jobs) and len(self.memory.noise) == space.n_obj + len(space.is_equality):
+            return self.memory, self.gains
+        survey, gain = view.whole_parabolas, _first_gain(view)
+        return Measurements.none(space, survey), {NEWTON: gain, REUSE: gain * (survey is not None)}
 
     def _best_method(self, view: View, space: Space) -> tuple[str, float]:
         """The method to use next, and its gain per evaluation; 0 if the budget that is left allows none."""
-        memory, cost = self.memory, space.jacobian_cost + _steps_cost(space)
-        rates = {NEWTON: self.gains[NEWTON] / cost * (view.left > cost)}
+        (memory, gains), cost = self._knowledge(view, space), space.jacobian_cost + _steps_cost(space)
+        rates = {NEWTON: gains[NEWTON] / cost * (view.left > cost)}
         if memory.points or memory.survey is not None:
-            rates[REUSE] = self.gains[REUSE] / (REUSE_CHARGE * space.jacobian_cost + STEPS_COST)
+            rates[REUSE] = gains[REUSE] / (REUSE_CHARGE * space.jacobian_cost + STEPS_COST)
         if memory.kinked.any():  # at first it goes just ahead of Newton's method
-            rates[BUNDLE] = self.gains.get(BUNDLE, 1.01 * self.gains[NEWTON]) / cost * (view.left > cost)
-        if memory.survey is not None and not self.visited:
+            rates[BUNDLE] = gains.get(BUNDLE, 1.01 * gains[NEWTON]) / cost * (view.left > cost)
+        if memory.survey is not None and not self.worked_at:
             return REUSE, rates[REUSE]
         if self.kink_scans_left and len(memory.points) >= KINKS_AFTER and not view.box.integer.any():
             return KINKS, max(rates.values())
@@ -103,7 +94,8 @@ class SQP(Stepwise):
 
     def plan(self, view: View) -> Iteration | None:
         """An iteration away from those under way; None if it should wait for what they find."""
-        space, under_way = self._space(view), [job.step for job in self.jobs]
+        space, under_way = Space.of(view), [job.step for job in self.jobs]
+        self.memory, self.gains = self._knowledge(view, space)
         method, _ = self._best_method(view, space)
         if under_way and (not self.memory.points or method != NEWTON):
             return None
@@ -124,7 +116,6 @@ class SQP(Stepwise):
     def finish(self, view: View, job: Job[Iteration]) -> None:
         """Keep what was measured, and revise what the method should bring."""
         iteration, outcome, gain = job.step, job.outcome, job.gain
-        self.pace += (1 - PRIOR_FADING) * (min(job.gain, SETTLED_GAIN) / max(job.spent, job.cost) - self.pace)
         if len(outcome.bands) != len(self.memory.bands):  # it began before the function gave its constraints
             return
         if outcome.scanned is not None:
@@ -145,10 +136,10 @@ class SQP(Stepwise):
         if not view.may_shorten and method != NEWTON:
             count = int(np.clip(view.width // space.jacobian_cost, 1, MOST_PLACES))
         spread = float(np.clip(view.budget / cost / WHOLE_FRONT_JACOBIANS, *SPREADS))
-        visited = [*self.visited, *(y[: len(scale)] for each in under_way for y in each.outputs)]
-        Z, places = front.F / scale, np.reshape(visited, (-1, len(scale))) / scale
+        worked_at = [*self.worked_at, *(y[: len(scale)] for each in under_way for y in each.outputs)]
+        Z, places = front.F / scale, np.reshape(worked_at, (-1, len(scale))) / scale
         count, ideal = max(min(count, view.left // cost), 1), Z.min(axis=0)
-        return front[next_places(Z - ideal, places - ideal, np.array(self.place_gains), count, spread)]
+        return front[next_places(Z - ideal, places - ideal, np.array(self.gains_there), count, spread)]
 
     def _account_steps(self, iteration: Iteration, outcome: Iterated, gain: float) -> None:
         method, memory = iteration.method, self.memory
@@ -166,9 +157,11 @@ class SQP(Stepwise):
             factor = PROXIMITY_GROWTH if outcome.length >= 0.5 else PROXIMITY_SHRINK ** (outcome.length < 0.1)
             self.proximity = float(np.clip(self.proximity * factor, 1e-9, 100))
         self.iterations += method != REUSE
-        if method != REUSE or not self.visited or any(memory.hinges):
-            self.visited = [*self.visited, *iteration.outputs[:, : len(iteration.scale)]][-PLACES_REMEMBERED:]
-            self.place_gains = [*self.place_gains, *[gain] * len(iteration.outputs)][-PLACES_REMEMBERED:]
+        if method != REUSE or not self.worked_at or any(memory.hinges):
+            self.worked_at = [*self.worked_at, *iteration.outputs[:, : len(iteration.scale)]][
+                -PLACES_REMEMBERED:
+            ]
+            self.gains_there = [*self.gains_there, *[gain] * len(iteration.outputs)][-PLACES_REMEMBERED:]
 
     def _adopt(self, scanned: Scanned, scale: Floats) -> None:
         """Take a scan's models. Another scan follows while one has an error that matters."""
@@ -184,6 +177,10 @@ class SQP(Stepwise):
             points = [replace(each, radius=1.0) for each in self.memory.points]
             self.memory = replace(self.memory, points=points)
             self.gains[REUSE] = MOST_GAIN
+
+
+def _first_gain(view: View) -> float:
+    return FIRST_GAIN_IF_SEPARABLE if view.is_separable else FIRST_GAIN
 
 
 def _steps_cost(space: Space) -> int:

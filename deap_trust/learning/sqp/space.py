@@ -30,24 +30,28 @@ class Space:
     has_slopes: bool = False
 
     @classmethod
-    def of(cls, view: View) -> "Space":
-        box, declared = view.box, view.constraints.linear
-        linear, lower, upper = np.empty((0, box.n_var)), np.empty(0), np.empty(0)
-        if declared is not None:
-            at_low = declared.A @ box.low
-            linear = compact(declared.in_shares)
-            lower, upper = declared.lower - at_low, declared.upper - at_low
+    def outline(cls, view: View) -> "Space":
+        """Without the declared constraints, which take time to scale, and which a bid does not need."""
+        box, constraints = view.box, view.constraints
         return cls(
             view.archive.F.shape[1],
             box.free[~box.integer[box.free]],
-            view.constraints.is_equality.copy(),
-            view.constraints.equality_tol,
-            linear,
-            lower,
-            upper,
+            constraints.is_equality.copy(),
+            constraints.equality_tol,
+            np.empty((0, box.n_var)),
+            np.empty(0),
+            np.empty(0),
             view.has_jac,
             view.has_slopes,
         )
+
+    @classmethod
+    def of(cls, view: View) -> "Space":
+        if (declared := view.constraints.linear) is None:
+            return cls.outline(view)
+        at_low = declared.A @ view.box.low
+        lower, upper = declared.lower - at_low, declared.upper - at_low
+        return replace(cls.outline(view), linear=compact(declared.in_shares), lower=lower, upper=upper)
 
     def moving(self, variables: Indices) -> "Space":
         """With all other variables held where they are."""
