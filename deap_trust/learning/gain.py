@@ -11,12 +11,13 @@ from functools import cache
 import numpy as np
 
 from deap_trust.arrays import Floats, Indices, Mask
-from deap_trust.core.objective_space import AUGMENTATION, lattice
+from deap_trust.core.objective_space import AUGMENTATION, Frame, lattice
 from deap_trust.core.solutions import Solutions
 
 DIRECTIONS_PER_OBJECTIVE = 16  # enough to see each stretch of the front, and still cheap
 END_WEIGHT = 0.3  # more for the ends together: users read them first, and each opens a new stretch of front
 SPREADING = 0.002  # the gain, over a whole run, of merely spreading the front
+LEAST_SIZE = 1e-7  # of an objective's value: a smaller front is one point, blurred by rounding
 GAP_WEIGHT = 0.1  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
 
 
@@ -62,7 +63,8 @@ class Ledger:
         rows = np.flatnonzero(finite & (points.violation == 0))
         known = archive.front.F if self.best is None else np.vstack([self.best, archive.front.F])
         F = np.vstack([known, points.F[rows]])
-        values, weights = _scalarised(archive.front_frame(F))
+        ideal, scale = archive.front_frame.ideal, archive.front_frame.scale
+        values, weights = _scalarised(Frame(ideal, np.maximum(scale, LEAST_SIZE * np.abs(ideal)))(F))
         self.best = F[np.unique(values.argmin(axis=0))]
         leads = np.zeros((len(points), len(weights)))
         # The logarithm keeps one leap from outweighing all that follows.

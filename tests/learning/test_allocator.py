@@ -54,6 +54,11 @@ def test_a_wild_end_neither_gains_nor_changes_what_others_gain():
     assert gain([*LINE, wild], [[0.4, 0.4]]) == approx(gain(LINE, [[0.4, 0.4]]), rel=0.01)
 
 
+def test_rounding_gains_nothing_on_a_front_that_has_shrunk_to_a_point():
+    assert gain(1 + 1e-13 * LINE, [[1, 1]]) < 1e-5
+    assert gain(1e5 + LINE, 1e5 + LINE - 0.01) == approx(gain(LINE, LINE - 0.01))
+
+
 def test_until_a_point_is_feasible_the_gain_is_the_fall_in_violation():
     assert Ledger().measure(points(LINE, 4.0), points([[9, 9]], 3.0)).of([0]) == approx(0.25)
 
