@@ -5,14 +5,12 @@ from deap_trust.learning.basins.search import Basins
 from deap_trust.learning.integers.pairs import Pairs
 from deap_trust.learning.integers.search import Integers
 from deap_trust.learning.paper import Mutation, Probes
-from deap_trust.learning.restarts import Restarts
 from deap_trust.learning.search import Search
-from deap_trust.learning.segments import Segments
 from deap_trust.learning.small_steps import SmallSteps
 from deap_trust.learning.sparse.search import Sparse
 from deap_trust.learning.sqp.search import SQP
 from deap_trust.learning.survey import Survey
-from deap_trust.learning.variation import Genetic, Lines, Model, Slide
+from deap_trust.learning.variation import Genetic, Lines, Model
 
 SEARCHES: list[type[Search]] = [
     Survey,
@@ -20,14 +18,11 @@ SEARCHES: list[type[Search]] = [
     Anchors,
     Sparse,
     Basins,
-    Restarts,
     Probes,  # before the others without steps, which take up the places that it leaves
     Model,
-    Slide,
     Integers,
     Pairs,
     Mutation,
-    Segments,
     Lines,
     Genetic,
     SmallSteps,

@@ -37,7 +37,7 @@ class Variation(Search):
         parents = view.parents(count)
         X, options = view.box.clip(self.vary(view, parents)), view.box.categories
         if len(options):
-            mates = columns_of(mates_of(view, parents), options)
+            mates = columns_of(_mates_of(view, parents), options)
             view.box.unblend(X, parents.columns(options), mates, view.rng)
         return Proposal(X, parents)
 
@@ -66,23 +66,6 @@ class Model(Variation):
         return True
 
 
-class Slide(Variation):
-    """Parents moved along the front, keeping their own offsets from the model."""
-
-    name = "slide"
-
-    def bid(self, view: View) -> Bid | None:
-        return super().bid(view) if len(view.layout.front) else None
-
-    def vary(self, view: View, parents: Solutions) -> Floats:
-        X, target = _move_front(view, parents), view.layout.target
-        if target is not None:
-            front = X[:, view.layout.front]
-            X += target(X) - target(parents.X)
-            X[:, view.layout.front] = front
-        return X
-
-
 class Genetic(Variation):
     """Crossover that swaps and spreads about as SBX does, and a mutation of about one variable."""
 
@@ -90,7 +73,7 @@ class Genetic(Variation):
 
     def vary(self, view: View, parents: Solutions) -> Floats:
         X, rng, box = parents.X, view.rng, view.box
-        mates = mates_of(view, parents)
+        mates = _mates_of(view, parents)
         for rows in row_chunks(*X.shape):
             step = stack(mates[rows])
             step -= X[rows]
@@ -110,7 +93,7 @@ class Lines(Variation):
 
     def vary(self, view: View, parents: Solutions) -> Floats:
         X, rng = parents.X, view.rng
-        ahead, behind = mates_of(view, parents), mates_of(view, parents)
+        ahead, behind = _mates_of(view, parents), _mates_of(view, parents)
         direct = rng.random(len(X)) < 0.5
         behind[direct] = parents.rows[direct]
         toward = rng.uniform(-_LINE_REACH, _LINE_REACH, len(X))
@@ -120,7 +103,7 @@ class Lines(Variation):
         return X
 
 
-def mates_of(view: View, parents: Solutions) -> np.ndarray:
+def _mates_of(view: View, parents: Solutions) -> np.ndarray:
     """For each parent a row of the convergence archive: mostly one of its neighbours on the front."""
     archive, rng = view.archive, view.rng
     frame = archive.frame
@@ -140,7 +123,7 @@ def _move_front(view: View, parents: Solutions) -> Floats:
     rates = np.array([1 / width] * 3 + [0.5, 1])  # mostly about one variable, sometimes half or all
     touched = rng.random(old.shape) < rates[rng.integers(len(rates), size=(count, 1))]
     touched[np.arange(count), rng.integers(width, size=count)] = True
-    mates = columns_of(mates_of(view, parents), front)
+    mates = columns_of(_mates_of(view, parents), front)
     options = [
         old + rng.normal(size=old.shape) * span * 10 ** rng.uniform(*_NUDGES, (count, 1)),
         box.low[front] + rng.uniform(-_OVERSHOOT, 1 + _OVERSHOOT, old.shape) * span,

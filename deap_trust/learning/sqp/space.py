@@ -53,10 +53,6 @@ class Space:
         lower, upper = declared.lower - at_low, declared.upper - at_low
         return replace(cls.outline(view), linear=compact(declared.in_shares), lower=lower, upper=upper)
 
-    def moving(self, variables: Indices) -> "Space":
-        """With all other variables held where they are."""
-        return replace(self, free=np.intersect1d(self.free, variables))
-
     @property
     def jacobian_cost(self) -> int:
         """The evaluations that one Jacobian takes."""
