@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from deap_trust import Choice, Integer, Real, Strategy, minimize
-from deap_trust.learning import allocator, restarts
+from deap_trust.learning import allocator
 from deap_trust.learning.searches import NAMES
 
 pytestmark = pytest.mark.slow
@@ -42,7 +42,6 @@ def run(request):
     options = {**RUN, "batch_size": request.param, "history": True}
     with pytest.MonkeyPatch.context() as patch:  # so that every search gets its turn on a small budget
         patch.setattr(allocator, "EXPLORATION", 1.0)
-        patch.setattr(restarts, "LEAST_STEPS", 3)
         whole = minimize(objectives, **options)
         spent = whole.searches["evaluations"]
         assert set(NAMES) <= set(spent.index[spent > 0])

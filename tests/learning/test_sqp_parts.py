@@ -11,7 +11,6 @@ from deap_trust.learning.matrices import compact, dense, entries, stacked
 from deap_trust.learning.sqp import interior_point, programs
 from deap_trust.learning.sqp.active_set import minimax_step
 from deap_trust.learning.sqp.curvature import Hessian, estimate_hessian
-from deap_trust.learning.sqp.descent import Descent
 from deap_trust.learning.sqp.diagnosis import find_bands, measure_noise
 from deap_trust.learning.sqp.jacobians import linearise
 from deap_trust.learning.sqp.kinks import KinkScan, Scanned
@@ -244,33 +243,6 @@ def test_a_scan_that_the_budget_cannot_pay_for_ends_after_its_pilot():
 def test_the_widest_gap_is_between_neighbours():
     t = np.array([0, 0.05, 0.9, 1])
     assert widest_gaps(np.c_[t, 1 - t], 1, np.random.default_rng(0)).tolist() == [[1, 2]]
-
-
-def descended(outputs, u, variables, allowance, measured=0):
-    descent = Descent(
-        space(len(u), measured).moving(variables), u, np.array([0.25, 0.75]), np.ones(2), allowance
-    )
-    return drive(descent.run, u, outputs)
-
-
-def two_bowls(x):
-    return [x @ x, (x - 1) @ (x - 1)]
-
-
-def test_a_descent_finds_the_least_weighted_sum_and_leaves_held_variables_exactly_alone():
-    best, cost = descended(two_bowls, np.array([0.2, 0.0, 0.3, 0.9]), [0, 3], 100)
-    assert best.u == pytest.approx([0.75, 0, 0.3, 0.75], abs=1e-4) and best.u[1:3].tolist() == [0, 0.3]
-    assert cost <= 100
-
-
-def test_a_descent_ends_on_a_curved_constraint():
-    best, _ = descended(lambda x: [*two_bowls(x), x @ x - 0.5], np.array([0.1, 0.4]), [0, 1], 150, measured=1)
-    assert best.u == pytest.approx([0.5, 0.5], abs=1e-3) and best.u @ best.u <= 0.5
-
-
-@pytest.mark.parametrize("variables, allowance", [([], 100), ([0, 1], 3)])
-def test_a_descent_that_cannot_take_a_step_costs_nothing(variables, allowance):
-    assert descended(two_bowls, np.full(2, 0.1), np.array(variables, dtype=int), allowance) == (None, 0)
 
 
 @pytest.mark.parametrize("second_error, kept", [(0.5, True), (3.0, False)])
