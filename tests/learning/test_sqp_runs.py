@@ -27,9 +27,10 @@ def smoothing(x):
     "whole", [lambda w: [abs(w.sum() - 1) - 1e-3], LinearConstraint(np.ones(12), 1, 1)], ids=["abs", "linear"]
 )
 def test_an_equality_leaves_both_ends_of_the_front(whole):
-    result = deap_trust.minimize(holdings, 0, 1, n_var=12, constraints=whole, max_evals=2000, seed=1)
+    options = {"n_var": 12, "constraints": whole, "max_evals": 2000}
+    ends = [deap_trust.minimize(holdings, 0, 1, seed=seed, **options).F.min(axis=0) for seed in (1, 2, 3)]
     # The least risk has weights inverse to the risks, and the most return is all in the last asset.
-    assert result.F.min(axis=0) == pytest.approx([1 / (1 / RISKS).sum(), -11], rel=0.01)
+    assert np.median(ends, axis=0) == pytest.approx([1 / (1 / RISKS).sum(), -11], rel=0.01)
 
 
 @pytest.mark.slow

@@ -44,15 +44,17 @@ class Anchors(Stepwise):
     def next_bid(self, view: View) -> Bid | None:
         """A step shows on the front only through the model, and late; so its own forecast is its prior.
 
-        With `jac`, slopes are far cheaper than its line searches, and it is tried as any other search is.
+        That is on trial if there is `jac` or a constraint, which its line searches can neither use nor follow.
         """
         schedule = self.schedule
         if schedule is None or not schedule.groups or view.is_ending or view.declared.target is not None:
             return None
         rate, cost = schedule.forecast(view, allowance := _allowance(view))
         cost = max(min(cost, allowance), 1)
-        if view.is_separable and not view.has_jac and view.used < ANCHORING * len(view.box.free):
-            return Bid(CARRIED_GAIN * rate, cost=cost)
+        anchoring = ANCHORING * len(view.box.free)
+        if view.is_separable and view.used < anchoring:
+            constrained = len(view.constraints.is_equality) or view.constraints.linear is not None
+            return Bid(CARRIED_GAIN * rate, anchoring if view.has_jac or constrained else 0, cost)
         return Bid(LONE_GAIN * rate, TRIAL_STEPS * cost, cost)
 
     def plan(self, view: View) -> AnchorStep | None:
