@@ -131,7 +131,8 @@ _AGAINST_NSGA2 = [_OURS, "deap-nsga2"]
 _AGAINST_PYMOO = [_OURS, "pymoo-nsga2"]
 _AGAINST_SCIPY = [_OURS, "scipy-weighted-sums", "pymoo-nsga2"]
 _WITH_DECLARED = [_OURS, "trust-declared", "no-search"]
-_WITHOUT_EACH_SEARCH = _variants(_OURS, without=NAMES)
+# The last three can stand in for one another, and so are also left out together.
+_WITHOUT_EACH_SEARCH = _variants(_OURS, without=[*NAMES, "genetic+lines+steps"])
 _SWITCHES = {f"use_{name}": ["false"] for name in ("trust", "grouping", "repair", "probing", "checkpoint")}
 # The last two give the share of each part: the learner with all five switched off, and the five without it.
 _ABLATION = [

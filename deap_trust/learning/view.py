@@ -68,9 +68,9 @@ class View:
         return self.parabolas if self.parabolas and len(self.parabolas.y) == outputs else None
 
     @property
-    def is_separable(self) -> bool:
-        """Whether the survey has found that a few variables place a solution on the front."""
-        return self.findings is not None and self.findings.has_few_front_variables
+    def suits_anchors(self) -> bool:
+        """Whether a few variables place a solution on the front, and there is no `jac` to solve the rest."""
+        return self.findings is not None and self.findings.has_few_front_variables and not self.has_jac
 
     def parents(self, count: int) -> Solutions:
         """Members of the population, each once before any comes twice."""

@@ -105,9 +105,10 @@ def test_the_learner_asks_in_batches(learned):
 
 
 @pytest.mark.slow
-def test_a_model_that_misleads_loses_its_trust(learned):
+def test_a_model_that_misleads_is_not_trusted_until_it_is_mended(learned):
     misled = learn(lambda X: two_groups(1 - X), 40, 4000, structure=learned.structure)
-    assert min(misled.logbook.select("model_trust")[1:]) < 0.5
+    trust = misled.logbook.select("model_trust")
+    assert max(trust[: len(trust) // 3]) < 0.7 < trust[-1] and learned.structure.trust > 0.9
     assert on_line(misled) < 0.02
 
 

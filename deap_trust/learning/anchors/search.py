@@ -13,9 +13,7 @@ from deap_trust.learning.stepwise import Stepwise
 from deap_trust.learning.view import LAST_PROGRESS, View
 
 ALLOWANCE = 0.6  # for one step, of the evaluations until halfway through the run's last stretch
-ANCHORING = (
-    400  # evaluations a variable that a separable problem may take: enough to scan many basins of each
-)
+ANCHORING = 400  # evaluations a variable, where they suit the problem: enough to scan many basins along each
 # Until then, a step gains the front this many times its forecast, which is in shares of the way to the ideal
 # point: the front itself is far smaller than that way, until it has arrived.
 CARRIED_GAIN = 20
@@ -44,7 +42,7 @@ class Anchors(Stepwise):
     def next_bid(self, view: View) -> Bid | None:
         """A step shows on the front only through the model, and late; so its own forecast is its prior.
 
-        That is on trial if there is `jac` or a constraint, which its line searches can neither use nor follow.
+        That is on trial if there are constraints, since its line searches cannot follow them.
         """
         schedule = self.schedule
         if schedule is None or not schedule.groups or view.is_ending or view.declared.target is not None:
@@ -52,9 +50,9 @@ class Anchors(Stepwise):
         rate, cost = schedule.forecast(view, allowance := _allowance(view))
         cost = max(min(cost, allowance), 1)
         anchoring = ANCHORING * len(view.box.free)
-        if view.is_separable and view.used < anchoring:
+        if view.suits_anchors and view.used < anchoring:
             constrained = len(view.constraints.is_equality) or view.constraints.linear is not None
-            return Bid(CARRIED_GAIN * rate, anchoring if view.has_jac or constrained else 0, cost)
+            return Bid(CARRIED_GAIN * rate, anchoring if constrained else 0, cost)
         return Bid(LONE_GAIN * rate, TRIAL_STEPS * cost, cost)
 
     def plan(self, view: View) -> AnchorStep | None:
@@ -81,7 +79,7 @@ class Anchors(Stepwise):
         ended = super().observe(view, feedback)
         if (
             not self.jobs
-            and not view.is_separable
+            and not view.suits_anchors
             and view.used >= self.followed_at + view.budget / FOLLOWINGS
         ):
             self.schedule.follow_front(view)
@@ -95,4 +93,4 @@ class Anchors(Stepwise):
 
 def _allowance(view: View) -> int:
     share = ALLOWANCE * ((1 + LAST_PROGRESS) / 2 - view.progress)
-    return int((share if view.is_separable else min(share, LONE_ALLOWANCE)) * view.budget)
+    return int((share if view.suits_anchors else min(share, LONE_ALLOWANCE)) * view.budget)

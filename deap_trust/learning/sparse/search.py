@@ -57,7 +57,7 @@ class Sparse(Search):
 
     def bid(self, view: View) -> Bid | None:
         if not self.fronts:
-            due = view.progress >= LATEST_START or (view.findings is not None and not view.is_separable)
+            due = view.progress >= LATEST_START or (view.findings is not None and not view.suits_anchors)
             return Bid(FIRST_PRIOR * due, 0, view.size, FIRST_TRIES * due) if len(view.box.ordered) else None
         standing = self._standings(view).max()
         if standing < 0 and not len(self.queue):

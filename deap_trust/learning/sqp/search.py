@@ -21,8 +21,8 @@ STEPS_COST, CHEAP_STEPS_COST = 45, 4  # evaluations that the steps from one plac
 # function's.
 REUSE_CHARGE = 0.5
 # What the first iteration should gain. Where a few variables place a solution on the front, the anchors are
-# at home, and it waits until they have dried up, unless `jac` makes it cheap.
-FIRST_GAIN, FIRST_GAIN_IF_SEPARABLE = 0.2, 0.003
+# at home, and it waits until they have dried up.
+FIRST_GAIN, FIRST_GAIN_BESIDE_ANCHORS = 0.2, 0.003
 TRIAL_ITERATIONS = 5  # the first few gain less than later ones, which have the curvature that they measure
 LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
 MOST_GAIN = 0.2  # first gains are as large as the front, and say nothing of the next
@@ -180,7 +180,7 @@ class SQP(Stepwise):
 
 
 def _first_gain(view: View) -> float:
-    return FIRST_GAIN_IF_SEPARABLE if view.is_separable and not view.has_jac else FIRST_GAIN
+    return FIRST_GAIN_BESIDE_ANCHORS if view.suits_anchors else FIRST_GAIN
 
 
 def _steps_cost(space: Space) -> int:
