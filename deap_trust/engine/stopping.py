@@ -32,7 +32,7 @@ def _all_had_a_turn(run: Run, since: int) -> bool:
         return True
     view, accounts = Steps().view(run), run.learner.allocator.accounts
     return all(
-        search.name in accounts and accounts[search.name].booked_at - bid.cost >= since
+        search.name in accounts and accounts[search.name].has_had_turn(bid, since)
         for search in run.learner.chosen(run.options.searches, run.parameters.use_learning)
         if (bid := search.bid(view))
     )

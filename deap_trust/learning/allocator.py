@@ -29,6 +29,7 @@ class Account:
     Attributes:
         gain, evaluations: fading sums over its steps that have ended, the last of them at `booked_at`.
         open_gain, open_evaluations: those of the step under way, which is judged as a whole.
+        worked_at: the run's evaluations at its latest points.
         tried: the evaluations that count against its `trial`, which is that of its latest bid.
         balance: the evaluations of its share that it has not used.
     """
@@ -38,6 +39,7 @@ class Account:
     booked_at: int = 0
     open_gain: float = 0.0
     open_evaluations: int = 0
+    worked_at: int = 0
     tried: float = 0.0
     trial: float = 0.0
     balance: float = 0.0
@@ -47,6 +49,10 @@ class Account:
         """Its gain per evaluation. The step under way counts only if it raises that."""
         with_open = max(self.evaluations + self.open_evaluations, self.trial, 1)
         return max(self.gain / max(self.evaluations, 1), (self.gain + self.open_gain) / with_open)
+
+    def has_had_turn(self, bid: Bid, since: int) -> bool:
+        """Whether it has spent a step's cost after that many evaluations, and heard the results."""
+        return (self.booked_at if bid.waiting else self.worked_at) - bid.cost >= since
 
     def end_step(self, view: View) -> None:
         count, memory = self.open_evaluations, max(MEMORY_BATCHES * view.size, MEMORY_SHARE * view.used)
@@ -129,6 +135,7 @@ class Allocator:
                 other.tried *= math.exp(-gain / RENEWAL)
         account.open_gain += gain
         account.open_evaluations += evaluations
+        account.worked_at = view.used
         if step_ended:
             account.end_step(view)
 

@@ -13,8 +13,8 @@ STANDING_OUT, TYPICAL_QUANTILE, LEAST_OF_LEADING = 10, 0.3, 0.04
 OUTLIER, OUTLIER_QUANTILE = 15, 0.9  # or, if too few are, its response is this many times a large one
 # There are no front variables if this share of the others is torn between the objectives: by a trade-off, or
 # by responses that are not on one line, of these shares of their size.
-MOST_TORN, TORN_CONFLICT, TORN_BEND = 0.3, 0.2, 0.05
-BEND_OF_NOISE = 8  # standard deviations, that noise alone can bend two responses
+MOST_TORN, TORN_CONFLICT, TORN_CURVATURE = 0.3, 0.2, 0.05
+NOISE_CURVATURE = 8  # standard deviations, that noise alone can give two responses
 MANY_PER_OBJECTIVE, RATE_SPREAD = (
     4,
     0.15,
@@ -59,23 +59,25 @@ def find_front(conflicts: Floats, responses: Floats, single: Mask, blur: float) 
         )
         chosen[outliers[np.argsort(-size[outliers])[:missing]]] = True
     rest = ~chosen & (size > 0) & single  # a block of unlike variables would seem torn
-    torn = (conflicts > TORN_CONFLICT * size) | _is_bent(responses, blur)
+    torn = (conflicts > TORN_CONFLICT * size) | _is_curved(responses, blur)
     if np.count_nonzero(torn & rest) > MOST_TORN * np.count_nonzero(rest) or _rates_differ(responses[chosen]):
         chosen[:] = False
     return chosen
 
 
-def most_bent(responses: Floats, blur: float) -> Indices:
+def most_curved(responses: Floats, blur: float) -> Indices:
     """The variables whose two responses are clearly not on one line, the farthest from it first."""
-    order = np.argsort(-_bend(responses), kind="stable")
-    return order[_is_bent(responses, blur)[order]]
+    order = np.argsort(-_curvature(responses), kind="stable")
+    return order[_is_curved(responses, blur)[order]]
 
 
-def _is_bent(responses: Floats, blur: float) -> Mask:
-    return _bend(responses) > TORN_BEND * np.abs(responses).max(axis=(1, 2)) + BEND_OF_NOISE * blur
+def _is_curved(responses: Floats, blur: float) -> Mask:
+    return (
+        _curvature(responses) > TORN_CURVATURE * np.abs(responses).max(axis=(1, 2)) + NOISE_CURVATURE * blur
+    )
 
 
-def _bend(responses: Floats) -> Floats:
+def _curvature(responses: Floats) -> Floats:
     """How far a variable's two responses are from one line; 0 if all objectives want one value of it."""
     squares = (responses**2).sum(axis=2)
     area = squares.prod(axis=1) - (responses[:, 0] * responses[:, 1]).sum(axis=1) ** 2

@@ -12,7 +12,7 @@ from deap_trust.learning.grouping import (
     find_groups,
     find_stride,
     main_response,
-    most_bent,
+    most_curved,
 )
 from deap_trust.learning.job import Job
 from deap_trust.learning.linearisation import from_bounds
@@ -170,7 +170,7 @@ class SurveyStep:
         strongest = undeclared[np.unique(np.argsort(-size[undeclared], axis=0)[:most])]
         conflicts, blur = conflict(responses), float((noise / self.scale).max())
         others = np.setdiff1d(undeclared, strongest)
-        for tried in (strongest, others[most_bent(responses[others], blur)[:most]]):
+        for tried in (strongest, others[most_curved(responses[others], blur)[:most]]):
             if len(tried):
                 values = INNER_VALUES
                 Y = yield [Moves.singly(np.repeat(tried, len(values)), np.tile(values, len(tried)))]

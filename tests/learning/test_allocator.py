@@ -151,6 +151,15 @@ def test_a_search_that_failed_is_tried_again_once_others_have_moved_the_front_fa
     assert allocator.shares(bids, 10**9)["a"] == approx(0.5, abs=1e-3)
 
 
+def test_a_search_has_had_its_turn_once_it_has_heard_a_step_though_it_is_judged_later():
+    allocator, view = Allocator(), blank_view()
+    view.used = 500
+    allocator.book(view, "a", 24, 0, step_ended=False)
+    account = allocator.accounts["a"]
+    assert account.has_had_turn(Bid(cost=24), since=476) and not account.has_had_turn(Bid(cost=24), since=477)
+    assert not account.has_had_turn(Bid(cost=24, waiting=3), since=476)
+
+
 def test_no_bid_changes_its_search(monkeypatch):
     share_out, bidders = Allocator.share_out, set()
 

@@ -18,7 +18,7 @@ from deap_trust.learning.view import View
 
 MOST_ANCHORS = 40
 LEAST_SIDE_FORECAST = 0.02  # of the best forecast, for a step that only fills a generation beside another
-ANCHORS_PER_OBJECTIVE = 4  # on a front that another search has traced: enough for the model to bend with it
+ANCHORS_PER_OBJECTIVE = 4  # on a front that another search has traced: enough for the model to curve with it
 WIDE_BATCH = 200  # points: more than a line search has use for
 JOINING = 0.25  # groups with this share of the best forecast join its step, which makes for fuller batches
 BATCH_SHARE = 0.9  # of a generation, that a step's groups can count on
@@ -26,7 +26,7 @@ PAID = 0.02  # a step that brings this share of an anchor's gains counts toward 
 MOST_ANCHOR_COST = 0.1  # of the budget: the model makes later anchors cheaper than the first
 NEW_ANCHOR_SHARE = 0.5  # of the surprise: a new anchor improves only a part of the front
 EARLIER_SURPRISE = 0.2  # of the last anchor but one, in case the last was predicted well by luck
-SURPRISE_OF_BEND = 0.1  # expected at the first anchor that could show the model to be bent
+SURPRISE_OF_CURVE = 0.1  # expected at the first anchor that could show the model to be curved
 # How far off an anchor may be: at first, and once the model has a slope. Sweeps start with twice that.
 FIRST_REACH, PREDICTED_REACH = 0.15, 0.03
 REOPENED_STEP = 0.05  # the least, at anchors from another run
@@ -154,10 +154,10 @@ class AnchorSchedule:
     def _surprise(self) -> float:
         """The gain to expect at a new anchor: what the last ones gained over the model's prediction.
 
-        It is large until the model has a slope, and not small until it could show a bend.
+        It is large until the model has a slope, and not small until it could show a curve.
         """
         needed = self._needed()
-        least = 1.0 if needed > 0 else SURPRISE_OF_BEND if needed == 0 else 0.0
+        least = 1.0 if needed > 0 else SURPRISE_OF_CURVE if needed == 0 else 0.0
         return min(max(self.anchors[-1].gained, EARLIER_SURPRISE * self.anchors[-2:][0].gained, least), 1.0)
 
     def _new_anchor(self, view: View) -> Anchor:

@@ -1,4 +1,4 @@
-"""Descent on a smoothed landscape, which passes along creases and over bumps that stop a sweep."""
+"""Descent on a smoothed landscape, which passes along kinks and over bumps that stop a sweep."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ TURNS_PER_SWEEP = 4  # it measures each variable many times, so it takes fewer a
 FIRST_WIDTH, LATER_WIDTHS = 0.3, (0.03, 0.3)  # of the parabolas at the start; a repeat draws another
 # They end at this share of it. The power keeps them wide for most rounds, which is where the way is made.
 NARROWING, NARROWING_POWER = 0.04, 1.5
-DAMPING, MOMENTUM = 0.7, 0.65  # full Newton steps in all variables at once would zigzag across a crease
+DAMPING, MOMENTUM = 0.7, 0.65  # full Newton steps in all variables at once would zigzag across a kink
 
 
 def glide(start: Start, task: Assignment, rng: np.random.Generator) -> Requests[Best]:
