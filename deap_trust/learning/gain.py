@@ -18,7 +18,9 @@ DIRECTIONS_PER_OBJECTIVE = 16  # enough to see each stretch of the front, and st
 END_WEIGHT = 0.3  # more for the ends together: users read them first, and each opens a new stretch of front
 SPREADING = 0.002  # the gain, over a whole run, of merely spreading the front
 LEAST_SIZE = 1e-7  # of an objective's value: a smaller front is one point, blurred by rounding
-GAP_WEIGHT = 0.1  # of the Chebyshev scalarisations, which alone see gaps and concave stretches
+# Of the Chebyshev scalarisations, which alone see gaps and concave stretches. With thrice this, filling gaps
+# starves the searches that move the front.
+GAP_WEIGHT = 0.03
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,8 @@ def gain(archive, F, ledger=None):
 
 @pytest.mark.parametrize("units", [(1, 1), (1e-9, 1e7)])
 def test_a_front_that_moves_by_a_hundredth_gains_about_that_in_any_units(units):
-    # Each scalarisation falls by 0.01, and by 2% more for its augmentation. Their weights add up to 1.4.
-    assert gain(LINE * units, (LINE - 0.01) * units) == approx(1.4 * np.log1p(0.0102))
+    # Each scalarisation falls by 0.01, and by 2% more for its augmentation. Their weights add up to 1.33.
+    assert gain(LINE * units, (LINE - 0.01) * units) == approx(1.33 * np.log1p(0.0102))
 
 
 def test_filling_a_gap_gains_far_less_than_moving_an_end():

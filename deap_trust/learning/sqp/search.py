@@ -23,7 +23,7 @@ REUSE_CHARGE = 0.5
 # What the first iteration should gain. Where a few variables place a solution on the front, the anchors are
 # at home, and it waits until they have dried up.
 FIRST_GAIN, FIRST_GAIN_BESIDE_ANCHORS = 0.2, 0.003
-TRIAL_ITERATIONS = 5  # the first few gain less than later ones, which have the curvature that they measure
+TRIAL_ITERATIONS = 8  # the first few gain less than later ones, which have the curvature that they measure
 LEAST_JACOBIANS = 4  # a budget that pays for fewer is left to the other searches
 MOST_GAIN = 0.2  # first gains are as large as the front, and say nothing of the next
 FADING = {NEWTON: 0.6, REUSE: 0.3, BUNDLE: 0.75}  # a bundle step that gains nothing has still found a piece
