@@ -154,7 +154,7 @@ PRESETS = {
         _AGAINST_SCIPY,
     ),
     "real-held-out": Preset(
-        "five more, of other kinds, on which nothing is tuned",
+        "five more, of other kinds, of which only campaign has informed a setting",
         _at_two_budgets("radiotherapy lowpass campaign pulse driving"),
         _AGAINST_SCIPY,
     ),
