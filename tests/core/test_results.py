@@ -68,7 +68,7 @@ def test_the_summary():
 
 
 def test_constraints_that_bind_or_cannot_be_met_are_named():
-    limit = LinearConstraint([[0, 1, 0, 0], [0, 0, 1, 0]], lb=[0.5, 0.01])
+    limit = LinearConstraint([[0, 1, 0, 0], [0, 0, 1, 0]], lb=[0.5, -0.1])
     assert list(solve("minimize", n_var=4, constraints=limit).active) == ["row 0 of constraints"]
     result = solve("minimize", lambda x: Outcome(bowl(x), [x[0] - 2, 3 - x[1]]), "none", n_var=2)
     assert result.unmet == pytest.approx({"inequality 1": 2}, abs=0.01)
