@@ -129,10 +129,11 @@ class Allocator:
     def book(self, view: View, name: str, evaluations: int, gain: float, step_ended: bool) -> None:
         """Note what a search's points of one batch gained."""
         account = self.accounts.setdefault(name, Account())
-        for other in self.accounts.values() if gain else ():
+        record_kept, trial_kept = math.exp(-gain / STAGE), math.exp(-gain / RENEWAL)
+        for other in self.accounts.values():
             if other is not account:
-                other.gain *= math.exp(-gain / STAGE)
-                other.tried *= math.exp(-gain / RENEWAL)
+                other.gain *= record_kept
+                other.tried *= trial_kept
         account.open_gain += gain
         account.open_evaluations += evaluations
         account.worked_at = view.used

@@ -66,7 +66,7 @@ def try_steps(model: LocalModel, may_shorten: bool, rng: np.random.Generator) ->
             aim = model.step_toward(weights / weights.sum())
             if not any(_alike(aim.step, other.step, model.radius) for other, _ in aims):
                 aims.append((aim, aim.weights))
-    found = yield from together([line_search(model, *aim, may_shorten) for aim in aims])
+    found = yield from together([_line_search(model, *aim, may_shorten) for aim in aims])
     moves = sorted(np.abs(trial.u - model.u).max() for trial, _ in found)
     moved = np.interp(MOVED * (len(moves) - 1), range(len(moves)), moves)
     return Tried(in_place, found[0][0], float(moved))
@@ -95,7 +95,7 @@ def admissible(model: LocalModel, U: Floats) -> Floats:
     return U
 
 
-def line_search(
+def _line_search(
     model: LocalModel, aim: Direction, weights: Floats | None, may_shorten: bool
 ) -> Requests[Trial]:
     """The best trial along a step: the least violation, and then the least weighted sum or worst change."""
